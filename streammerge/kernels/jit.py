@@ -13,12 +13,20 @@ _UNWRAPPED = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **OPTIONS}
 
 def kernel(function: Function) -> Function:
     """Compile a function for other kernels to call."""
-    return numba.njit(**_UNWRAPPED)(function)
+    return _compiled(function, forceinline=False)  # left unsaid, that is inherited from the first caller
 
 
 def inline(function: Function) -> Function:
     """Like `kernel`, for a small or hot function that should always become part of its caller."""
-    return numba.njit(forceinline=True, **_UNWRAPPED)(function)
+    return _compiled(function, forceinline=True)
+
+
+def _compiled(function: Function, forceinline: bool) -> Function:
+    """numba would compile the function again for each constant that it is passed. LLVM folds those anyway."""
+    dispatcher = numba.njit(forceinline=forceinline, **_UNWRAPPED)(function)
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda types, named: template_for(list(map(numba.types.unliteral, types)), named)
+    return dispatcher
 
 
 def entry(*pointees: type) -> Callable[[Function], Function]:

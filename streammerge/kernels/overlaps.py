@@ -162,8 +162,9 @@ def _screen_shifts(
 ) -> int:
     groups = (last + 8) >> 3
     long_groups = min(groups, (slid.length - _SHORTEST_HEAD + 7) >> 3) if fixed.length > _SHORTEST_HEAD else 0
-    _mark_hopeful(slid, fixed, 0, long_groups, LEAST_SCORE_OF_HEAD, marks)
-    _mark_hopeful(slid, fixed, max(long_groups, 0), groups, LEAST_SCORE, marks)
+    is_all_trusted = fixed.trusted[0] == -1 and _is_all_trusted(slid)
+    _mark_hopeful(slid, fixed, 0, long_groups, LEAST_SCORE_OF_HEAD, is_all_trusted, marks)
+    _mark_hopeful(slid, fixed, max(long_groups, 0), groups, LEAST_SCORE, is_all_trusted, marks)
     count = 0
     for start in range(0, last + 1, 64):
         hopeful = as_int64s(marks)[start >> 6] & first_bits(last + 1 - start)
@@ -181,7 +182,17 @@ def _screen_shifts(
 
 
 @inline
-def _mark_hopeful(slid: Mate, fixed: Mate, first_group: int, groups: int, least: int, marks: Pointer) -> None:
+def _is_all_trusted(mate: Mate) -> bool:
+    count = 0
+    for word in range((mate.length + 63) >> 6):
+        count += popcount(mate.trusted[word])
+    return count == mate.length
+
+
+@inline
+def _mark_hopeful(
+    slid: Mate, fixed: Mate, first_group: int, groups: int, least: int, is_all_trusted: bool, marks: Pointer
+) -> None:
     """Set a bit for each shift whose head scores enough. A head is an overlap's first 64 - shift % 8 columns.
 
     Whole bytes of a shift move `slid`, which costs nothing, and the rest moves `fixed`, once for all groups.
@@ -192,7 +203,9 @@ def _mark_hopeful(slid: Mate, fixed: Mate, first_group: int, groups: int, least:
     for group in range(first_group, groups):
         differing = (low ^ _from_byte(slid.low, group)) | (high ^ _from_byte(slid.high, group))
         compared = trusted & _from_byte(slid.trusted, group)
-        marks[group] = bits(popcount(compared & ~differing) - popcount(compared & differing) >= least)
+        in_range = words_of(min(slid.length - 8 * group, 64)) - lane_numbers()
+        columns = in_range if is_all_trusted else popcount(compared)  # counting bits is slow without AVX-512
+        marks[group] = bits(columns - (popcount(compared & differing) << 1) >= least)
 
 
 @inline

@@ -281,6 +281,12 @@ def without_lowest_bit(word: int) -> int:
 
 
 @inline
+def balance_of_halves(gains: Vector, losses: Vector) -> Vector:
+    """The set bits of `gains` less those of `losses`, in one count. Only the low 32 bits of each word may be set."""
+    return popcount(gains | (~losses << 32)) - 32
+
+
+@inline
 def exponentials(powers: Vector) -> Vector:
     """e to each of eight floats that are at most 0, to five digits."""
     in_bits = max(powers, -60.0) * 1.4426950408889634
