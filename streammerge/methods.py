@@ -151,7 +151,7 @@ def _derive_bbmerge(given: dict[str, Any]) -> dict[str, Any]:
 
 
 METHODS = {
-    "bayes": Method("posterior", {}),
+    "bayes": Method("context", {}),
     "pear": Method(
         "pear",
         _PEAR,

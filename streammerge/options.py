@@ -14,7 +14,7 @@ from streammerge.sizes import MIB, parse_size
 Path = str | os.PathLike[str]
 File = Path | IO[bytes]
 
-CONSENSUS_RULES = ("posterior", "pear", "flash", "bbmerge", "ngmerge", "fastq-join")
+CONSENSUS_RULES = ("context", "posterior", "pear", "flash", "bbmerge", "ngmerge", "fastq-join")
 EXTEND_MODES = ("confirm", "strict", "fallback", "first")
 
 _WHOLE_NUMBERS = {
@@ -51,6 +51,7 @@ class Options:
     parameters: Mapping[str, methods.Value] = field(default_factory=dict, hash=False)
     confidence: float = 0.98
     min_overlap: int | None = None
+    expect_length: int | str | None = None
     consensus: str | None = None
     quality_table: Path | None = None
     n_at_conflicts: bool = False
@@ -110,6 +111,9 @@ class Options:
             object.__setattr__(self, "memory", parse_size(self.memory))
         for name in ("adapter1", "adapter2"):
             _check_adapter(name, getattr(self, name))
+        if self.expect_length is not None:
+            shortest, longest = parse_lengths(self.expect_length)
+            object.__setattr__(self, "expect_length", shortest if shortest == longest else f"{shortest}-{longest}")
         self._check_combinations()
 
     @property
@@ -146,6 +150,17 @@ class Options:
             )
         if self.method != "bayes" and self.confidence != Options.confidence:
             raise UsageError(f"--confidence belongs to --method bayes: tune {self.method} with --parameter")
+        if self.method != "bayes" and self.expect_length is not None:
+            raise UsageError(f"--expect-length belongs to --method bayes: {self.method} gives no length a prior")
+
+
+def parse_lengths(lengths: int | str) -> tuple[int, int]:
+    """The shortest and the longest of N, or of N-M."""
+    ends = [end.strip() for end in str(lengths).split("-", 1)]
+    if not all(end.isdecimal() and len(end) < 10 for end in ends) or not 1 <= int(ends[0]) <= int(ends[-1]):
+        given = printable(repr(lengths), 60)
+        raise UsageError(f"--expect-length must be a fragment length or a range, as in 253 or 250-256, not {given}")
+    return int(ends[0]), int(ends[-1])
 
 
 def flag(name: str) -> str:

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from streammerge import __version__
+from streammerge.error_model import GREATEST_FACTOR, ErrorModel, default_model
 from streammerge.errors import InputError, printable
 from streammerge.kernels.codes import MAX_QUALITY, PRIOR_LENGTHS, QUALITIES
 from streammerge.options import Path
 from streammerge.small_files import read_text
 from streammerge.stream import files
 
-FORMAT, FORMAT_VERSION = "streammerge profile", 1
+FORMAT, FORMAT_VERSION = "streammerge profile", 2
 
 _REMEDY = "Make it again with 'streammerge learn'."
 
@@ -27,9 +28,11 @@ class Profile:
     error_rates: Sequence[Sequence[float]] | None  # [mate][reported quality]; None if there were too few pairs
     match_qualities: Sequence[Sequence[int]]  # [first mate's quality][second mate's]
     mismatch_qualities: Sequence[Sequence[int]]
+    error_model: ErrorModel | None = None  # None with `error_rates`, and in format version 1
 
     def to_json(self) -> bytes:
         content = {"format": FORMAT, "format_version": FORMAT_VERSION, "streammerge": __version__, **vars(self)}
+        content["error_model"] = self.error_model and self.error_model._asdict()
         lines = [f" {json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}" for key, value in content.items()]
         return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
@@ -52,11 +55,14 @@ def _parse(content: Any) -> Profile:
     version = content.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise ValueError(f"its format version, {version}, is newer than this program's. Upgrade streammerge.")
+    if version == 1:
+        content = {**content, "error_model": None}
     for name, is_sound in _CHECKS.items():
         if name not in content or not is_sound(content[name]):
             raise ValueError(f"its '{name}' is missing or damaged. {_REMEDY}")
     fields = {name: content[name] for name in Profile.__dataclass_fields__}
     fields["lengths"] = {int(length): share for length, share in content["lengths"].items()}
+    fields["error_model"] = content["error_model"] and ErrorModel(*map(content["error_model"].get, ErrorModel._fields))
     return Profile(**fields)
 
 
@@ -85,8 +91,21 @@ def _is_table(value: Any) -> bool:
     return _is_list(value, QUALITIES, lambda row: _is_list(row, QUALITIES, is_quality))
 
 
+def _is_model(value: Any) -> bool:
+    return isinstance(value, dict) and all(
+        _is_like(value.get(name), table) for name, table in default_model()._asdict().items()
+    )
+
+
+def _is_like(value: Any, table: Any) -> bool:
+    """Factors, nested as they are in the table."""
+    if isinstance(table, float):
+        return isinstance(value, int | float) and 1 / GREATEST_FACTOR <= value <= GREATEST_FACTOR
+    return _is_list(value, len(table), lambda item: _is_like(item, table[0]))
+
+
 _CHECKS = {
-    "format_version": lambda value: value == FORMAT_VERSION,
+    "format_version": lambda value: value in (1, FORMAT_VERSION),
     "pairs": lambda value: isinstance(value, int) and value >= 0,
     "no_overlap": _is_share,
     "lengths": _is_prior,
@@ -95,4 +114,5 @@ _CHECKS = {
     "error_rates": lambda value: value is None or _is_list(value, 2, _is_rates),
     "match_qualities": _is_table,
     "mismatch_qualities": _is_table,
+    "error_model": lambda value: value is None or _is_model(value),
 }

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pytest
 
 from benchmarks.simulate import TRUSEQ, reverse_complement
+from streammerge import merge_pair
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
@@ -51,6 +52,19 @@ def pair_from(fragment, length=100, name=b"read", quality=b"F", adapters=TRUSEQ)
     """An error-free pair, reading into adapter if the fragment is short."""
     templates = (fragment + adapters[0] + b"A" * length, reverse_complement(fragment) + adapters[1] + b"A" * length)
     return tuple(Read(name, template[:length], quality * length) for template in templates)
+
+
+def miscalled(read, *cycles, quality=None):
+    """With the complement of the right base at these cycles, and maybe another quality."""
+    bases, qualities = bytearray(read.bases), bytearray(read.qualities)
+    for cycle in cycles:
+        bases[cycle] = reverse_complement(bytes([bases[cycle]]))[0]
+        qualities[cycle] = qualities[cycle] if quality is None else 33 + quality
+    return read._replace(bases=bytes(bases), qualities=bytes(qualities))
+
+
+def merge_reads(pair, **options):
+    return merge_pair(pair[0].bases, pair[0].qualities, pair[1].bases, pair[1].qualities, **options)
 
 
 def fastq(reads):

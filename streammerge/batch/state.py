@@ -6,6 +6,7 @@ from typing import Any
 
 from streammerge import __version__
 from streammerge.errors import InputError
+from streammerge.options import Options
 from streammerge.report.documents import Report, describe_options, json_report
 from streammerge.report.publisher import report_files
 from streammerge.report.statistics import Statistics
@@ -24,15 +25,19 @@ def _stamp(file: Any) -> list[int] | None:
     return status and [status.st_size, status.st_mtime_ns]
 
 
+def _bearing_options(options: Options) -> dict[str, Any]:
+    ignored = _NO_BEARING if options._uses_kmers else (*_NO_BEARING, "memory")  # which sizes the k-mer table
+    return {name: value for name, value in describe_options(options).items() if name not in ignored}
+
+
 def origin_of(job: Job) -> dict[str, Any]:
     """All that decides a sample's reads. Take it before the run, so that an input that changes meanwhile shows."""
     options = job.options
-    ignored = _NO_BEARING if options._uses_kmers else (*_NO_BEARING, "memory")  # which sizes the k-mer table
     return {
         "format_version": FORMAT_VERSION,
         "streammerge": __version__,
         "sample": job.sample,
-        "options": {name: value for name, value in describe_options(options).items() if name not in ignored},
+        "options": _bearing_options(options),
         "inputs": [[[os.path.abspath(str(file)), _stamp(file)] for file in part] for part in job.parts],
         "tables": [_stamp(file) for file in (options.profile, options.quality_table) if file is not None],
     }
@@ -53,7 +58,9 @@ def recall(path: str, job: Job) -> Statistics | None:
     try:
         with open(path, "rb") as file:
             report = json.load(file)
-        is_same = report["batch"] == {**origin_of(job), "outputs": _outputs_of(job)}
+        # An option that is newer than the record had its default then.
+        recorded = {**report["batch"], "options": _bearing_options(Options()) | report["batch"]["options"]}
+        is_same = recorded == {**origin_of(job), "outputs": _outputs_of(job)}
         return Statistics.from_dict(report) if is_same and all(map(files.is_regular, job.inputs)) else None
     except (OSError, ValueError, LookupError, TypeError, InputError):
         return None

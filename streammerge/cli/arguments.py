@@ -35,6 +35,7 @@ LEARN_PAIRS = Flag("--learn-pairs", "N", "how many leading pairs to learn from (
 MERGING = (
     Flag("--confidence", "P", "least probability that a merge is right (0.98)", float, everyday=True),
     Flag("--min-overlap", "N", "shortest overlap to merge", int, everyday=True),
+    Flag("--expect-length", "N[-M]", "your amplicon's length, which lets a shorter overlap merge at it"),
     Flag("--method", "NAME", f"{', '.join(METHODS)} (bayes)", everyday=True),
     Flag("-p --parameter", "NAME=VALUE", "a setting of the method; may be repeated"),
     Flag("--consensus", "RULE", f"{', '.join(CONSENSUS_RULES)} (the method's own)"),

@@ -20,6 +20,18 @@ LISTED_ADAPTERS, LISTED_BASES = 256, 21  # that `bbmerge` checks overhangs again
 PRIOR_LENGTHS = 2048  # fragment lengths that a learned prior covers
 SURVEY_CYCLES = 1024
 SURVEY_OVERHANG = 80
+# Short overlaps are counted by their length and a hash of their bases, to tell one locus from many.
+LENGTH_CLASSES, SEQUENCE_CLASSES = 64, 32
+
+# The bins of the error model. Higher qualities and later cycles share the highest bin.
+QUALITY_STEP, QUALITY_BINS = 4, 12
+CYCLE_STEP, CYCLE_BINS = 16, 21
+LAST_CYCLE = CYCLE_BINS - 1  # has a bin of its own
+NEIGHBOURHOODS = 9  # mean qualities around a base, in steps of QUALITY_STEP from LOWEST_NEIGHBOURHOOD
+LOWEST_NEIGHBOURHOOD = 8
+FLAT_NEIGHBOURHOOD = NEIGHBOURHOODS - 1
+LEAST_GOOD_QUALITY = 20
+LOW_FLAT_QUALITIES = 10  # a read that has only one quality, and that below this, is of unknown quality
 
 
 class Outcome(IntEnum):
@@ -117,6 +129,18 @@ class Consensus(IntEnum):
     NGMERGE = 4
     FASTQ_JOIN = 5
     FLASH_CAPPED = 6
+    CONTEXT = 7
+
+
+class BaseKind(IntEnum):
+    """Bases whose errors depend on cycle and sequence in different ways."""
+
+    POOR = 0
+    GOOD = 1  # of at least LEAST_GOOD_QUALITY
+    FLAT = 2  # in a read whose qualities say nothing
+
+
+BASE_KINDS = len(BaseKind)
 
 
 class Winner(IntEnum):

@@ -4,6 +4,8 @@ import math
 from ctypes import c_uint8
 
 from streammerge.kernels.codes import MAX_QUALITY, QUALITIES, Consensus, Winner
+from streammerge.kernels.conflicts import call_conflicts
+from streammerge.kernels.flat_qualities import assumed_quality, has_unknown_quality
 from streammerge.kernels.jit import inline, kernel
 from streammerge.kernels.layout import Calling, Mate, Pair, Settings
 from streammerge.kernels.mates import N, is_known
@@ -108,7 +110,7 @@ def merge_mates(pair: Pair, first: Mate, second: Mate, length: int, settings: Se
     copy_bytes(pair.merged_qualities, first.qualities, head)
     has_unknowns = first.unknowns | second.unknowns
     first_qualities, second_qualities = first.qualities + in_first, second.qualities + in_second
-    called = pair.merged_qualities + head
+    called, any_unsure = pair.merged_qualities + head, 0
     for at in range(0, columns, 64):
         bases, others = load64(first.bases + in_first + at), load64(second.bases + in_second + at)
         qualities, other_qualities = load64(first_qualities + at), load64(second_qualities + at)
@@ -124,6 +126,7 @@ def merge_mates(pair: Pair, first: Mate, second: Mate, length: int, settings: Se
         if has_unknowns:
             unsure |= ~bits(is_known(bases))
         unsure &= inside
+        any_unsure |= unsure
         while unsure:
             column = at + lowest_bit(unsure)
             unsure = without_lowest_bit(unsure)
@@ -136,10 +139,28 @@ def merge_mates(pair: Pair, first: Mate, second: Mate, length: int, settings: Se
                 has_unknowns,
                 calling,
             )
+    if calling.rule == Consensus.CONTEXT:
+        if has_unknown_quality(first, False) or has_unknown_quality(second, True):
+            _call_agreement_of_unknown_quality(pair, called, calling)
+        if any_unsure and not calling.n_at_conflicts:
+            call_conflicts(pair, pair.merged_bases + head, called, calling.errors)
     copy_bytes(pair.merged_bases + head + columns, second.bases + in_second + columns, tail)
     copy_bytes(pair.merged_qualities + head + columns, second.qualities + in_second + columns, tail)
     pair.merged_length = head + columns + tail
     cap_qualities(pair.merged_qualities, pair.merged_length, calling.hard_cap)
+
+
+@kernel
+def _call_agreement_of_unknown_quality(pair: Pair, called: Pointer, calling: Calling) -> None:
+    first, second = pair.first, pair.second
+    in_first, in_second, columns = overlap_of(first, second, pair.length)
+    first_unknown, second_unknown = has_unknown_quality(first, False), has_unknown_quality(second, True)
+    for column in range(columns):
+        base = first.bases[in_first + column]
+        if base == second.bases[in_second + column] and is_known(base):
+            quality = assumed_quality(first.qualities[in_first + column], first_unknown)
+            other_quality = assumed_quality(second.qualities[in_second + column], second_unknown)
+            called[column] = calling.agreeing[quality][other_quality]
 
 
 @inline

@@ -6,6 +6,7 @@ from streammerge.kernels.codes import MAX_READ_LENGTH, Outcome, Product, Task
 from streammerge.kernels.consensus import join_mates, merge_mates, prepare_calling
 from streammerge.kernels.correction import correct_mates, correct_records
 from streammerge.kernels.emit import emit_mates, emit_merged, is_wanted
+from streammerge.kernels.flat_qualities import trust_unknown_qualities
 from streammerge.kernels.jit import entry, inline, kernel
 from streammerge.kernels.layout import Block, Pair, Result, Settings, Survey
 from streammerge.kernels.logs import emit_logs
@@ -13,7 +14,7 @@ from streammerge.kernels.mates import cycles_of_quality, is_known, keep_start
 from streammerge.kernels.overlaps import count_mismatches, most_alike, overlap_of
 from streammerge.kernels.pairs import load_pair
 from streammerge.kernels.pointers import address_of, as_bytes, call_entry, viewer
-from streammerge.kernels.survey import survey_bases, survey_overhangs, survey_overlap
+from streammerge.kernels.survey import survey_bases, survey_errors, survey_overhangs, survey_overlap
 from streammerge.kernels.vectors import fill_bytes
 
 _as_results = viewer(Result)
@@ -38,25 +39,26 @@ def merge_block(block: Block, settings: Settings, pair: Pair) -> int:
     for number in range(block.pairs):
         if not load_pair(block, number, pair, settings.reading):
             break
-        _begin_survey(block, block.first_pair + number, pair, settings)
+        pair.number = block.first_pair + number
+        _begin_survey(block, pair, settings)
         outcome = _judge(pair, settings)
         if address_of(pair.survey):
-            _finish_survey(pair, outcome)
+            _finish_survey(pair, outcome, settings)
         if settings.filters.join_gap >= 0:
             outcome = _consider_joining(pair, outcome)
         result = results[number]
         _describe(result, pair, settings)
         result.outcome = _build(pair, outcome, result, settings)
         if settings.describe:
-            emit_logs(block, pair, result, block.first_pair + number, settings)
+            emit_logs(block, pair, result, pair.number, settings)
         _emit(block, pair, result.outcome, settings)
         block.done = number + 1
     return block.fault
 
 
 @inline
-def _begin_survey(block: Block, number: int, pair: Pair, settings: Settings) -> None:
-    pair.survey = _as_survey(0)
+def _begin_survey(block: Block, pair: Pair, settings: Settings) -> None:
+    pair.survey, number = _as_survey(0), pair.number
     if settings.survey_every and (number < settings.survey_all_before or number % settings.survey_every == 0):
         pair.survey = _as_survey(as_bytes(block) + block.survey_at)
         if not block.surveyed:
@@ -66,9 +68,11 @@ def _begin_survey(block: Block, number: int, pair: Pair, settings: Settings) -> 
 
 
 @kernel
-def _finish_survey(pair: Pair, outcome: int) -> None:
+def _finish_survey(pair: Pair, outcome: int, settings: Settings) -> None:
     if outcome == Outcome.OVERLAPPED:
         survey_overlap(pair, pair.survey)
+        if settings.learning:
+            survey_errors(pair, pair.survey.errors, settings)
     if outcome == Outcome.OVERLAPPED or outcome == Outcome.ADAPTER_DIMER:
         survey_overhangs(pair, pair.survey)
 
@@ -121,6 +125,7 @@ def _consider_joining(pair: Pair, outcome: int) -> int:
     """Join only mates that are unlike at every length. A method without a confidence calls any chance match weak."""
     if outcome != Outcome.NO_OVERLAP and (outcome != Outcome.WEAK_OVERLAP or pair.confidence >= 0):
         return outcome
+    trust_unknown_qualities(pair)
     length, score = most_alike(pair)
     if score < _SCORE_OF_AN_OVERLAP or not pair.judge:
         return Outcome.JOINED.value

@@ -4,16 +4,22 @@ from ctypes import POINTER, Structure, c_double, c_float, c_int32, c_int64, c_ui
 
 from streammerge.kernels.codes import (
     ADAPTER_BASES,
+    BASE_KINDS,
+    CYCLE_BINS,
+    LENGTH_CLASSES,
     LISTED_ADAPTERS,
     LISTED_BASES,
     MAX_ADDED_BASES,
     MAX_KITS,
     MAX_READ_LENGTH,
+    NEIGHBOURHOODS,
     OUTCOMES,
     PADDING,
     PRIOR_LENGTHS,
     PRODUCTS,
     QUALITIES,
+    QUALITY_BINS,
+    SEQUENCE_CLASSES,
     SURVEY_CYCLES,
     SURVEY_OVERHANG,
 )
@@ -67,6 +73,19 @@ class Result(Structure):
     ]
 
 
+class ErrorCounts(Structure):
+    """What the error model is fitted to, in SHARE_UNITs. A conflict is shared between the mates as two parts of one."""
+
+    _fields_ = [
+        ("nominal", c_int64 * NEIGHBOURHOODS * CYCLE_BINS * QUALITY_BINS * 2),  # the errors that qualities predict
+        ("by_quality", c_int64 * QUALITY_BINS * 2),
+        ("by_cycle", c_int64 * CYCLE_BINS * BASE_KINDS * 2),
+        ("by_neighbourhood", c_int64 * NEIGHBOURHOODS * 2),
+        ("by_context", c_int64 * 4 * 16 * BASE_KINDS * 2),
+        ("contexts", c_int64 * 16 * BASE_KINDS * 2),  # how often each base follows each base, right or wrong
+    ]
+
+
 class Survey(Structure):
     """What a sample of the pairs shows about the run. All fields are counts, so surveys add up."""
 
@@ -78,7 +97,11 @@ class Survey(Structure):
         ("quality_compared", c_int64 * QUALITIES * QUALITIES),  # [first mate's][second mate's]
         ("quality_differed", c_int64 * QUALITIES * QUALITIES),
         ("overhang_bases", c_int64 * 4 * SURVEY_OVERHANG * 2),  # [mate][position][base]
-        ("length_shares", c_int64 * PRIOR_LENGTHS),  # posterior probabilities, in SHARE_UNITs
+        # The rest is counted only when a profile is being learnt. Shares are posterior probabilities, in SHARE_UNITs.
+        ("sure_shares", c_int64 * PRIOR_LENGTHS),  # of the overlaps that convince without a profile
+        ("weak_shares", c_int64 * PRIOR_LENGTHS),  # of the others
+        ("flawless_sequences", c_int64 * SEQUENCE_CLASSES * LENGTH_CLASSES),  # of short overlaps with no mismatch
+        ("errors", ErrorCounts),
     ]
 
 
@@ -133,6 +156,17 @@ class Reading(Structure):
     ]
 
 
+class ErrorTables(Structure):
+    """A base's error rate is the product of one entry from each table."""
+
+    _fields_ = [
+        ("by_quality", c_float * QUALITIES * 2),  # [mate][quality]
+        ("by_cycle", c_float * CYCLE_BINS * BASE_KINDS * 2),  # [mate][kind][bin]
+        ("by_neighbourhood", c_float * NEIGHBOURHOODS * 2),
+        ("by_context", c_float * 4 * 16 * BASE_KINDS),  # [kind][4 * previous base + true base][called base], as read
+    ]
+
+
 class Calling(Structure):
     """How the overlap's bases and qualities are called. Tables are [first mate's quality][second mate's]."""
 
@@ -147,6 +181,7 @@ class Calling(Structure):
         ("sure_sum", c_int64),  # qualities that add up to this agree at max(sure_quality, both of them)
         ("sure_quality", c_int64),
         ("error_rates", c_double * QUALITIES * 2),
+        ("errors", ErrorTables),  # for the `context` rule
         ("agreeing", c_uint8 * QUALITIES * QUALITIES),
         ("conflicting", c_uint8 * QUALITIES * QUALITIES),
         ("winner", c_uint8 * QUALITIES * QUALITIES),
@@ -190,8 +225,11 @@ class Knowledge(Structure):
     _fields_ = [
         ("kits", c_int64),
         ("adapters", c_uint8 * ADAPTER_BASES * 2 * MAX_KITS),  # [kit][mate], zero-padded
+        ("is_adapter_known", c_int64 * 2),  # the mate's adapter was named or learnt
         ("listed_adapters", c_uint8 * LISTED_BASES * LISTED_ADAPTERS),  # those that the user gave, zero-padded
         ("length_odds", c_float * PRIOR_LENGTHS),  # against no overlap; zero without a profile
+        ("expected_lengths", c_int64 * 2),  # the shortest and the longest
+        ("expected_odds", c_double),  # of each of those
         ("base_frequencies", c_double * 4),
     ]
 
@@ -205,6 +243,7 @@ class Settings(Structure):
         ("describe", c_int64),  # results must hold mismatches and the exact confidence
         ("survey_all_before", c_int64),  # the survey takes every pair before this one,
         ("survey_every", c_int64),  # and then one in so many; 0 for none
+        ("learning", c_int64),  # the survey is for a profile
         ("reading", Reading),
         ("calling", Calling),
         ("filters", Filters),
@@ -245,6 +284,7 @@ class Pair(Structure):
         ("merged_bases", c_uint8 * FRAGMENT_ROOM),
         ("merged_qualities", c_uint8 * FRAGMENT_ROOM),
         ("scratch", c_int32 * (4 * FRAGMENT_ROOM)),  # free for any one step to use
+        ("number", c_int64),  # in the run, from 0
         ("length", c_int64),  # the method's answer, or its best rejected candidate, or -1
         ("confidence", c_double),
         ("merged_length", c_int64),

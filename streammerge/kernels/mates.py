@@ -72,7 +72,7 @@ def load_mate(mate: Mate, backwards: bool, reading: Reading, block: Block) -> bo
         _set_planes(mate, at >> 6, bases, bits(qualities >= trusted_quality) & inside)
     mate.length, mate.unknowns, mate.bases, mate.qualities = length, 0, all_bases, all_qualities
     _end_planes(mate)
-    return not odd or _load_odd_symbols(mate, bool(backwards), reading, block, lowest_symbol)
+    return not odd or _load_odd_symbols(mate, backwards, reading, block, lowest_symbol)
 
 
 @kernel
@@ -141,6 +141,15 @@ def cycles_of_quality(mate: Mate, backwards: bool, threshold: int) -> int:
         if shortfall > greatest:
             keep, greatest = cycle, shortfall
     return keep
+
+
+@kernel
+def trailing_gs(mate: Mate, backwards: bool) -> int:
+    """The length of the run of Gs in the last cycles, which is how a two-colour sequencer reads darkness."""
+    for back in range(mate.length):
+        if (mate.bases[back] != C) if backwards else (mate.bases[mate.length - 1 - back] != G):
+            return back
+    return mate.length
 
 
 @kernel

@@ -1,11 +1,16 @@
 """Counts what a pair shows about the run: its bases, where its mates disagree, and its adapters."""
 
-from streammerge.kernels.codes import SURVEY_CYCLES, SURVEY_OVERHANG
-from streammerge.kernels.jit import kernel
-from streammerge.kernels.layout import Pair, Survey
+from streammerge.kernels.codes import QUALITY_BINS, QUALITY_STEP, SURVEY_CYCLES, SURVEY_OVERHANG
+from streammerge.kernels.conflicts import weigh_conflicts
+from streammerge.kernels.error_model import called_base, context_of, describe_base
+from streammerge.kernels.flat_qualities import flatness_of
+from streammerge.kernels.jit import inline, kernel
+from streammerge.kernels.layout import SHARE_UNIT, ErrorCounts, Pair, Settings, Survey
 from streammerge.kernels.mates import A, C, G, T, base_number, is_known
 from streammerge.kernels.overlaps import overlap_of
 from streammerge.kernels.vectors import bits, first_bits, load64, popcount
+
+_SAMPLED_COLUMNS = 8  # one in so many stands for the bases that could have been wrong
 
 
 @kernel
@@ -49,3 +54,48 @@ def survey_overhangs(pair: Pair, survey: Survey) -> None:
             base = mate.bases[mate.length - 1 - cycle if number else cycle]
             if is_known(base):
                 survey.overhang_bases[number][position][3 - base_number(base) if number else base_number(base)] += 1
+
+
+@kernel
+def survey_errors(pair: Pair, counts: ErrorCounts, settings: Settings) -> None:
+    """Share each conflict between the mates by the present error model, for the next one to be fitted to."""
+    first, second = pair.first, pair.second
+    in_first, in_second, columns = overlap_of(first, second, pair.length)
+    conflicts, count = weigh_conflicts(pair, settings.calling.errors)
+    flatness = flatness_of(pair)
+    for number in range(2):
+        mate, other = (second, first) if number else (first, second)
+        start, other_start = (in_second, in_first) if number else (in_first, in_second)
+        is_second, flat = number == 1, flatness[1] if number else flatness[0]
+        for column in range(pair.number % _SAMPLED_COLUMNS, columns, _SAMPLED_COLUMNS):
+            if _is_informative(pair, in_first + column, in_second + column):
+                quality, kind, cycle, neighbourhood = describe_base(mate, is_second, start + column, flat)
+                nominal = int(SHARE_UNIT * _SAMPLED_COLUMNS * settings.filters.error_of_quality[quality])
+                counts.nominal[number][_quality_bin(quality)][cycle][neighbourhood] += nominal
+                counts.contexts[number][kind][
+                    context_of(mate, is_second, start + column, mate.bases[start + column])
+                ] += 1
+        for each in range(count):
+            conflict = conflicts[each]
+            if _is_informative(pair, in_first + conflict.column, in_second + conflict.column):
+                at, true_base = start + conflict.column, other.bases[other_start + conflict.column]
+                quality, kind, cycle, neighbourhood = describe_base(mate, is_second, at, flat)
+                share = int(SHARE_UNIT * conflict.rates[number] / (conflict.rates[0] + conflict.rates[1]))
+                counts.by_quality[number][_quality_bin(quality)] += share
+                counts.by_cycle[number][kind][cycle] += share
+                counts.by_neighbourhood[number][neighbourhood] += share
+                context = context_of(mate, is_second, at, true_base)
+                counts.by_context[number][kind][context][called_base(mate, is_second, at)] += share
+
+
+@inline
+def _is_informative(pair: Pair, in_first: int, in_second: int) -> bool:
+    """A dark tail has been given quality 0, and tells nothing of either mate's errors."""
+    first, second = pair.first, pair.second
+    are_known = is_known(first.bases[in_first]) and is_known(second.bases[in_second])
+    return are_known and min(first.qualities[in_first], second.qualities[in_second]) > 0
+
+
+@inline
+def _quality_bin(quality: int) -> int:
+    return min(quality // QUALITY_STEP, QUALITY_BINS - 1)

@@ -15,7 +15,7 @@ _REASONS = {
     "mismatched": "too many mismatches in the overlap",
     "short_overlap": "overlap below the minimum",
     "length_out_of_range": "fragment length outside the method's range",
-    "adapter_mismatch": "the overhangs are not the adapters given",
+    "adapter_mismatch": "the overhangs are not the adapters named or learnt",
     "adapter_dimer": "adapter dimer, with no fragment",
     "unconfirmed": "overlap not confirmed by k-mers",
     "unseen_kmers": "merging would make k-mers that the run lacks",
@@ -61,7 +61,8 @@ _ADVICE = {
         "Many fragments are outside the lengths that the method accepts.", "Widen its limits with --parameter."
     ),
     "adapter_mismatch": Advice(
-        "The reads run into other adapters than those given.", "Find the real ones with 'streammerge learn'."
+        "Many pairs overlap, but do not run on into the adapters that were named or learnt.",
+        "Check the adapters with 'streammerge learn'. If they are right, these fragments begin and end with a repeat.",
     ),
     "adapter_dimer": Advice(
         "The library holds many adapter dimers.", "No option recovers them: clean up the library by size."

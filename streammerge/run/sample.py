@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 from streammerge.errors import UsageError
 from streammerge.kmers.plan import JUDGE
+from streammerge.options import Options
 from streammerge.profile import Profile, read_profile
 from streammerge.report.publisher import Publisher, report_files
 from streammerge.report.statistics import Statistics
 from streammerge.run import settings as kernel_settings
+from streammerge.run.flat_qualities import FlatQualityWatch
 from streammerge.run.job import Job, check_files
 from streammerge.run.study import study
 from streammerge.run.tally import Tally
@@ -133,7 +135,20 @@ class SampleRun:
         order = kernel_settings.order_for(None if self.job.join_all else self.options.method)
         if self.options._uses_kmers:
             order.links["judge"] = JUDGE
-        await self.run_pass("", order, channels, None, self._observer.block)
+        watch = FlatQualityWatch()
+        # The drop-in commands have no --max-expected-errors, and their methods take qualities as they come.
+        minds_qualities = self.options.method == Options.method or self.options.max_expected_errors is not None
+
+        async def on_block(slot: Slot) -> None:
+            if minds_qualities and not watch.is_done:
+                watch.see(slot, settings.reading.phred)
+                if watch.is_done and watch.notice:
+                    self.notify(watch.notice)
+            await self._observer.block(slot)
+
+        await self.run_pass("", order, channels, None, on_block)
+        if watch.notice:
+            self.notify(watch.notice)
 
     async def run_pass(
         self,

@@ -7,6 +7,7 @@ from typing import Any
 
 from streammerge import methods
 from streammerge.adapters import KITS, Kit
+from streammerge.error_model import default_model, write_model
 from streammerge.kernels.codes import (
     ADAPTER_BASES,
     LISTED_BASES,
@@ -21,7 +22,7 @@ from streammerge.kernels.codes import (
 )
 from streammerge.kernels.layout import FRAGMENT_ROOM, Calling, Filters, Knowledge, Reading, Settings, Writing
 from streammerge.kernels.loader import Entry, kernels
-from streammerge.options import Options
+from streammerge.options import Options, parse_lengths
 from streammerge.report.statistics import fate_of
 from streammerge.run.job import Job
 from streammerge.stream.ring import Order
@@ -29,9 +30,11 @@ from streammerge.stream.ring import Order
 DRIVER = "kernels.driver"
 
 _DEFAULT_CAP, _PEAR_CAP = 41, 40
+# Against no overlap: all expected lengths together, and any one. Higher odds would let a chance match block a true one.
+_ODDS_OF_EXPECTED_LENGTHS, _ODDS_OF_AN_EXPECTED_LENGTH = 20, 2
 _CODES, _COMPLEMENTS = b"ACGTRYSWKMBDHVN", b"TGCAYRSWMKVHDBN"
 _ALIASES = {"U": "T", "X": "N", ".": "N", "-": "N"}
-_NOMINAL_ERRORS = [10 ** (-quality / 10) for quality in range(QUALITIES)]
+NOMINAL_ERRORS = [10 ** (-quality / 10) for quality in range(QUALITIES)]
 
 
 def parameters_of(options: Options) -> dict[str, Any]:
@@ -51,6 +54,8 @@ def write_settings(settings: Settings, job: Job) -> None:
     _write_filters(settings.filters, options)
     _write_routes(settings.writing, job)
     write_kits(settings.knowledge, kits_of(options))
+    settings.knowledge.is_adapter_known[:] = bool(options.adapter1), bool(options.adapter2)
+    _write_expected_lengths(settings.knowledge, options)
     list_adapters(settings.knowledge, [adapter for adapter in (options.adapter1, options.adapter2) if adapter])
     settings.knowledge.base_frequencies[:] = [0.25] * 4
     _write_parameters(settings, options)
@@ -95,7 +100,9 @@ def _write_calling(calling: Calling, options: Options) -> None:
         write_tables(calling, *read_tables(options.quality_table or SHIPPED))
     calling.n_at_conflicts = options.n_at_conflicts
     for mate in range(2):
-        calling.error_rates[mate][:] = _NOMINAL_ERRORS
+        calling.error_rates[mate][:] = NOMINAL_ERRORS
+    if calling.rule == Consensus.CONTEXT:
+        write_model(calling.errors, default_model(), [NOMINAL_ERRORS] * 2)
 
 
 def _write_filters(filters: Filters, options: Options) -> None:
@@ -107,7 +114,7 @@ def _write_filters(filters: Filters, options: Options) -> None:
     filters.max_n = -1 if options.max_n is None else min(options.max_n, FRAGMENT_ROOM)
     filters.max_expected_errors = -1 if options.max_expected_errors is None else options.max_expected_errors
     filters.join_gap = -1 if options.join_unmerged is None else options.join_unmerged
-    filters.error_of_quality[:] = _NOMINAL_ERRORS
+    filters.error_of_quality[:] = NOMINAL_ERRORS
     if options.trim_quality:
         filters.retries, filters.retry_qualities[0] = 1, options.trim_quality
 
@@ -122,11 +129,16 @@ def _write_routes(writing: Writing, job: Job) -> None:
 
 
 def kits_of(options: Options) -> Sequence[Kit]:
-    """Adapters that the user gives replace the known kits. One given alone says nothing of the other mate's."""
-    if not (options.adapter1 or options.adapter2):
-        return KITS
+    """An adapter that the user gives replaces the known ones, for its own mate."""
     first, second = ((adapter or "").upper().replace("U", "T") for adapter in (options.adapter1, options.adapter2))
-    return [Kit("given", first, second)]
+    return list(dict.fromkeys(Kit("", first or kit.first, second or kit.second) for kit in KITS))
+
+
+def _write_expected_lengths(knowledge: Knowledge, options: Options) -> None:
+    if options.expect_length is not None:
+        shortest, longest = parse_lengths(options.expect_length)
+        knowledge.expected_lengths[:] = min(shortest, FRAGMENT_ROOM), min(longest, FRAGMENT_ROOM)
+        knowledge.expected_odds = min(_ODDS_OF_EXPECTED_LENGTHS / (longest - shortest + 1), _ODDS_OF_AN_EXPECTED_LENGTH)
 
 
 def write_kits(knowledge: Knowledge, kits: Sequence[Kit]) -> None:

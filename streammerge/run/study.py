@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from streammerge.run.sample import SampleRun
 
 _BASE_COUNT_FROM_A_STREAM = 100_000  # pairs
+_RULES_THAT_LEARN = (Consensus.CONTEXT, Consensus.POSTERIOR, Consensus.NGMERGE)
 
 
 async def study(sample: "SampleRun") -> None:
@@ -34,8 +35,8 @@ async def _use_profile(sample: "SampleRun") -> None:
         await sample.run_pass(stage, kernel_settings.order_for(learning.METHOD), (), options.learn_pairs)
         return sample.tally.survey
 
-    if options.method != learning.METHOD and settings.calling.rule not in (Consensus.POSTERIOR, Consensus.NGMERGE):
-        sample.notify(f"a profile changes nothing in --method {options.method}, unless with --consensus posterior.")
+    if options.method != learning.METHOD and settings.calling.rule not in _RULES_THAT_LEARN:
+        sample.notify(f"a profile changes nothing in --method {options.method}, unless with --consensus context.")
         return
     if not sample.profile:
         if sample.follow:

@@ -128,11 +128,19 @@ class Slot:
         return (Result * self.block.done).from_address(self.address + self.shape.results_at)
 
     def header(self, side: int, pair: int) -> bytes:
+        record = self._record(side, pair)
+        return bytes(self.view(self.block.text_at[side] + record.name, record.name_length))
+
+    def qualities(self, side: int, pair: int) -> bytes | None:
+        """None for FASTA."""
+        record = self._record(side, pair)
+        if record.qualities < 0:
+            return None
+        return bytes(self.view(self.block.text_at[side] + record.qualities, record.length))
+
+    def _record(self, side: int, pair: int) -> Record:
         block = self.block
-        record = Record.from_address(
-            self.address + block.index_at[side] + pair * block.records_per_pair * _RECORD_BYTES
-        )
-        return bytes(self.view(block.text_at[side] + record.name, record.name_length))
+        return Record.from_address(self.address + block.index_at[side] + pair * block.records_per_pair * _RECORD_BYTES)
 
 
 class Order(NamedTuple):

@@ -86,7 +86,8 @@ def test_the_better_base_wins_a_conflict():
     pair = changed(first, 70, quality=10), second
     (read,) = merge([pair])
     assert read.bases == FRAGMENT
-    assert [quality - 33 for quality in (read.qualities[0], read.qualities[69], read.qualities[70])] == [37, 41, 27]
+    assert [quality - 33 for quality in (read.qualities[0], read.qualities[69], read.qualities[70])] == [37, 41, 29]
+    assert merge([pair], "--consensus", "posterior")[0].qualities[70] - 33 == 27
     assert merge([pair], "--n-at-conflicts")[0].bases == FRAGMENT[:70] + b"N" + FRAGMENT[71:]
 
 

@@ -12,20 +12,24 @@ from streammerge.kernels import cache
 from streammerge.kernels.loader import Target, kernels
 from tests import reference
 from tests.reference import Mate
-from tests.support import pair_from, random_bases
+from tests.support import merge_reads, pair_from, random_bases
 
-QUALITY_STYLES = ([37], [2, 11, 25, 37, 37, 37], range(2, 42), range(94), range(25, 42), range(3, 15))
+QUALITY_STYLES = ([37], [30], [3], [2, 11, 25, 37, 37, 37], range(2, 42), range(94), range(25, 42), range(3, 15))
 
 
 def read_of(template, length, style, rng):
     qualities = rng.choices(style, k=length)
     bases = [
-        rng.choice("ACGT") if rng.random() < 10 ** (-quality / 10) + 0.002 else "N" if rng.random() < 0.002 else base
+        rng.choice("ACGT")
+        if rng.random() < (0.05 if len(style) == 1 and quality < 37 else 10 ** (-quality / 10) + 0.002)
+        else "N"
+        if rng.random() < 0.002
+        else base
         for base, quality in zip(template, qualities, strict=False)
     ]
-    if rng.random() < 0.08:
-        tail = rng.randint(0, length // 2)
-        bases[length - tail :] = "G" * tail
+    if rng.random() < 0.2:
+        tail = min(rng.randint(0, rng.choice([12, 100])), length // 2)
+        bases[length - tail :] = rng.choices(rng.choice(["G", "G", "ACGT"]), k=tail)
     return Mate("".join(bases), qualities)
 
 
@@ -37,14 +41,16 @@ def pairs(draw):
     size = rng.choice(
         [rng.randint(0, sum(lengths) + 10)] * 4 + [rng.randint(0, 9), max(sum(lengths) - rng.randint(3, 14), 0)]
     )
-    unit = rng.choices(rng.choice(["ACGT", "ACGT", "AATTACGT", "AT"]), k=rng.choice([500, 500, 500, 1, 2, 7, 30]))
+    unit = rng.choices(
+        rng.choice(["ACGT", "ACGT", "AATTACGT", "AT"]), k=rng.choice([500, 500, 500, 1, 2, 7, 13, 30, 50])
+    )
     fragment = "".join(rng.choice("ACGT") if rng.random() < 0.04 else unit[at % len(unit)] for at in range(size))
     kit = rng.choice([*KITS, ("unknown", "", "")])
     templates = fragment + kit[1], fragment.translate(reference.COMPLEMENT)[::-1] + kit[2]
-    style = rng.choice(QUALITY_STYLES)
+    styles = rng.choice([rng.choices(QUALITY_STYLES) * 2] * 3 + [rng.choices(QUALITY_STYLES, k=2)])
     return [
         read_of(template + "".join(rng.choices("ACGT", k=length)), length, style, rng)
-        for template, length in zip(templates, lengths, strict=True)
+        for template, length, style in zip(templates, lengths, styles, strict=True)
     ]
 
 
@@ -54,10 +60,6 @@ def symbols(qualities):
 
 def merged(first, second, **options):
     return merge_pair(first.bases, symbols(first.qualities), second.bases, symbols(second.qualities), **options)
-
-
-def merge_reads(pair, **options):
-    return merge_pair(pair[0].bases, pair[0].qualities, pair[1].bases, pair[1].qualities, **options)
 
 
 @pytest.fixture(scope="module", params=["", "haswell", "x86-64"], ids=["this CPU", "AVX2", "baseline"])
@@ -87,7 +89,16 @@ def test_the_kernel_agrees_with_plain_python(cpu, pair):
     if abs(best - 0.98) > 0.001:
         assert bool(result.merged) == (best > 0.98 and result.length > 0)
     if result.merged:
-        expected = reference.consensus(*pair, result.length)
+        expected = reference.context_consensus(*pair, result.length)
+        assert result.merged[1:] == (expected.bases, symbols(expected.qualities))
+
+
+@settings(max_examples=200)
+@given(pairs())
+def test_the_posterior_rule_agrees_with_plain_python(pair):
+    result = merged(*pair, consensus="posterior")
+    if result.merged:
+        expected = reference.posterior_consensus(*pair, result.length)
         assert result.merged[1:] == (expected.bases, symbols(expected.qualities))
 
 

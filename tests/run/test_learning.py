@@ -2,6 +2,7 @@ import gzip
 import json
 import os
 import pty
+import random
 import signal
 import subprocess
 
@@ -11,7 +12,20 @@ import pytest
 from benchmarks.simulate import Library, fragments_of, random_genome, true_length, write_reads
 from streammerge import iter_merge
 from streammerge.quality_tables import read_tables
-from tests.support import COMMAND, SHARED, environment, error_of, interleaved, needs_shared, parse, random_bases, run
+from tests.support import (
+    COMMAND,
+    SHARED,
+    environment,
+    error_of,
+    interleaved,
+    merge_reads,
+    miscalled,
+    needs_shared,
+    pair_from,
+    parse,
+    random_bases,
+    run,
+)
 
 GENOME = [random_genome(300_000, repeats=False)]
 
@@ -41,7 +55,7 @@ def profile(sample, tmp_path_factory):
 def test_the_profile_describes_the_run(sample, profile):
     learnt = json.loads(profile.read_text())
     lengths = [true_length(first.name) for first, _ in sample.pairs]
-    assert (learnt["format_version"], learnt["pairs"], learnt["kit"]) == (1, 5000, "Illumina TruSeq")
+    assert (learnt["format_version"], learnt["pairs"], learnt["kit"]) == (2, 5000, "Illumina TruSeq")
     assert learnt["no_overlap"] == pytest.approx(np.mean([length > 295 for length in lengths]), abs=0.01)
     short = sum(share for length, share in learnt["lengths"].items() if int(length) < 200)
     assert short == pytest.approx(np.mean([length < 200 for length in lengths]), abs=0.005)
@@ -120,7 +134,9 @@ def test_a_profile_makes_overstated_qualities_honest(tmp_path):
     [
         (lambda text: text[: len(text) // 2], "damaged at line"),
         (lambda text: "[]", "not a streammerge profile"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "Upgrade"),
+        (lambda text: text.replace('"format_version": 2', '"format_version": 3'), "Upgrade"),
+        (lambda text: text.replace('"by_cycle":[[[', '"by_cycle":[[[1,'), "'error_model'"),
+        (lambda text: text.replace('"by_quality":[[', '"by_quality":[[-'), "'error_model'"),
         (lambda text: text.replace('"no_overlap": 0', '"no_overlap": 7'), "'no_overlap'"),
         (lambda text: text.replace('"lengths": {', '"lengths": {"99999":0.1,'), "'lengths'"),
         (lambda text: text.replace('"error_rates": [[', '"error_rates": [[NaN,'), "'error_rates'"),
@@ -167,3 +183,65 @@ def test_a_gzipped_profile(sample, profile, tmp_path):
 
 def test_a_method_that_cannot_use_a_profile_says_so(sample, profile):
     assert b"changes nothing" in run("-q", sample.interleaved, "--method", "flash", "--profile", profile).stderr
+
+
+def amplicon_with_a_chance_match(matching):
+    """A fragment of 360 whose 2x150 mates end in the same few bases."""
+    left, right = random_bases(150, seed=3), random_bases(150 - matching, seed=4)
+    return left + random_bases(60, seed=5) + left[-matching:] + right
+
+
+@pytest.mark.parametrize("matching", [5, 6])
+@pytest.mark.parametrize("shotgun_pairs", [0, 3000])
+def test_one_locus_is_not_counted_many_times(tmp_path, matching, shotgun_pairs):
+    library = Library(mean=330, deviation=40, end_quality=24)
+    paths = write_run(
+        tmp_path, [amplicon_with_a_chance_match(matching)] * 3000 + fragments(shotgun_pairs, library), library
+    )
+    plain, learnt = (
+        sum(true_length(read.name) == 360 for read in parse(run(*paths, *flags).stdout))
+        for flags in ((), ("--profile", "auto"))
+    )
+    assert plain < 30 and learnt < 30
+
+
+def test_short_overlaps_of_different_sequences_gain_from_a_profile(tmp_path):
+    library = Library(mean=295, deviation=0, end_quality=33)
+    paths = write_run(tmp_path, fragments(3000, library), library)
+    assert len(parse(run(*paths).stdout)) < 30
+    assert sum(len(read.bases) == 295 for read in parse(run(*paths, "--profile", "auto").stdout)) > 2700
+
+
+def test_a_profile_learns_which_mate_to_believe(tmp_path):
+    """R2 is wrong, at a high quality, in cycles 48 to 63; fragments of many lengths show that it is R2."""
+    truth, rng, pairs = fragments(3000, Library(mean=150, deviation=20, shortest=110)), random.Random(1), []
+    for number, fragment in enumerate(truth):
+        first, second = pair_from(fragment, name=b"%d" % number)
+        pairs.append((first._replace(qualities=b"D" * 100), miscalled(second, rng.randrange(48, 64))))
+    (tmp_path / "reads.fq").write_bytes(interleaved(pairs))
+
+    def wrong_reads(**options):
+        results = zip(truth, iter_merge(tmp_path / "reads.fq", **options), strict=True)
+        return sum(
+            result.merged.sequence != fragment.decode()
+            for fragment, result in results
+            if result.merged and result.mismatches
+        )
+
+    assert wrong_reads() > 1000
+    assert wrong_reads(profile="auto") < 100
+
+
+def test_learnt_adapters_count_against_an_overhang_that_is_not_one(sample, profile):
+    repeat = random_bases(60, seed=1)
+    pair = pair_from(repeat + random_bases(400, seed=2) + repeat, 150)
+    assert merge_reads(pair).length == 60
+    assert merge_reads(pair, profile=profile).reason == "adapter_mismatch"
+
+
+def test_a_profile_of_version_1_has_no_error_model_and_works(sample, profile, tmp_path):
+    content = json.loads(profile.read_text()) | {"format_version": 1}
+    del content["error_model"]
+    (tmp_path / "old.json").write_text(json.dumps(content))
+    old, new = (parse(run(sample.interleaved, "--profile", path).stdout) for path in (tmp_path / "old.json", profile))
+    assert [(read.name, len(read.bases)) for read in old] == [(read.name, len(read.bases)) for read in new]

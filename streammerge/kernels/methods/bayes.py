@@ -3,22 +3,29 @@
 docs/methods.md describes the model; tests/reference.py is its plain-Python twin.
 """
 
-from streammerge.kernels.codes import PRIOR_LENGTHS, Outcome
+from streammerge.kernels.codes import Consensus, Outcome
+from streammerge.kernels.flat_qualities import UNKNOWN_QUALITY, first_quality, has_unknown_quality, replace_quality
 from streammerge.kernels.jit import entry, inline, kernel
-from streammerge.kernels.layout import SHARE_UNIT, Mate, Pair, Settings
-from streammerge.kernels.mates import C, G, keep_start
+from streammerge.kernels.layout import Mate, Pair, Settings
+from streammerge.kernels.mates import C, G, index_mate, keep_start, trailing_gs
+from streammerge.kernels.methods.bayes_adapters import add_adapter_dimers, has_foreign_overhang
 from streammerge.kernels.methods.bayes_evidence import evidence, least_evidence
-from streammerge.kernels.methods.bayes_tables import TRUSTED_QUALITY, Tables, as_tables, fill_tables
-from streammerge.kernels.overlaps import Candidate, as_candidates, screen
+from streammerge.kernels.methods.bayes_prior import ODDS_OF_A_LENGTH, learnt_odds, prior
+from streammerge.kernels.methods.bayes_repeats import LONGEST_UNIT, chance_of_slipping, find_repeat
+from streammerge.kernels.methods.bayes_survey import survey_lengths
+from streammerge.kernels.methods.bayes_tables import TRUSTED_QUALITY, as_tables, fill_tables
+from streammerge.kernels.overlaps import Candidate, as_candidates, overlap_of, screen
 from streammerge.kernels.pointers import Pointer, address_of
-from streammerge.kernels.vectors import bit_window, bits, lane_numbers, load64, popcount, words_of
+from streammerge.kernels.vectors import bits, first_bits, load64, popcount
 
-ODDS_OF_A_LENGTH = 0.01  # against no overlap, before the reads are seen
 POLY_G_WINDOW, POLY_G_LEAST = 12, 11
-DIMER_SCORE = 10
+UNSCREENED_GS = 6  # a shorter run of dark cycles cannot hide an overlap that would convince
 CHANCE_SCORE = 8  # a rival that the screen scores above this suggests a tandem repeat
 MOST_RIVALS = 16
+SERIOUS_RIVAL = 1.0  # the weight from which a rival is examined for failed ends and tandem repeats
 _HEAVIEST = 1e36  # fits a float32
+_NEGLIGIBLE, _TELLING = 1e-12, 1e-4  # chances of slipping
+_CONVINCING = 50.0  # odds
 
 
 @entry(Settings)
@@ -30,36 +37,83 @@ def prepare(settings: Settings) -> int:
 
 @entry(Pair, Settings)
 def decide(pair: Pair, settings: Settings) -> int:
-    first, second = pair.first, pair.second
-    last_of_first = bits(load64(first.bases + (first.length - POLY_G_WINDOW)) == G)
-    last_of_second = bits(load64(second.bases) == C)
-    if _is_poly_g(first, last_of_first) or _is_poly_g(second, last_of_second):
-        return _decide_without_tails(pair, settings, last_of_first, last_of_second)
-    return _weigh_lengths(pair, settings)
-
-
-@inline
-def _is_poly_g(mate: Mate, last_cycles: int) -> bool:
-    return popcount(last_cycles & ((1 << POLY_G_WINDOW) - 1)) >= POLY_G_LEAST and mate.length >= POLY_G_WINDOW
+    if has_unknown_quality(pair.first, False) or has_unknown_quality(pair.second, True):
+        return _decide_with_unknown_qualities(pair, settings)
+    return _decide(pair, settings)
 
 
 @kernel
-def _decide_without_tails(pair: Pair, settings: Settings, last_of_first: int, last_of_second: int) -> int:
-    """Two-colour sequencers read darkness as confident Gs. Such a tail is no evidence, nor a vote in the consensus."""
-    first, second, reading = pair.first, pair.second, settings.reading
-    first_tail = _tail_length(first, False) if _is_poly_g(first, last_of_first) else 0
-    second_tail = _tail_length(second, True) if _is_poly_g(second, last_of_second) else 0
-    keep_start(first, False, first.length - first_tail, reading)
-    keep_start(second, True, second.length - second_tail, reading)
-    outcome = _weigh_lengths(pair, settings)
-    if outcome == Outcome.OVERLAPPED:
-        for cycle in range(first_tail):
-            first.qualities[first.length + cycle] = 0
-        for cycle in range(second_tail):
-            second.qualities[-1 - cycle] = 0
-    keep_start(first, False, first.length + first_tail, reading)
-    keep_start(second, True, second.length + second_tail, reading)
+def _decide_with_unknown_qualities(pair: Pair, settings: Settings) -> int:
+    first, second = pair.first, pair.second
+    quality = first_quality(first, False) if has_unknown_quality(first, False) else UNKNOWN_QUALITY
+    other_quality = first_quality(second, True) if has_unknown_quality(second, True) else UNKNOWN_QUALITY
+    replace_quality(first, quality, UNKNOWN_QUALITY)
+    replace_quality(second, other_quality, UNKNOWN_QUALITY)
+    index_mate(first, settings.reading)
+    index_mate(second, settings.reading)
+    outcome = _decide(pair, settings)
+    replace_quality(first, UNKNOWN_QUALITY, quality)
+    replace_quality(second, UNKNOWN_QUALITY, other_quality)
     return outcome
+
+
+@kernel
+def _decide(pair: Pair, settings: Settings) -> int:
+    first, second = pair.first, pair.second
+    # A bit for each G among the last cycles: the last is the first mate's highest bit, and the second mate's lowest.
+    last_of_first = bits(load64(first.bases + (first.length - POLY_G_WINDOW)) == G) & first_bits(POLY_G_WINDOW)
+    last_of_second = bits(load64(second.bases) == C) & first_bits(POLY_G_WINDOW)
+    first_gs, second_gs, run = popcount(last_of_first), popcount(last_of_second), first_bits(UNSCREENED_GS)
+    has_run = last_of_first >> (POLY_G_WINDOW - UNSCREENED_GS) == run or last_of_second & run == run
+    if has_run or max(first_gs, second_gs) >= POLY_G_LEAST:
+        return _decide_without_tails(pair, settings, first_gs, second_gs)
+    return _weigh_lengths(pair, settings)
+
+
+@kernel
+def _decide_without_tails(pair: Pair, settings: Settings, first_gs: int, second_gs: int) -> int:
+    """Two-colour sequencers read darkness as confident Gs. A long tail of them is no evidence of anything."""
+    first, second = pair.first, pair.second
+    first_tail, second_tail = (
+        _set_tail_aside(first, False, first_gs, settings),
+        _set_tail_aside(second, True, second_gs, settings),
+    )
+    outcome = _weigh_lengths(pair, settings)
+    if first_tail:
+        keep_start(first, False, first.length + first_tail, settings.reading)
+    if second_tail:
+        keep_start(second, True, second.length + second_tail, settings.reading)
+    if outcome == Outcome.OVERLAPPED:
+        _silence_tail(pair, False, first_tail, settings)
+        _silence_tail(pair, True, second_tail, settings)
+    return outcome
+
+
+@kernel
+def _set_tail_aside(mate: Mate, backwards: bool, last_gs: int, settings: Settings) -> int:
+    """Cut a long tail off, and give its length. A shorter one is only hidden from the screen."""
+    tail = _tail_length(mate, backwards) if last_gs >= POLY_G_LEAST and mate.length >= POLY_G_WINDOW else 0
+    if tail:
+        keep_start(mate, backwards, mate.length - tail, settings.reading)
+    elif trailing_gs(mate, backwards) >= UNSCREENED_GS:
+        for back in range(trailing_gs(mate, backwards)):
+            at = back if backwards else mate.length - 1 - back
+            mate.trusted[at >> 6] &= ~(1 << (at & 63))
+    return tail
+
+
+@kernel
+def _silence_tail(pair: Pair, is_second: bool, tail: int, settings: Settings) -> None:
+    """Take away its vote in the consensus. Under the `context` rule, Gs that the other mate has too keep theirs."""
+    first, second = pair.first, pair.second
+    mate, start = (second, 0) if is_second else (first, first.length - tail)
+    other, shift = (first, pair.length - second.length) if is_second else (second, second.length - pair.length)
+    confirmed = 0
+    for at in range(start, start + tail):
+        confirmed += 0 <= at + shift < other.length and other.bases[at + shift] == mate.bases[at]
+    if settings.calling.rule != Consensus.CONTEXT or 4 * confirmed < 3 * tail:
+        for at in range(start, start + tail):
+            mate.qualities[at] = 0
 
 
 @kernel
@@ -78,39 +132,87 @@ def _tail_length(mate: Mate, backwards: bool) -> int:
 
 @kernel
 def _weigh_lengths(pair: Pair, settings: Settings) -> int:
+    candidates, known = as_candidates(pair.scratch), settings.knowledge.is_adapter_known
+    count, refused = add_adapter_dimers(pair, as_tables(settings.tables), candidates, screen(pair, candidates)), -1
+    if known[0] | known[1]:
+        count, refused = _refuse_foreign_overhangs(pair, candidates, count, settings)
+    outcome = _choose_length(pair, candidates, count, settings) if count else Outcome.NO_OVERLAP.value
+    is_undecided = Outcome.NO_OVERLAP <= outcome < Outcome.ADAPTER_DIMER
+    if refused >= 0 and is_undecided and _weight(pair, refused, 1.0, True, 0.0, settings) >= _CONVINCING:
+        pair.length, pair.confidence = refused, 0.0
+        return Outcome.ADAPTER_MISMATCH.value
+    return outcome
+
+
+@kernel
+def _refuse_foreign_overhangs(pair: Pair, candidates: Pointer, count: int, settings: Settings) -> tuple[int, int]:
+    """Take those candidates off the list. Gives how many are left, and the length of the best one taken off, or -1."""
+    longest = max(pair.first.length, pair.second.length)
+    kept, refused, best_score = 0, -1, 0
+    for number in range(count):
+        length, compared, score = candidates[number].length, candidates[number].compared, candidates[number].score
+        if length >= longest or not has_foreign_overhang(pair, length, settings.knowledge, as_tables(settings.tables)):
+            candidates[kept].length, candidates[kept].compared, candidates[kept].score = length, compared, score
+            kept += 1
+        elif score > best_score:
+            refused, best_score = length, score
+    return kept, refused
+
+
+@inline
+def _choose_length(pair: Pair, candidates: Pointer, count: int, settings: Settings) -> int:
     """Weights are odds against no overlap."""
-    tables, candidates = as_tables(settings.tables), as_candidates(pair.scratch)
-    count = _add_adapter_dimers(pair, tables, candidates, screen(pair, candidates))
-    if not count:
-        return Outcome.NO_OVERLAP.value
     top, second_score = _find_top(candidates, count)
     total, best = 1.0, -1.0
     for number in range(count):
         rival = candidates[number]
         rival.weight = 0
         if number != top and not _is_hopeless(rival, candidates[top].score):
-            rival.weight = _weight(pair, rival.length, _repeat_factor(count, candidates[top].score), settings)
+            repeat_factor = _repeat_factor(count, candidates[top].score)
+            rival.weight = _weight(pair, rival.length, repeat_factor, False, 0.0, settings)
+            if rival.weight >= SERIOUS_RIVAL:
+                slipping = _slipping(pair, rival.length, settings)
+                rival.weight = _weight(pair, rival.length, repeat_factor, True, slipping, settings)
             total += rival.weight
             if rival.weight > best:
                 best, pair.length = rival.weight, rival.length
     length, repeat_factor = candidates[top].length, _repeat_factor(count, second_score)
+    slipping = _slipping(pair, length, settings) if _may_be_in_tandem_repeat(pair, length, second_score) else 0.0
     # Most pairs have one clear overlap, and a bound on its weight decides as the weight itself would.
-    weight = _prior(length, settings) * least_evidence(pair, length, tables) / repeat_factor
-    is_clear = weight > best and weight >= settings.confidence * (total + weight)
-    if not is_clear or settings.describe or address_of(pair.survey):
-        weight = _weight(pair, length, repeat_factor, settings)
+    least = least_evidence(pair, length, as_tables(settings.tables)) / repeat_factor
+    weight = prior(pair, length, settings.knowledge) * least
+    is_clear = not slipping and weight > best and weight >= settings.confidence * (total + weight)
+    if not is_clear or settings.describe or settings.learning:
+        weight = _weight(pair, length, repeat_factor, True, slipping, settings)
     candidates[top].weight = weight
     total += weight
     if weight >= best:
         best, pair.length = weight, length
-    if address_of(pair.survey):
-        _survey_lengths(pair, candidates, count, total)
+    if settings.learning and address_of(pair.survey):
+        survey_lengths(pair, candidates, count, total, settings)
     pair.confidence = best / total
     if best >= settings.confidence * total:
         return Outcome.OVERLAPPED.value if pair.length else Outcome.ADAPTER_DIMER.value
+    if (slipping or total >= 2) and _fails_by_slipping(pair, repeat_factor, settings):
+        return Outcome.AMBIGUOUS.value
     if total < 2:
         return Outcome.NO_OVERLAP.value
     return Outcome.AMBIGUOUS.value if total - best > 2 else Outcome.WEAK_OVERLAP.value
+
+
+@kernel
+def _fails_by_slipping(pair: Pair, repeat_factor: float, settings: Settings) -> bool:
+    """Whether the best length would have convinced, but for a tandem repeat."""
+    is_in_repeat = _slipping(pair, pair.length, settings) >= _TELLING
+    return is_in_repeat and _weight(pair, pair.length, repeat_factor, True, 0.0, settings) >= _CONVINCING
+
+
+@inline
+def _may_be_in_tandem_repeat(pair: Pair, length: int, rival_score: int) -> bool:
+    """An overlap that is well over a unit long would match one unit further on too, and so have a rival."""
+    return (
+        rival_score > CHANCE_SCORE or overlap_of(pair.first, pair.second, length)[2] <= LONGEST_UNIT + 2 * CHANCE_SCORE
+    )
 
 
 @inline
@@ -137,41 +239,19 @@ def _repeat_factor(count: int, rival_score: int) -> float:
 
 
 @inline
-def _prior(length: int, settings: Settings) -> float:
-    return max(ODDS_OF_A_LENGTH, settings.knowledge.length_odds[min(length, PRIOR_LENGTHS - 1)])
+def _slipping(pair: Pair, length: int, settings: Settings) -> float:
+    unit, seed = find_repeat(pair, length)
+    if not unit:
+        return 0.0
+    # A profile cannot count a repeat's copies: a longer allele is as likely as the length that was learnt.
+    longer = max(learnt_odds(length, settings.knowledge), prior(pair, length + unit, settings.knowledge))
+    slipping = chance_of_slipping(pair, length, unit, seed) * longer / ODDS_OF_A_LENGTH
+    return slipping if slipping > _NEGLIGIBLE else 0.0
 
 
 @kernel
-def _weight(pair: Pair, length: int, repeat_factor: float, settings: Settings) -> float:
-    weight = _prior(length, settings) * evidence(pair, length, repeat_factor, as_tables(settings.tables))
-    return min(weight, _HEAVIEST)
-
-
-@inline
-def _add_adapter_dimers(pair: Pair, tables: Tables, candidates: Pointer, count: int) -> int:
-    """Fragments of under 8 bases may overlap too little for the screen, but an adapter starts right after them."""
-    first, starts = pair.first, lane_numbers()
-    low = bit_window(words_of(first.low[0]), words_of(0), starts)
-    high = bit_window(words_of(first.high[0]), words_of(0), starts)
-    trusted = bit_window(words_of(first.trusted[0]), words_of(0), starts)
-    best = words_of(0)
-    for kit in range(tables.kits):
-        compared = trusted & tables.kit_known[kit]
-        differing = ((low ^ tables.kit_low[kit]) | (high ^ tables.kit_high[kit])) & compared
-        best = max(best, popcount(compared) - popcount(differing) * 2)
-    found = bits(best >= DIMER_SCORE)
-    if found:
-        for length in range(min(8, pair.second.length)):
-            is_new = found >> length & 1
-            for number in range(count):
-                is_new &= candidates[number].length != length
-            candidates[count].length, candidates[count].compared, candidates[count].score = length, 0, 0
-            count += is_new
-    return count
-
-
-@kernel
-def _survey_lengths(pair: Pair, candidates: Pointer, count: int, total: float) -> None:
-    for number in range(count):
-        share = int(SHARE_UNIT * candidates[number].weight / total)
-        pair.survey.length_shares[min(candidates[number].length, PRIOR_LENGTHS - 1)] += share
+def _weight(
+    pair: Pair, length: int, repeat_factor: float, ends_may_fail: bool, slipping: float, settings: Settings
+) -> float:
+    ratio = evidence(pair, length, repeat_factor, ends_may_fail, slipping, as_tables(settings.tables))
+    return min(prior(pair, length, settings.knowledge) * ratio, _HEAVIEST)

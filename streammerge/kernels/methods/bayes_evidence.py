@@ -5,10 +5,12 @@ from ctypes import c_uint16
 
 from numba import float64
 
-from streammerge.kernels.codes import ADAPTER_BASES
-from streammerge.kernels.jit import inline, kernel
+from streammerge.kernels.jit import inline
 from streammerge.kernels.layout import Mate, Pair
 from streammerge.kernels.mates import is_known
+from streammerge.kernels.methods.bayes_adapters import UNKNOWN_ADAPTERS, adapter_evidence
+from streammerge.kernels.methods.bayes_ends import LEAST_END_MISMATCHES, end_gains, has_bunched_mismatches
+from streammerge.kernels.methods.bayes_repeats import periodicity
 from streammerge.kernels.methods.bayes_tables import (
     CLEAR_MATCHES,
     CLEAR_MISMATCHES,
@@ -23,8 +25,10 @@ from streammerge.kernels.methods.bayes_tables import (
     in_failing_pair,
     in_repeat,
     in_sound_pair,
+    in_tandem_repeat,
+    noise_factor,
 )
-from streammerge.kernels.overlaps import overlap_of
+from streammerge.kernels.overlaps import count_mismatches, overlap_of
 from streammerge.kernels.pointers import viewer
 from streammerge.kernels.vectors import (
     Vector,
@@ -34,7 +38,6 @@ from streammerge.kernels.vectors import (
     bytes_of,
     exponentials,
     first_bits,
-    floats_of,
     int32s_of,
     lane_max,
     lane_numbers,
@@ -47,12 +50,10 @@ from streammerge.kernels.vectors import (
     to_int32s,
     to_uint16s,
     where,
-    words_of,
 )
 
-LAST_CYCLE_PENALTY = 3  # Phred units: with no cycle after it to correct it by, the last is called less well
+LAST_CYCLE_PENALTY = 6  # Phred units: with no cycle after it to correct it by, the last is called less well
 POOR_OVERLAP = 0.02  # the expected rate of mismatches at which a pair is twice as likely to be failing
-UNKNOWN_ADAPTER = 0.01
 _LOG_2 = math.log(2)  # the most that composition can add to a column's chance of matching
 _NEGLIGIBLE = 40.0  # nats
 
@@ -61,7 +62,7 @@ _as_keys = viewer(c_uint16)
 
 @inline
 def least_evidence(pair: Pair, length: int, tables: Tables) -> float:
-    """At most `evidence` with no repeat factor, from two counts alone; 0 unless the overlap is a clear one."""
+    """At most `evidence` with no repeat factor or slipping, from two counts alone; 0 unless the overlap is clear."""
     first, second = pair.first, pair.second
     in_first, in_second, columns = overlap_of(first, second, length)
     mismatches, good = 0, -2  # the last cycles may be among the good matches
@@ -74,33 +75,54 @@ def least_evidence(pair: Pair, length: int, tables: Tables) -> float:
     log_odds = good * tables.least_of_good_match + mismatches * tables.least_of_mismatch
     if mismatches >= CLEAR_MISMATCHES or first.unknowns | second.unknowns or log_odds < _LOG_2 * columns + CLEAR_ODDS:
         return 0.0
+    if mismatches >= LEAST_END_MISMATCHES and _has_failed_end(pair, length):
+        return 0.0
     ratio = tables.least_evidence[mismatches][min(good, CLEAR_MATCHES - 1)]
-    return ratio * UNKNOWN_ADAPTER if length < max(first.length, second.length) else ratio
+    return ratio * UNKNOWN_ADAPTERS if length < max(first.length, second.length) else ratio
 
 
 @inline
-def evidence(pair: Pair, length: int, repeat_factor: float, tables: Tables) -> float:
-    """`repeat_factor` is how much the pair's other candidates raise the chance that this one is a repeat."""
+def _has_failed_end(pair: Pair, length: int) -> bool:
+    return has_bunched_mismatches(pair, length, False) or has_bunched_mismatches(pair, length, True)
+
+
+@inline
+def evidence(
+    pair: Pair, length: int, repeat_factor: float, ends_may_fail: bool, slipping: float, tables: Tables
+) -> float:
+    """`repeat_factor` is how much the pair's other candidates raise the chance that this one is a repeat.
+
+    `slipping` is the chance that it lines up two different copies of a tandem repeat.
+    """
     first, second = pair.first, pair.second
     in_first, in_second, columns = overlap_of(first, second, length)
-    sums = to_floats(_sum_columns(pair, in_first, in_second, columns, tables)) * (1 / LOG_UNIT)
-    log_odds = where(lane_numbers() < EXPECTED_MISMATCHES, sums, -1e9)
-    greatest = float64(lane_max(log_odds))
-    odds = exponentials(log_odds - greatest)
+    sums = repeat_sums = _sum_columns(pair, in_first, in_second, columns, tables)
+    poorness = sums[EXPECTED_MISMATCHES] / (LOG_UNIT * POOR_OVERLAP * max(columns, 1))
+    if ends_may_fail and _has_failed_end(pair, length):
+        for_overlap, for_repeat = end_gains(pair, length, _as_keys(pair.merged_bases), tables)
+        sums, repeat_sums = sums + for_overlap, sums + for_repeat
+    greatest = float64(lane_max(_in_nats(repeat_sums)))
+    odds, repeat_odds = exponentials(_in_nats(sums) - greatest), exponentials(_in_nats(repeat_sums) - greatest)
 
-    poorness = sums[EXPECTED_MISMATCHES] / (POOR_OVERLAP * max(columns, 1))
     failing = (1 + poorness * poorness) * lane_sum(odds * load8(in_failing_pair()))
     true_overlap = lane_sum(odds * load8(in_sound_pair())) + failing
 
-    periodicity = _periodicity(first, in_first, columns)
+    periodic = periodicity(first, in_first, columns)
     shortness = TYPICAL_REPEAT / max(columns, 1)
-    coincidence = lane_sum(odds * load8(in_repeat())) * shortness * shortness * periodicity * repeat_factor
+    coincidence = lane_sum(repeat_odds * load8(in_repeat())) * shortness * shortness * periodic * repeat_factor
+    coincidence += lane_sum(repeat_odds * load8(in_tandem_repeat())) * slipping
     if greatest < _LOG_2 * columns + _NEGLIGIBLE:
         chance = _composition(pair, in_first, columns, tables) - greatest
-        coincidence += math.exp(min(chance, _NEGLIGIBLE)) * periodicity
+        noise = noise_factor(count_mismatches(first, second, length)[1])
+        coincidence += math.exp(min(chance, _NEGLIGIBLE)) * periodic * noise
 
     ratio = true_overlap / coincidence
-    return ratio * _adapter_evidence(pair, length, tables) if length < max(first.length, second.length) else ratio
+    return ratio * adapter_evidence(pair, length, tables) if length < max(first.length, second.length) else ratio
+
+
+@inline
+def _in_nats(sums: Vector) -> Vector:
+    return where(lane_numbers() < EXPECTED_MISMATCHES, to_floats(sums) * (1 / LOG_UNIT), -1e9)
 
 
 @inline
@@ -130,18 +152,6 @@ def _lower_lane(qualities: Vector, last_cycle: int) -> Vector:
 
 
 @inline
-def _periodicity(mate: Mate, start: int, columns: int) -> float:
-    """1, or more if the overlap's first 64 bases repeat themselves within 8 more often than chance would have it."""
-    word, width, lags = start >> 6, min(columns, 64), lane_numbers() + 1
-    low = words_of(bit_window(mate.low[word], mate.low[word + 1], start))
-    high = words_of(bit_window(mate.high[word], mate.high[word + 1], start))
-    compared = bit_window(words_of(first_bits(width)), words_of(0), lags)
-    differing = (low ^ bit_window(low, words_of(0), lags)) | (high ^ bit_window(high, words_of(0), lags))
-    excess = lane_max(popcount(compared & ~differing) * 4 - popcount(compared)) / 4
-    return 1 + max(excess - 2, 0) / 2
-
-
-@inline
 def _count_gc(mate: Mate, start: int, count: int) -> int:
     total = 0
     for at in range(start, start + count, 64):
@@ -157,17 +167,3 @@ def _composition(pair: Pair, in_first: int, columns: int, tables: Tables) -> flo
     odds = tables.composition_odds[int(GC_STEPS * (pair_gc + 10) / (first.length + second.length + 20) + 0.5)]
     gc = _count_gc(first, in_first, columns)
     return max((columns - gc) * odds[0] + gc * odds[1], 0.0)
-
-
-@kernel
-def _adapter_evidence(pair: Pair, length: int, tables: Tables) -> float:
-    """What the overhangs say, by the kit that fits them best. One kit to a lane."""
-    sums = floats_of(0.0)
-    for number in range(2):
-        mate = pair.second if number else pair.first
-        for position in range(min(mate.length - length, ADAPTER_BASES)):
-            at = mate.length - 1 - length - position if number else length + position
-            base, expected = mate.bases[at], load8(tables.kit_bases[number][position])
-            odds = tables.adapter_odds[number][mate.qualities[at] if is_known(base) else 0]
-            sums += where(expected != 0, where(expected == base, floats_of(odds[0]), odds[1]), 0.0)
-    return UNKNOWN_ADAPTER + (1 - UNKNOWN_ADAPTER) * math.exp(float64(lane_max(sums)))

@@ -19,18 +19,21 @@ ADAPTER_ERROR = 0.02
 # Each column is scored under seven explanations at once, one to a vector lane. The rate of disagreement is the
 # qualities' own times `worse`, plus `apart`, the divergence of two copies of a repeat.
 # fmt: off
-worse =           constants(c_double, (1,    3,    1,    1,    1,      1,      30,     0))
-apart =           constants(c_double, (0,    0,    0.02, 0.06, 0.15,   0.3,    0,      0))
-in_sound_pair =   constants(c_float,  (0.75, 0.25, 0,    0,    0,      0,      0,      0))
-in_failing_pair = constants(c_float,  (0,    0,    1e-3, 3e-4, 3e-5,   1e-6,   1e-5,   0))
-in_repeat =       constants(c_float,  (3e-8, 3e-8, 1e-7, 2e-7, 1.2e-6, 1.2e-6, 1.2e-7, 0))
+worse =            constants(c_double, (1,    3,    1,    1,    1,      1,      30,     0))
+apart =            constants(c_double, (0,    0,    0.02, 0.06, 0.15,   0.3,    0,      0))
+in_sound_pair =    constants(c_float,  (0.75, 0.25, 0,    0,    0,      0,      0,      0))
+in_failing_pair =  constants(c_float,  (0,    0,    1e-3, 3e-4, 3e-5,   1e-6,   1e-5,   0))
+in_repeat =        constants(c_float,  (3e-8, 3e-8, 1e-7, 2e-7, 1.2e-6, 1.2e-6, 1.2e-7, 0))
+in_tandem_repeat = constants(c_float,  (0.1,  0,    0.3,  0.3,  0.2,    0.1,    0,      0))
 # fmt: on
+SOMEWHAT_WORSE, FAR_APART, MUCH_WORSE = 1, 5, 6
 EXPECTED_MISMATCHES = 7  # the lane that is left over adds these up
 
 LOG_UNIT = 4096  # the columns' table is in fixed point, so that sums are exact and the same on every CPU
 GC_STEPS = 64
 TYPICAL_REPEAT = 30  # columns; repeats get rarer with the square of their length
 GREATEST_PERIODICITY = 24
+NOISY_MISMATCHES = 5
 
 GOOD_QUALITY = 20
 CLEAR_MISMATCHES, CLEAR_MATCHES = 8, 256
@@ -54,6 +57,12 @@ class Tables(Structure):
 
 
 as_tables = viewer(Tables)
+
+
+@inline
+def noise_factor(mismatches: int) -> float:
+    """Mismatches at poor qualities cost next to nothing, so a short overlap could be mostly mismatches and convince."""
+    return 1 + (mismatches / NOISY_MISMATCHES) ** 6
 
 
 @inline
@@ -119,7 +128,8 @@ def _tabulate_least_evidence(tables: Tables) -> None:
                 repeat += in_repeat()[lane] * math.exp(
                     (mismatches * at_mismatch[lane] + matches * at_match[lane]) / LOG_UNIT
                 )
-            coincidence = repeat * (TYPICAL_REPEAT / matches) * (TYPICAL_REPEAT / matches) + math.exp(-CLEAR_ODDS)
+            chance = math.exp(-CLEAR_ODDS) * noise_factor(mismatches)
+            coincidence = repeat * (TYPICAL_REPEAT / matches) * (TYPICAL_REPEAT / matches) + chance
             tables.least_evidence[mismatches][matches] = in_sound_pair()[0] / (coincidence * GREATEST_PERIODICITY)
 
 
@@ -130,12 +140,13 @@ def _tabulate_adapters(tables: Tables, settings: Settings) -> None:
             rate = min(_error(settings, mate, quality) + ADAPTER_ERROR, RANDOM)
             for differs in range(2):
                 tables.adapter_odds[mate][quality][differs] = _log_odds(rate, differs)
-    tables.kits = settings.knowledge.kits
+    tables.kits = kits = settings.knowledge.kits
     for kit in range(MAX_KITS):
-        adapters = settings.knowledge.adapters[min(kit, settings.knowledge.kits - 1)]
+        # The room that is left takes the kits with their mates swapped, as some published runs have them.
+        adapters, swapped = settings.knowledge.adapters[kit % kits], kit // kits % 2
         low = high = known = 0
         for position in range(ADAPTER_BASES):
-            base, other = adapters[0][position], settings.reading.complement[adapters[1][position]]
+            base, other = adapters[swapped][position], settings.reading.complement[adapters[1 - swapped][position]]
             tables.kit_bases[0][position][kit] = base if is_known(base) else 0
             tables.kit_bases[1][position][kit] = other if is_known(other) else 0
             low |= int(base & LOW_BIT != 0) << position

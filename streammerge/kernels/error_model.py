@@ -1,0 +1,72 @@
+"""Looks a base up in the error model: by its quality, its cycle, the qualities around it and the base before it."""
+
+from streammerge.kernels.codes import (
+    CYCLE_STEP,
+    FLAT_NEIGHBOURHOOD,
+    LAST_CYCLE,
+    LEAST_GOOD_QUALITY,
+    LOW_FLAT_QUALITIES,
+    LOWEST_NEIGHBOURHOOD,
+    QUALITY_STEP,
+    BaseKind,
+)
+from streammerge.kernels.flat_qualities import UNKNOWN_QUALITY
+from streammerge.kernels.jit import inline
+from streammerge.kernels.layout import ErrorTables, Mate
+from streammerge.kernels.mates import base_number
+from streammerge.kernels.vectors import lane_sum, load8, to_int32s
+
+_NEIGHBOURS = 4  # on each side
+_FLAT_QUALITY = 17  # a read that passed as a whole is only about three times as good as one that failed
+
+
+@inline
+def error_rate(mate: Mate, backwards: bool, at: int, true_base: int, flat: bool, tables: ErrorTables) -> float:
+    """How often a base like this one is wrong, and wrong in this way. It is a weight, and may exceed 1."""
+    number = int(backwards)
+    quality, kind, cycle, neighbourhood = describe_base(mate, backwards, at, flat)
+    in_place = tables.by_cycle[number][kind][cycle] * tables.by_neighbourhood[number][neighbourhood]
+    in_context = tables.by_context[kind][context_of(mate, backwards, at, true_base)][called_base(mate, backwards, at)]
+    return tables.by_quality[number][quality] * in_place * in_context
+
+
+@inline
+def describe_base(mate: Mate, backwards: bool, at: int, flat: bool) -> tuple[int, int, int, int]:
+    """The quality to go by, the base's kind, its cycle's bin, and its neighbourhood."""
+    quality, cycle = mate.qualities[at], mate.length - 1 - at if backwards else at
+    cycle_bin = LAST_CYCLE if cycle == mate.record.length - 1 else min(cycle // CYCLE_STEP, LAST_CYCLE - 1)
+    if flat and quality:  # a dark tail has been given quality 0
+        quality = UNKNOWN_QUALITY if quality < LOW_FLAT_QUALITIES else min(quality, _FLAT_QUALITY)
+        return quality, BaseKind.FLAT.value, cycle_bin, FLAT_NEIGHBOURHOOD
+    kind = BaseKind.GOOD.value if quality >= LEAST_GOOD_QUALITY else BaseKind.POOR.value
+    return quality, kind, cycle_bin, _neighbourhood(mate, at)
+
+
+@inline
+def _neighbourhood(mate: Mate, at: int) -> int:
+    start, end = max(at - _NEIGHBOURS, 0), min(at + _NEIGHBOURS + 1, mate.length)
+    if end - start > 2 * _NEIGHBOURS:
+        total = lane_sum(to_int32s(load8(mate.qualities + start))) + mate.qualities[end - 1]
+    else:
+        total = 0
+        for place in range(start, end):
+            total += mate.qualities[place]
+    steps = int(total / (QUALITY_STEP * (end - start))) - LOWEST_NEIGHBOURHOOD // QUALITY_STEP
+    return min(max(steps, 0), FLAT_NEIGHBOURHOOD - 1)
+
+
+@inline
+def context_of(mate: Mate, backwards: bool, at: int, true_base: int) -> int:
+    """The previous cycle's base and the true one, as the sequencer read them. The first cycle follows itself."""
+    before = min(at + 1, mate.length - 1) if backwards else max(at - 1, 0)
+    return 4 * _as_read(mate.bases[before], backwards) + _as_read(true_base, backwards)
+
+
+@inline
+def called_base(mate: Mate, backwards: bool, at: int) -> int:
+    return _as_read(mate.bases[at], backwards)
+
+
+@inline
+def _as_read(base: int, backwards: bool) -> int:
+    return 3 - base_number(base) if backwards else base_number(base)

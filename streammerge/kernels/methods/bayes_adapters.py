@@ -1,0 +1,98 @@
+"""What the bases past a fragment's end say of its length. Kits get mixed, so each mate is judged on its own."""
+
+import math
+
+from numba import float64
+
+from streammerge.kernels.codes import ADAPTER_BASES
+from streammerge.kernels.jit import inline, kernel
+from streammerge.kernels.layout import Knowledge, Pair
+from streammerge.kernels.mates import is_known
+from streammerge.kernels.methods.bayes_tables import Tables
+from streammerge.kernels.pointers import Pointer
+from streammerge.kernels.vectors import (
+    balance_of_halves,
+    bit_window,
+    bits,
+    floats_of,
+    lane_max,
+    lane_numbers,
+    load8,
+    where,
+    words_of,
+)
+
+UNKNOWN_ADAPTERS = 0.01  # the chance that neither mate reads into a known adapter
+ONE_UNKNOWN_ADAPTER = 0.01  # for each mate, that it alone does not
+DIMER_SCORE = 10
+
+# In nats: a fit that vouches for a length, and one that is plainly no adapter.
+_VOUCHING, _FOREIGN = 4.0, -8.0
+# What a search does not find by chance: an adapter further on, and the part of one beside a deletion.
+_FURTHER_ON, _PART = 9.0, 12.0
+_LONGEST_TAG = 40  # a UMI or a primer between the fragment and its adapter
+_MOST_MISSING = 2  # of an adapter's bases, as oligo synthesis drops them
+
+
+@kernel
+def adapter_evidence(pair: Pair, length: int, tables: Tables) -> float:
+    first, second = math.exp(_fit(pair, 0, length, tables)[0]), math.exp(_fit(pair, 1, length, tables)[0])
+    both_known = 1 - UNKNOWN_ADAPTERS - 2 * ONE_UNKNOWN_ADAPTER
+    return UNKNOWN_ADAPTERS + ONE_UNKNOWN_ADAPTER * (first + second) + both_known * first * second
+
+
+@kernel
+def _fit(pair: Pair, number: int, cycle: int, tables: Tables) -> tuple[float, float]:
+    """The log odds that an adapter starts at this cycle of a mate, by the best kit; and of its best stretch."""
+    mate = pair.second if number else pair.first
+    sums = stretches = best_stretches = floats_of(0.0)
+    for position in range(min(mate.length - cycle, ADAPTER_BASES)):
+        at = mate.length - 1 - cycle - position if number else cycle + position
+        base, expected = mate.bases[at], load8(tables.kit_bases[number][position])
+        odds = tables.adapter_odds[number][mate.qualities[at] if is_known(base) else 0]
+        fits = where(expected != 0, where(expected == base, floats_of(odds[0]), odds[1]), 0.0)
+        sums, stretches = sums + fits, max(stretches + fits, 0.0)
+        best_stretches = max(best_stretches, stretches)
+    return float64(lane_max(sums)), float64(lane_max(best_stretches))
+
+
+@kernel
+def has_foreign_overhang(pair: Pair, length: int, knowledge: Knowledge, tables: Tables) -> bool:
+    """Whether a long overhang plainly is not the adapter that was named or learnt, and neither mate shows one."""
+    is_foreign = False
+    for number in range(2):
+        whole = _fit(pair, number, length, tables)[0]
+        if whole >= _VOUCHING:
+            return False
+        overhang = (pair.second if number else pair.first).length - length
+        is_foreign |= knowledge.is_adapter_known[number] != 0 and overhang >= ADAPTER_BASES and whole <= _FOREIGN
+    if is_foreign:
+        for cycle in range(max(length - _MOST_MISSING, 0), length + _LONGEST_TAG + 1):
+            for number in range(2):
+                whole, stretch = _fit(pair, number, cycle, tables)
+                if whole >= _FURTHER_ON or (cycle <= length and stretch >= _PART):
+                    return False
+    return is_foreign
+
+
+@inline
+def add_adapter_dimers(pair: Pair, tables: Tables, candidates: Pointer, count: int) -> int:
+    """Fragments of under 8 bases may overlap too little for the screen, but an adapter starts right after them."""
+    first, starts = pair.first, lane_numbers()
+    low = bit_window(words_of(first.low[0]), words_of(0), starts)
+    high = bit_window(words_of(first.high[0]), words_of(0), starts)
+    trusted = bit_window(words_of(first.trusted[0]), words_of(0), starts)
+    best = words_of(0)
+    for kit in range(tables.kits):
+        compared = trusted & tables.kit_known[kit]
+        differing = ((low ^ tables.kit_low[kit]) | (high ^ tables.kit_high[kit])) & compared
+        best = max(best, balance_of_halves(compared & ~differing, differing))
+    found = bits(best >= DIMER_SCORE)
+    if found:
+        for length in range(min(8, pair.second.length)):
+            is_new = found >> length & 1
+            for number in range(count):
+                is_new &= candidates[number].length != length
+            candidates[count].length, candidates[count].compared, candidates[count].score = length, 0, 0
+            count += is_new
+    return count

@@ -1,0 +1,45 @@
+"""Counts fragment lengths for a profile, in a way that can tell one locus read many times from many loci."""
+
+from streammerge.kernels.codes import LENGTH_CLASSES, PRIOR_LENGTHS, SEQUENCE_CLASSES
+from streammerge.kernels.jit import inline, kernel
+from streammerge.kernels.layout import SHARE_UNIT, Pair, Settings
+from streammerge.kernels.methods.bayes_prior import ODDS_OF_A_LENGTH, prior
+from streammerge.kernels.overlaps import overlap_of
+from streammerge.kernels.pointers import Pointer
+from streammerge.kernels.vectors import first_difference
+
+_SHORT_OVERLAP = 32
+_HASH_FACTOR, _HASH_PRIME = 48_271, (1 << 31) - 1
+
+
+@kernel
+def survey_lengths(pair: Pair, candidates: Pointer, count: int, total: float, settings: Settings) -> None:
+    survey, unaided_total = pair.survey, 1.0
+    for number in range(count):
+        unaided_total += _unaided_weight(pair, candidates[number].length, candidates[number].weight, settings)
+    for number in range(count):
+        length, weight = candidates[number].length, candidates[number].weight
+        share = int(SHARE_UNIT * weight / total)
+        if _unaided_weight(pair, length, weight, settings) >= settings.confidence * unaided_total:
+            survey.sure_shares[min(length, PRIOR_LENGTHS - 1)] += share
+        else:
+            survey.weak_shares[min(length, PRIOR_LENGTHS - 1)] += share
+        if share:
+            _count_sequence(pair, length, share)
+
+
+@inline
+def _unaided_weight(pair: Pair, length: int, weight: float, settings: Settings) -> float:
+    return weight / prior(pair, length, settings.knowledge) * ODDS_OF_A_LENGTH
+
+
+@inline
+def _count_sequence(pair: Pair, length: int, share: int) -> None:
+    """Only where the mates agree throughout, since a read's errors would make one sequence look like many."""
+    in_first, in_second, columns = overlap_of(pair.first, pair.second, length)
+    bases = pair.first.bases + in_first
+    if columns <= _SHORT_OVERLAP and first_difference(bases, pair.second.bases + in_second, columns) == columns:
+        digest = 0
+        for at in range(columns):
+            digest = (digest + bases[at]) * _HASH_FACTOR % _HASH_PRIME
+        pair.survey.flawless_sequences[length % LENGTH_CLASSES][digest * SEQUENCE_CLASSES // _HASH_PRIME] += share

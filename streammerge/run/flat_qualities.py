@@ -1,0 +1,49 @@
+"""Watches a run's leading pairs for qualities that are one value from end to end."""
+
+from streammerge.kernels.codes import LOW_FLAT_QUALITIES
+from streammerge.stream.ring import Slot
+
+_WATCHED_PAIRS = 1000
+_SRA_LITE_PASS = 30
+
+
+class FlatQualityWatch:
+    """The verdict depends only on the pairs, not on how many come in a block."""
+
+    def __init__(self) -> None:
+        self._pairs = 0
+        self._values: dict[int, set[int]] = {0: set(), 1: set()}  # of each mate whose reads have all been flat
+
+    @property
+    def is_done(self) -> bool:
+        return self._pairs >= _WATCHED_PAIRS or not self._values
+
+    def see(self, slot: Slot, phred: int) -> None:
+        for pair in range(slot.block.done):
+            if self.is_done:
+                break
+            self._pairs += 1
+            for side in list(self._values):
+                symbols = slot.qualities(side, pair)
+                if symbols is None or symbols.strip(symbols[:1]):
+                    del self._values[side]
+                elif symbols:
+                    self._values[side].add(symbols[0] - phred)
+
+    @property
+    def notice(self) -> str | None:
+        """A few flawless reads are flat too, so in a small run only the values of SRA Lite count."""
+        flat = [
+            side for side, values in self._values.items() if values and (self.is_done or all(map(_is_lite, values)))
+        ]
+        if not flat:
+            return None
+        whose = "the" if len(flat) == 2 else f"R{flat[0] + 1}'s"
+        return (
+            f"{whose} qualities are flat, with one value for a whole read, as in SRA Lite downloads. "
+            "They do not say which bases are wrong, so --max-expected-errors means little."
+        )
+
+
+def _is_lite(quality: int) -> bool:
+    return quality < LOW_FLAT_QUALITIES or quality == _SRA_LITE_PASS
