@@ -1,4 +1,4 @@
-"""Correct and wrong merges beside the installed mergers, on read sets and fresh simulations; the headline picture."""
+"""Wrong lengths and wrong bases beside the installed mergers, on read sets and simulations; the headline picture."""
 
 import argparse
 import itertools
@@ -8,7 +8,7 @@ from statistics import fmean
 
 from benchmarks import measure
 from benchmarks.arguments import Parser
-from benchmarks.grade import Grade, format_rates, grade
+from benchmarks.grade import BaseGrade, Grade, conflicts_of, format_rates, grade, grade_bases
 from benchmarks.peers import mergers
 from benchmarks.readsets import ReadSet, load_set, simulated_sets
 from benchmarks.workload import SHOTGUN, Workload
@@ -16,15 +16,19 @@ from benchmarks.workload import SHOTGUN, Workload
 Rates = tuple[float, float]  # percent correct and wrong
 
 
-def _grade_mergers(reads: ReadSet, threads: int) -> dict[str, Grade]:
+def _grade_mergers(reads: ReadSet, threads: int) -> tuple[dict[str, Grade], dict[str, BaseGrade]]:
     measure.note(reads.name)
-    commands = {name: merger(reads.r1, reads.r2, threads) for name, merger in mergers().items()}
-    return {name: grade(reads.lengths, measure.output_of(command)) for name, command in commands.items()}
+    lengths, bases, conflicts = {}, {}, conflicts_of(reads)
+    for name, merger in mergers().items():
+        merged = measure.output_of(merger(reads.r1, reads.r2, threads))
+        lengths[name], bases[name] = grade(reads.lengths, merged), grade_bases(reads.fragments, conflicts, merged)
+    return lengths, bases
 
 
 def _print_grades(title: str, sets: Iterable[ReadSet], threads: int) -> dict[str, Rates]:
     """Gives each merger's mean over the sets."""
-    grades = [(reads.name, _grade_mergers(reads, threads)) for reads in sets]
+    results = [(reads.name, *_grade_mergers(reads, threads)) for reads in sets]
+    grades = [(name, lengths) for name, lengths, _ in results]
     means = {
         name: (
             fmean(each[name].percent_correct for _, each in grades),
@@ -35,6 +39,10 @@ def _print_grades(title: str, sets: Iterable[ReadSet], threads: int) -> dict[str
     rows = [[name, *each.values()] for name, each in grades]
     measure.print_table(
         (f"{title}: % correct / wrong", *means), [*rows, ["**mean**", *itertools.starmap(format_rates, means.values())]]
+    )
+    measure.print_table(
+        (f"{title}: wrong bases per 1,000 / % of conflicts miscalled", *means),
+        [[name, *bases.values()] for name, _, bases in results if any(each.conflicts for each in bases.values())],
     )
     return means
 

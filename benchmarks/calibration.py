@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 from benchmarks import measure
 from benchmarks.arguments import Parser
-from benchmarks.readsets import LIBRARIES, ReadSet, simulated_sets
+from benchmarks.readsets import LIBRARIES, ReadSet, load_genomes, simulate_set
+from benchmarks.simulate import tandem_genome
 
 _EDGES = (0.5, 0.8, 0.9, 0.98, 0.995, 0.999, 0.9999, 1)
+_FLAT = "flat qualities"
 
 
 class Merge(NamedTuple):
@@ -34,13 +36,12 @@ def _in_band(merges: Sequence[Merge], low: float, high: float) -> list[Merge]:
 
 
 def _share_wrong(merges: Sequence[Merge]) -> str:
-    return f"{fmean(merge.is_wrong for merge in merges):.3%}" if merges else ""
+    return f"{fmean(merge.is_wrong for merge in merges):.4%}" if merges else ""
 
 
-def _row(by_genome: dict[str, list[Merge]], low: float, high: float) -> list[str]:
-    bands = [_in_band(merges, low, high) for merges in by_genome.values()]
-    pooled = [merge for band in bands for merge in band]
-    promised = f"{fmean(1 - merge.confidence for merge in pooled):.3%}" if pooled else ""
+def _row(groups: dict[str, list[Merge]], everything: list[Merge], low: float, high: float) -> list[str]:
+    pooled, bands = _in_band(everything, low, high), [_in_band(merges, low, high) for merges in groups.values()]
+    promised = f"{fmean(1 - merge.confidence for merge in pooled):.4%}" if pooled else ""
     return [f"{low} to {high}", f"{len(pooled):,}", promised, _share_wrong(pooled), *map(_share_wrong, bands)]
 
 
@@ -51,11 +52,16 @@ def main(arguments: list[str]) -> None:
     parser.add_seed()
     options = parser.parse_args(arguments)
     measure.warm_kernels()
-    by_genome: dict[str, list[Merge]] = {}
+    genomes = load_genomes(options.references) | {"tandem repeats": [tandem_genome(10**6, options.seed)]}
+    groups: dict[str, list[Merge]] = {name: [] for name in (*genomes, _FLAT)}
     with measure.scratch_folder() as folder:
-        for reads in simulated_sets(options.references, options.pairs, folder, seed=options.seed):
-            measure.note(reads.name)
-            by_genome.setdefault(reads.name.partition(",")[0], []).extend(_merges(reads, folder / "details.tsv"))
+        for (name, genome), (kind, library) in itertools.product(genomes.items(), LIBRARIES.items()):
+            measure.note(f"{name}, {kind}")
+            reads = simulate_set(name, genome, options.pairs, library, folder, options.seed)
+            merges = list(_merges(reads, folder / "details.tsv"))
+            groups[name] += merges
+            groups[_FLAT] += merges if library.flat else []
+    everything = [merge for name in genomes for merge in groups[name]]
     print(f"{options.pairs:,} pairs from each genome for each of {len(LIBRARIES)} kinds of run.\n")
-    headings = ("confidence", "merges", "wrong, as promised", "wrong, in fact", *(f"in {name}" for name in by_genome))
-    measure.print_table(headings, [_row(by_genome, low, high) for low, high in itertools.pairwise(_EDGES)])
+    headings = ("confidence", "merges", "wrong, as promised", "wrong, in fact", *groups)
+    measure.print_table(headings, [_row(groups, everything, low, high) for low, high in itertools.pairwise(_EDGES)])

@@ -1,9 +1,10 @@
-"""Grades a merger's or a trimmer's output against the true fragment lengths."""
+"""Grades a merger's or a trimmer's output against the true fragments."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from benchmarks.readsets import ReadSet, read_text, records
+from benchmarks.simulate import reverse_complement
 
 
 class Grade(NamedTuple):
@@ -35,6 +36,46 @@ def grade(lengths: Mapping[bytes, int], merged: bytes) -> Grade:
         raise ValueError("a pair was written twice")
     correct = sum(length == lengths[name] for name, length in graded)
     return Grade(len(lengths), correct, len(graded) - correct)
+
+
+class BaseGrade(NamedTuple):
+    """Counts in the merged reads of the right length. At a conflict the mates differ, and one has the true base."""
+
+    bases: int
+    wrong_bases: int
+    conflicts: int
+    miscalled: int
+
+    def __str__(self) -> str:
+        if not self.conflicts:
+            return ""
+        return f"{1000 * self.wrong_bases / self.bases:.2f} / {100 * self.miscalled / self.conflicts:.1f}"
+
+
+def conflicts_of(reads: ReadSet) -> dict[bytes, list[int]]:
+    """The places in each known fragment."""
+    found = {}
+    for (name, first), (_, second) in zip(records(read_text(reads.r1)), records(read_text(reads.r2)), strict=True):
+        if fragment := reads.fragments.get(name):
+            turned = reverse_complement(second[: len(fragment)])
+            start = len(fragment) - len(turned)
+            found[name] = [
+                place
+                for place, bases in enumerate(zip(first[start:], turned, strict=False), start)
+                if bases[0] != bases[1] and fragment[place] in bases and ord("N") not in bases
+            ]
+    return found
+
+
+def grade_bases(fragments: Mapping[bytes, bytes], conflicts: Mapping[bytes, list[int]], merged: bytes) -> BaseGrade:
+    bases = wrong_bases = met = miscalled = 0
+    for name, read in records(merged):
+        if (fragment := fragments.get(name)) and len(read) == len(fragment):
+            bases, met = bases + len(read), met + len(conflicts[name])
+            if read != fragment:
+                wrong_bases += sum(map(int.__ne__, read, fragment))
+                miscalled += sum(read[place] != fragment[place] for place in conflicts[name])
+    return BaseGrade(bases, wrong_bases, met, miscalled)
 
 
 class TrimGrade(NamedTuple):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.simulate import NEXTERA, Library, random_genome, read_fasta, simulate, true_length
+from benchmarks.simulate import NEXTERA, Library, random_genome, read_fasta, simulate
 
 # Kinds of run that are hard in different ways.
 LIBRARIES = {
@@ -16,6 +16,7 @@ LIBRARIES = {
     "2x100, short overlaps": Library(read_length=100, mean=185, deviation=15),
     "2x75, short fragments": Library(read_length=75, mean=55, deviation=22),
     "2x250": Library(read_length=250, mean=400, deviation=90, end_quality=22),
+    "2x250, flat qualities": Library(read_length=250, mean=400, deviation=90, end_quality=18, flat=True),
 }
 
 
@@ -24,6 +25,7 @@ class ReadSet(NamedTuple):
     r1: Path
     r2: Path
     lengths: dict[bytes, int]  # by pair name; a pair that is missing is not graded
+    fragments: Mapping[bytes, bytes] = {}  # their bases, where those are known
 
 
 def pair_name(header: bytes) -> bytes:
@@ -42,11 +44,13 @@ def records(fastq: bytes) -> Iterator[tuple[bytes, bytes]]:
 
 
 def load_set(folder: Path) -> ReadSet:
-    """R1.fq.gz, R2.fq.gz and truth.tsv.gz, whose heading row has the columns `name` and `length`."""
+    """R1.fq.gz, R2.fq.gz and truth.tsv.gz, whose heading row has the columns `name`, `length` and maybe `fragment`."""
     heading, *rows = (line.split(b"\t") for line in read_text(folder / "truth.tsv.gz").splitlines())
     name, length = heading.index(b"name"), heading.index(b"length")
     lengths = {pair_name(row[name]): int(row[length]) for row in rows}
-    return ReadSet(folder.name, folder / "R1.fq.gz", folder / "R2.fq.gz", lengths)
+    column = heading.index(b"fragment") if b"fragment" in heading else None
+    fragments = {pair_name(row[name]): row[column] for row in rows if column is not None and row[column]}
+    return ReadSet(folder.name, folder / "R1.fq.gz", folder / "R2.fq.gz", lengths, fragments)
 
 
 def load_genomes(paths: Sequence[Path]) -> dict[str, list[bytes]]:
@@ -64,8 +68,10 @@ def simulate_set(
 ) -> ReadSet:
     """Replaces the last set that was simulated in the folder."""
     r1, r2 = folder / "simulated_R1.fq", folder / "simulated_R2.fq"
-    simulate(genome, pairs, library, r1, r2, seed)
-    return ReadSet(name, r1, r2, {pair: true_length(pair) for pair, _ in records(r1.read_bytes())})
+    truth: list[bytes] = []
+    simulate(genome, pairs, library, r1, r2, seed, truth)
+    fragments = dict(zip((pair for pair, _ in records(r1.read_bytes())), truth, strict=True))
+    return ReadSet(name, r1, r2, {pair: len(fragment) for pair, fragment in fragments.items()}, fragments)
 
 
 def simulated_sets(

@@ -26,6 +26,7 @@ class Library:
     end_quality: float = 27  # and at the last; the second mate's is 4 lower
     overstated: int = 0  # the reported qualities are this much too high
     poly_g: float = 0  # the share of reads that end in a confident run of G, as two-colour machines give
+    flat: bool = False  # each read gets one quality, as in SRA Lite
 
 
 def reverse_complement(bases: bytes) -> bytes:
@@ -54,6 +55,17 @@ def random_genome(length: int, seed: int = 1, repeats: bool = True) -> bytes:
     return genome.tobytes()
 
 
+def tandem_genome(length: int, seed: int = 1, spacing: int = 4000) -> bytes:
+    """Random sequence with a repeat in every `spacing` bases: 2 to 8 copies, 2% diverged, of a unit of 10 to 40."""
+    rng = np.random.default_rng(seed)
+    genome = rng.choice(_BASES, length)
+    for start in range(0, length - 320, spacing):
+        unit = rng.choice(_BASES, rng.integers(10, 41))
+        copies = np.resize(unit, int(len(unit) * rng.uniform(2, 8)))
+        genome[start : start + len(copies)] = miscall(copies, np.array(0.02), rng)
+    return genome.tobytes()
+
+
 def fragments_of(
     references: Sequence[bytes], count: int, library: Library, rng: np.random.Generator
 ) -> Iterator[bytes]:
@@ -75,6 +87,13 @@ def miscall(bases: np.ndarray, error_rates: np.ndarray, rng: np.random.Generator
     return np.where(wrong, others, bases)
 
 
+def _as_in_sra_lite(qualities: np.ndarray) -> np.ndarray:
+    """Q3 for a read with most of its bases under Q20, or 11 in a row at either end; Q30 for any other."""
+    poor = qualities < 20
+    is_rejected = (poor.mean(axis=1) > 0.5) | poor[:, :11].all(axis=1) | poor[:, -11:].all(axis=1)
+    return np.where(is_rejected, 3, 30)[:, None]
+
+
 def _sequence(templates: Sequence[bytes], mate: int, library: Library, rng: np.random.Generator) -> list[bytes]:
     """Each read's last three lines."""
     count, length = len(templates), library.read_length
@@ -89,6 +108,8 @@ def _sequence(templates: Sequence[bytes], mate: int, library: Library, rng: np.r
     bases = miscall(bases, 10 ** (qualities / -10), rng)
     for read in np.flatnonzero(rng.random(count) < library.poly_g):
         bases[read, rng.integers(length // 2, length) :] = ord("G")
+    if library.flat:
+        qualities[:] = _as_in_sra_lite(qualities)
     qualities += 33 + library.overstated
     return [b"%s\n+\n%s\n" % (row.tobytes(), quality.tobytes()) for row, quality in zip(bases, qualities, strict=True)]
 
@@ -112,12 +133,22 @@ def write_reads(
         )
 
 
-def simulate(references: Sequence[bytes], pairs: int, library: Library, r1: Path, r2: Path, seed: int = 1) -> None:
-    """Write two plain FASTQ files."""
+def simulate(
+    references: Sequence[bytes],
+    pairs: int,
+    library: Library,
+    r1: Path,
+    r2: Path,
+    seed: int = 1,
+    truth: list[bytes] | None = None,
+) -> None:
+    """Write two plain FASTQ files, and add their fragments to `truth`."""
     rng = np.random.default_rng(seed)
     with open(r1, "wb") as first, open(r2, "wb") as second:
         for start in range(0, pairs, _BATCH):
             fragments = list(fragments_of(references, min(_BATCH, pairs - start), library, rng))
+            if truth is not None:
+                truth += fragments
             write_reads(fragments, library, rng, first.write, second.write, start)
 
 

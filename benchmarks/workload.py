@@ -21,7 +21,7 @@ class Workload:
             self.name, self._r1, self._r2 = given[0].resolve().parent.name, given[0], given[1]
         else:
             [genome] = load_genomes([]).values()
-            self.name, self._r1, self._r2, _ = simulate_set("simulated", genome, _SIMULATED_PAIRS, library, folder)
+            self.name, self._r1, self._r2, *_ = simulate_set("simulated", genome, _SIMULATED_PAIRS, library, folder)
 
     def plain(self, pairs: int) -> tuple[Path, Path]:
         r1, r2 = self._folder / f"{pairs}_R1.fq", self._folder / f"{pairs}_R2.fq"
