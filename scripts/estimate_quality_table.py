@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Estimates the quality table of `--consensus ngmerge` from real reads whose fragments are known.
 
-usage: python scripts/estimate_quality_table.py DIR... > streammerge/quality_table.txt
+usage: python scripts/estimate_quality_table.py DIR... > streammerge/chemistry/quality_table.txt
 
 Each folder holds R1.fq.gz, R2.fq.gz and truth.tsv.gz. The last has a heading row, and the columns `index` (of the pair,
 from 0) and `fragment` (its true bases, on R1's strand).
@@ -18,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
-from streammerge.quality_tables import format_tables
+from streammerge.chemistry.quality_tables import format_tables
 
 SIZE = 42  # qualities 0 to 41
 SURE = 33  # where both mates agree at this quality, a difference from the truth is the molecule's, not the machine's

@@ -9,8 +9,8 @@ __version__ = "0.1.0"
 
 TYPE_CHECKING = False  # importing `typing` would take longer than all the rest
 if TYPE_CHECKING:
-    from streammerge.api.files import merge, merge_async
     from streammerge.api.iteration import iter_merge
+    from streammerge.api.merging import merge, merge_async
     from streammerge.api.results import Read, Result
     from streammerge.api.single import merge_pair
     from streammerge.errors import InputError, OutputError, StreamMergeError, UsageError
@@ -33,7 +33,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api.files": ("merge", "merge_async"),
+    "api.merging": ("merge", "merge_async"),
     "api.iteration": ("iter_merge",),
     "api.results": ("Read", "Result"),
     "api.single": ("merge_pair",),

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import IO, Any
 
-from streammerge import methods
 from streammerge.errors import UsageError, printable
-from streammerge.kernels.codes import MAX_ADDED_BASES, MAX_QUALITY
+from streammerge.layout import methods
+from streammerge.layout.codes import MAX_ADDED_BASES, MAX_QUALITY
 from streammerge.sizes import MIB, parse_size
 
 Path = str | os.PathLike[str]

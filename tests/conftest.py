@@ -8,6 +8,8 @@ from hypothesis import HealthCheck, settings
 from benchmarks.simulate import Library, random_genome, simulate
 from tests.support import COMMAND, environment, interleaved, parse
 
+pytest_plugins = ["tests.awkward_pairs", "tests.in_process"]
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

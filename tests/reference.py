@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from streammerge.adapters import KITS
+from streammerge.chemistry.adapters import KITS
 
 COMPLEMENT = str.maketrans("ACGTN", "TGCAN")
 ADAPTERS = [adapter[:20] for kit in KITS for adapter in (kit.first, kit.second)]

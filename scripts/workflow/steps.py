@@ -9,22 +9,22 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from streammerge import methods
 from streammerge.batch.jobs import JSON, PAGE, job_for, suffixes_of_reads
 from streammerge.batch.listing import list_samples
-from streammerge.batch.overview import row_of
-from streammerge.batch.page import write_overview
 from streammerge.batch.samples import Sample
-from streammerge.cli.batch import parse
+from streammerge.batch.summary_page import write_overview
+from streammerge.batch.summary_table import row_of
+from streammerge.cli.commands.batch import parse
 from streammerge.cli.running import execute
 from streammerge.errors import InputError, StreamMergeError, printable
-from streammerge.kernels.codes import Product
+from streammerge.files import codecs, paths
+from streammerge.layout import methods
+from streammerge.layout.codes import Product
 from streammerge.options import Options
-from streammerge.report.publisher import Publisher
+from streammerge.report.report_files import Publisher
 from streammerge.report.statistics import Statistics
 from streammerge.run.job import Destination, Job
 from streammerge.run.settings import parameters_of
-from streammerge.stream import codecs, files
 
 _SHARD_SUFFIX = ".fastq.gz"
 
@@ -50,7 +50,7 @@ class Study:
 
 
 def _size_of(sample: Sample) -> int:
-    return sum(status.st_size for status in map(files.status_of, sample.inputs) if status)
+    return sum(status.st_size for status in map(paths.status_of, sample.inputs) if status)
 
 
 class _ShardWriter:
@@ -114,7 +114,7 @@ def join(study: Study, stem: str, shards: str, folder: str) -> None:
     total = sum((_read_statistics(os.path.join(folder, f"{name}.{JSON}")) for name in names), Statistics())
     options = job_for(sample, study.options, study.wishes).options
     _publish(
-        dataclasses.replace(total, inputs=tuple(map(files.name_of, sample.inputs))),
+        dataclasses.replace(total, inputs=tuple(map(paths.name_of, sample.inputs))),
         dataclasses.replace(options, json=study.wishes.path(sample, JSON)),
         sample,
     )

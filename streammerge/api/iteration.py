@@ -7,14 +7,14 @@ import os
 from collections.abc import Generator
 from typing import Any
 
-from streammerge.api.arguments import Reads, inputs_from, options_from, refuse_options
 from streammerge.api.background import BackgroundLoop
-from streammerge.api.files import run_job
+from streammerge.api.conversion import Reads, inputs_from, options_from, refuse_options
+from streammerge.api.merging import run_job
 from streammerge.api.results import Result, describe_every_pair, every_pair_to, results_from
-from streammerge.kernels.loader import kernels
+from streammerge.native.loader import kernels
 from streammerge.options import Options
 from streammerge.run.job import Job, standard_job
-from streammerge.run.launch import units_for
+from streammerge.run.resources import units_for
 from streammerge.run.sample import Observer
 from streammerge.stream.ring import Slot
 

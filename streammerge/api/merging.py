@@ -4,13 +4,13 @@ import asyncio
 import contextlib
 from typing import Any
 
-from streammerge.api.arguments import Reads, inputs_from, options_from
 from streammerge.api.background import BackgroundLoop
-from streammerge.kernels.loader import kernels
+from streammerge.api.conversion import Reads, inputs_from, options_from
+from streammerge.native.loader import kernels
 from streammerge.options import File, Options
 from streammerge.report.statistics import Statistics
 from streammerge.run.job import Job, standard_job
-from streammerge.run.launch import start_engine, units_for
+from streammerge.run.resources import start_engine, units_for
 from streammerge.run.sample import Observer, SampleRun
 from streammerge.stream.pool import should_fork
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from streammerge.kernels import layout
-from streammerge.kernels.codes import Outcome, Product
+from streammerge.layout import structures
+from streammerge.layout.codes import Outcome, Product
 from streammerge.options import File
 from streammerge.report.statistics import fate_of
 from streammerge.run.job import Destination
 
-_VERDICT_BYTES = ctypes.sizeof(layout.Result)
+_VERDICT_BYTES = ctypes.sizeof(structures.Result)
 _WORDS = {outcome.value: (fate_of(outcome), outcome.name.lower()) for outcome in Outcome}
 
 
@@ -42,7 +42,7 @@ def every_pair_to(file: File) -> dict[Product, Destination]:
     return dict.fromkeys(products, Destination(file))
 
 
-def describe_every_pair(settings: layout.Settings) -> None:
+def describe_every_pair(settings: structures.Settings) -> None:
     settings.describe = True
 
 
@@ -50,7 +50,7 @@ def results_from(text: bytes, verdicts: bytes) -> Iterator[Result]:
     """From copies of a block's first channel and of its results."""
     reads = _reads_in(text)
     for at in range(0, len(verdicts), _VERDICT_BYTES):
-        verdict = layout.Result.from_buffer_copy(verdicts, at)
+        verdict = structures.Result.from_buffer_copy(verdicts, at)
         outcome, reason = _WORDS[verdict.outcome]
         has_length = verdict.length >= 0
         yield Result(

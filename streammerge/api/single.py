@@ -6,19 +6,19 @@ import os
 import threading
 from typing import Any
 
-from streammerge.api.arguments import as_text, options_from, refuse_options
+from streammerge.api.conversion import as_text, options_from, refuse_options
 from streammerge.api.results import Result, describe_every_pair, every_pair_to, results_from
+from streammerge.chemistry.profile import read_profile
 from streammerge.errors import InputError, UsageError
-from streammerge.kernels.codes import MAX_READ_LENGTH, MAX_RECORD_BYTES
-from streammerge.kernels.layout import Framing, Pair
-from streammerge.kernels.loader import kernels
+from streammerge.layout.codes import MAX_READ_LENGTH, MAX_RECORD_BYTES
+from streammerge.layout.structures import Framing, Pair
+from streammerge.native.loader import kernels
 from streammerge.options import Options
-from streammerge.profile import read_profile
 from streammerge.run import settings
 from streammerge.run.job import Job
 from streammerge.run.learning import apply_profile
-from streammerge.stream import faults
-from streammerge.stream.feed import FRAME
+from streammerge.stream import input_errors
+from streammerge.stream.record_reader import FRAME
 from streammerge.stream.ring import LANE_BYTES, Growth, Ring, SlotShape
 from streammerge.stream.worker import work_on
 
@@ -102,7 +102,7 @@ class _Bench:
         work_on(slot, self._lane, self._pair)
         if slot.block.fault:
             raise InputError(
-                faults.describe_symbol(
+                input_errors.describe_symbol(
                     slot.block.fault, slot.block.fault_symbol, _MATES[slot.block.fault_mate].encode()
                 )
             )

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from streammerge.batch.samples import Listing, Sample, is_product
 from streammerge.errors import InputError, printable
-from streammerge.run.naming import ReadsName, is_reads_name, parse_name
+from streammerge.files.file_names import ReadsName, is_reads_name, parse_name
 
 _NAMED = 3  # of the files that a notice is about
 

@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator, Sequence
 
 from streammerge.batch import state
 from streammerge.batch.jobs import JSON, Wishes, job_for
-from streammerge.batch.overview import Row, overview_files, row_of
 from streammerge.batch.samples import Sample
+from streammerge.batch.summary_table import Row, overview_files, row_of
 from streammerge.errors import StreamMergeError, UsageError
+from streammerge.files import paths
 from streammerge.options import Options
-from streammerge.report.publisher import make_folder
+from streammerge.report.report_files import make_folder
 from streammerge.run.job import Job
-from streammerge.run.launch import plan_for, start_engine
+from streammerge.run.resources import plan_for, start_engine
 from streammerge.run.sample import Observer, SampleRun
-from streammerge.stream import files
 from streammerge.stream.engine import Engine, cancel
 
 _MOST_LANES = 8  # one thread starts and ends every sample, and each lane holds a dozen files open
@@ -50,8 +50,8 @@ class Batch:
         inputs = [source, *(file for sample in self._samples for file in sample.inputs)]
         outputs = [place.file for job in self._jobs.values() for place in job.destinations]
         reports = [self._wishes.path(sample, JSON) for sample in self._samples if not sample.problem]
-        written = [file for file in (*outputs, *reports, *overview_files(self._wishes.folder)) if files.status_of(file)]
-        files.refuse_clashes((), inputs if written else (), written)
+        written = [file for file in (*outputs, *reports, *overview_files(self._wishes.folder)) if paths.status_of(file)]
+        paths.refuse_clashes((), inputs if written else (), written)
         make_folder(self._wishes.folder)
         for sample in self._samples:
             if sample.problem:

@@ -6,13 +6,13 @@ from typing import Any
 
 from streammerge import __version__
 from streammerge.errors import InputError
+from streammerge.files import paths
+from streammerge.files.sinks import write_whole
 from streammerge.options import Options
-from streammerge.report.documents import Report, describe_options, json_report
-from streammerge.report.publisher import report_files
+from streammerge.report.json_report import Report, describe_options, json_report
+from streammerge.report.report_files import report_files
 from streammerge.report.statistics import Statistics
 from streammerge.run.job import Job
-from streammerge.stream import files
-from streammerge.stream.sinks import write_whole
 
 FORMAT_VERSION = 1
 
@@ -21,7 +21,7 @@ _NO_BEARING = ("workers", "tmp_dir", "unmerged", "unmerged2", "discarded", "html
 
 
 def _stamp(file: Any) -> list[int] | None:
-    status = files.status_of(file)
+    status = paths.status_of(file)
     return status and [status.st_size, status.st_mtime_ns]
 
 
@@ -61,6 +61,6 @@ def recall(path: str, job: Job) -> Statistics | None:
         # An option that is newer than the record had its default then.
         recorded = {**report["batch"], "options": _bearing_options(Options()) | report["batch"]["options"]}
         is_same = recorded == {**origin_of(job), "outputs": _outputs_of(job)}
-        return Statistics.from_dict(report) if is_same and all(map(files.is_regular, job.inputs)) else None
+        return Statistics.from_dict(report) if is_same and all(map(paths.is_regular, job.inputs)) else None
     except (OSError, ValueError, LookupError, TypeError, InputError):
         return None

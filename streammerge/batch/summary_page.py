@@ -3,14 +3,14 @@
 import os
 from collections.abc import Mapping, Sequence
 
-from streammerge.batch.overview import BIN, Row, find_outliers, median, overview_files, summary_table
+from streammerge.batch.summary_table import BIN, Row, find_outliers, median, overview_files, summary_table
+from streammerge.files.sinks import write_whole
 from streammerge.options import Options
 from streammerge.report import wording
-from streammerge.report.charts import sparkline
-from streammerge.report.page import banner, bar, cell, note, page, paragraph, section, table, text, tiles
-from streammerge.report.run_page import changed_options, mood_of
+from streammerge.report.html.charts import sparkline
+from streammerge.report.html.page import banner, bar, cell, note, page, paragraph, section, table, text, tiles
+from streammerge.report.html.run_page import changed_options, mood_of
 from streammerge.report.statistics import FATES, binned
-from streammerge.stream.sinks import write_whole
 
 _MOST_BARS = 60
 

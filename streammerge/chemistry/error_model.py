@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from streammerge.kernels.codes import (
+from streammerge.layout.codes import (
     CYCLE_BINS,
     CYCLE_STEP,
     FLAT_NEIGHBOURHOOD,
@@ -18,7 +18,7 @@ from streammerge.kernels.codes import (
     QUALITY_STEP,
     BaseKind,
 )
-from streammerge.kernels.layout import SHARE_UNIT, ErrorCounts, ErrorTables
+from streammerge.layout.structures import SHARE_UNIT, ErrorCounts, ErrorTables
 
 GREATEST_FACTOR = 1e6
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from streammerge.adapters import KITS
-from streammerge.kernels.codes import QUALITIES
+from streammerge.chemistry.adapters import KITS
+from streammerge.layout.codes import QUALITIES
 
 Table = Sequence[Sequence[int]]
 # Overlap columns by the two mates' qualities, for the combinations that occur.

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from streammerge import __version__
-from streammerge.error_model import GREATEST_FACTOR, ErrorModel, default_model
+from streammerge.chemistry.error_model import GREATEST_FACTOR, ErrorModel, default_model
 from streammerge.errors import InputError, printable
-from streammerge.kernels.codes import MAX_QUALITY, PRIOR_LENGTHS, QUALITIES
+from streammerge.files import paths
+from streammerge.files.text_files import read_text
+from streammerge.layout.codes import MAX_QUALITY, PRIOR_LENGTHS, QUALITIES
 from streammerge.options import Path
-from streammerge.small_files import read_text
-from streammerge.stream import files
 
 FORMAT, FORMAT_VERSION = "streammerge profile", 2
 
@@ -46,7 +46,7 @@ def read_profile(path: Path) -> Profile:
         problem = f"it is not JSON text. {_REMEDY}"
     except ValueError as error:
         problem = printable(str(error))
-    raise InputError(f"cannot use the profile {files.name_of(path)}: {problem}")
+    raise InputError(f"cannot use the profile {paths.name_of(path)}: {problem}")
 
 
 def _parse(content: Any) -> Profile:

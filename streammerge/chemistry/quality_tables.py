@@ -10,9 +10,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from streammerge.errors import InputError, printable
-from streammerge.kernels.codes import MAX_QUALITY, QUALITIES
-from streammerge.small_files import read_text
-from streammerge.stream import files
+from streammerge.files import paths
+from streammerge.files.text_files import read_text
+from streammerge.layout.codes import MAX_QUALITY, QUALITIES
 
 SHIPPED = os.path.join(os.path.dirname(__file__), "quality_table.txt")
 
@@ -43,7 +43,7 @@ def read_tables(path: str | os.PathLike[str]) -> Tables:
     try:
         agreeing, conflicting = _cut_square(_parse(text))
     except ValueError as error:
-        raise InputError(f"cannot read the quality table {files.name_of(path)}: {error}. {_REMEDY}") from None
+        raise InputError(f"cannot read the quality table {paths.name_of(path)}: {error}. {_REMEDY}") from None
     return Tables(_extend(agreeing, max), _extend(conflicting, lambda first, second: abs(first - second)))
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from streammerge import __version__
 from streammerge.errors import UsageError, printable
-from streammerge.methods import METHODS
+from streammerge.layout.methods import METHODS
 from streammerge.options import CONSENSUS_RULES, EXTEND_MODES, Options
 
 

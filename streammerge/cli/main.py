@@ -14,23 +14,15 @@ from streammerge.errors import OutputClosedError, StreamMergeError, UsageError
 
 # Each module's `main(arguments)` returns the exit status. Without one of these words first, the command is merge.
 _COMMANDS = {
-    "merge": "merge",
-    "trim": "trim",
-    "correct": "correct",
-    "learn": "learn",
-    "batch": "batch",
-    "compile": "compile",
-    "pear": "dialects.pear",
-    "flash": "dialects.flash",
-    "bbmerge": "dialects.bbmerge",
-    "ngmerge": "dialects.ngmerge",
+    **{name: f"commands.{name}" for name in ("merge", "trim", "correct", "learn", "batch", "compile")},
+    **{name: f"dialects.{name}" for name in ("pear", "flash", "bbmerge", "ngmerge")},
 }
 
 
 def main(arguments: Sequence[str]) -> int:
     is_named = bool(arguments) and arguments[0] in _COMMANDS
     try:
-        command = importlib.import_module(f"streammerge.cli.{_COMMANDS[arguments[0]] if is_named else 'merge'}")
+        command = importlib.import_module(f"streammerge.cli.{_COMMANDS[arguments[0] if is_named else 'merge']}")
         return command.main(list(arguments[is_named:]))
     except OutputClosedError:
         return 128 + signal.SIGPIPE

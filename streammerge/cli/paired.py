@@ -3,7 +3,7 @@
 from streammerge.cli import arguments as shared
 from streammerge.cli.arguments import Flag, Parser
 from streammerge.errors import UsageError
-from streammerge.kernels.codes import Task
+from streammerge.layout.codes import Task
 
 _OUTPUTS = (
     Flag("-o --output", "FILE", "every pair (stdout), interleaved unless -O is given", everyday=True),

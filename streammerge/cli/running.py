@@ -5,7 +5,7 @@ import time
 from streammerge.cli import console
 from streammerge.report.statistics import Statistics
 from streammerge.run.job import Job
-from streammerge.run.launch import start_engine
+from streammerge.run.resources import start_engine
 from streammerge.run.sample import Observer, Progress, SampleRun
 from streammerge.stream.pool import should_fork
 
@@ -60,7 +60,7 @@ def execute(job: Job, quiet: bool) -> tuple[Statistics, SampleRun]:
 def execute_and_summarize(job: Job, quiet: bool) -> int:
     statistics, _ = execute(job, quiet)
     if not quiet:
-        from streammerge.report.summary import summarize
+        from streammerge.report.terminal import summarize
 
         console.write(summarize(statistics, job.options) + "\n")
     return 0

@@ -5,7 +5,7 @@ import errno
 import os
 import stat
 
-from streammerge.stream import files
+from streammerge.files import paths
 
 _OWN_DESCRIPTORS = "/proc/self/fd"
 
@@ -21,7 +21,7 @@ class Draft:
         if older and not os.access(path, os.W_OK):
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
         # A file may be writable in a folder that is not.
-        self.descriptor = files.unnamed_file() if older and not os.access(folder, os.W_OK) else self._open_in(folder)
+        self.descriptor = paths.unnamed_file() if older and not os.access(folder, os.W_OK) else self._open_in(folder)
         if older:
             with contextlib.suppress(OSError):
                 os.fchmod(self.descriptor, stat.S_IMODE(older.st_mode))
@@ -36,7 +36,7 @@ class Draft:
         return descriptor
 
     def commit(self) -> None:
-        older = files.status_of(self._path)
+        older = paths.status_of(self._path)
         has_other_names = older and older.st_nlink > 1  # renaming would part it from them
         if has_other_names or not self._rename():
             self._copy()

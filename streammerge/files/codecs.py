@@ -36,7 +36,7 @@ def _zstd() -> Any:
 
 
 def _read_gzip(window: int) -> Any:
-    from streammerge.stream.inflating import GzipMember
+    from streammerge.files.gzip_member import GzipMember
 
     return GzipMember()
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from streammerge.errors import StreamMergeError
+from streammerge.files import codecs
+from streammerge.files.sources import Source
 from streammerge.sizes import KIB, MIB, format_size
-from streammerge.stream import codecs
 from streammerge.stream.budget import Window
-from streammerge.stream.sources import Source
 from streammerge.stream.threads import Alarm, Interrupted
 
 _RAW_BYTES = 64 * KIB

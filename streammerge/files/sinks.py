@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from streammerge.errors import OutputClosedError, OutputError, UsageError
-from streammerge.stream import codecs, files
-from streammerge.stream.drafts import Draft
+from streammerge.files import codecs, paths
+from streammerge.files.atomic import Draft
 from streammerge.stream.threads import Alarm
 
 _FIFO_POLL = 0.02  # seconds
@@ -27,18 +27,18 @@ class Sink:
     """If `atomic`, a regular file gets its contents only at `commit`."""
 
     def __init__(self, file: Any, atomic: bool) -> None:
-        self.name = files.name_of(file, writing=True)
+        self.name = paths.name_of(file, writing=True)
         self._file = file
         self._descriptor: int | None = None
         self._draft: Draft | None = None
         self._written = self._whole = 0
         self._is_own_file = False
-        is_path = files.is_path(file)
+        is_path = paths.is_path(file)
         if not is_path and (not hasattr(file, "write") or hasattr(file, "encoding")):
             raise UsageError(f"cannot write to {self.name}: give a path, or a file opened in binary mode")
         with self._explaining():
             # What the shell or the caller has open must be neither replaced nor emptied.
-            given = files.descriptor_named(file, writing=True) if is_path else files.pipe_behind(file)
+            given = paths.descriptor_named(file, writing=True) if is_path else paths.pipe_behind(file)
             if given is not None:
                 self._descriptor = _own_copy(given)
             elif is_path and not (atomic and self._open_draft()):
@@ -63,9 +63,9 @@ class Sink:
         self._is_own_file = True
         try:
             self._descriptor = os.open(self._file, os.O_WRONLY | os.O_CREAT | os.O_NONBLOCK | os.O_TRUNC, 0o666)
-            files.widen_pipe(self._descriptor)
+            paths.widen_pipe(self._descriptor)
         except OSError as error:
-            status = files.status_of(self._file)
+            status = paths.status_of(self._file)
             if error.errno != errno.ENXIO or not (status and stat.S_ISFIFO(status.st_mode)):
                 raise
 
@@ -74,7 +74,7 @@ class Sink:
         if self._written > self._whole:
             return
         with self._explaining():
-            while files.is_path(self._file) and self._descriptor is None:
+            while paths.is_path(self._file) and self._descriptor is None:
                 alarm.wait(_FIFO_POLL)
                 self._open_directly()
             self._flush_object()  # what the caller wrote comes first
@@ -138,7 +138,7 @@ class Sink:
 
 def _own_copy(descriptor: int) -> int:
     """Linux can open a pipe afresh, so that writes to it can be non-blocking without surprising those who share it."""
-    files.widen_pipe(descriptor)
+    paths.widen_pipe(descriptor)
     if stat.S_ISFIFO(os.fstat(descriptor).st_mode):
         with contextlib.suppress(OSError):
             return os.open(f"/proc/self/fd/{descriptor}", os.O_WRONLY | os.O_NONBLOCK)
@@ -147,7 +147,7 @@ def _own_copy(descriptor: int) -> int:
 
 def packed_for(file: Any, content: bytes) -> bytes:
     """A small file's content, compressed if its name says so."""
-    codec = codecs.by_suffix(os.fspath(file)) if files.is_path(file) else None
+    codec = codecs.by_suffix(os.fspath(file)) if paths.is_path(file) else None
     if not codec:
         return content
     pieces = (content[at : at + codec.piece] for at in range(0, len(content), codec.piece))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import IO, Any
 
 from streammerge.errors import InputError, OutputError, UsageError, printable
-from streammerge.stream import files
+from streammerge.files import paths
 from streammerge.stream.threads import Alarm
 
 _FOLLOW_POLL = 0.02  # seconds
@@ -35,7 +35,7 @@ class Follow:
             return True
         if self._idle_timeout is None:
             return False
-        sizes = [status.st_size for status in map(files.status_of, self._paths) if status]
+        sizes = [status.st_size for status in map(paths.status_of, self._paths) if status]
         if sizes != self._sizes:
             self._sizes, self._last_growth = sizes, time.monotonic()
         return time.monotonic() - self._last_growth >= self._idle_timeout
@@ -45,7 +45,7 @@ class Source:
     """One input. What a pipe gives can be kept in a temporary file, which has no name and so cannot be left behind."""
 
     def __init__(self, file: Any, follow: Follow | None = None, tmp_dir: Any = None) -> None:
-        self.name = files.name_of(file)
+        self.name = paths.name_of(file)
         self.follow = follow
         self.position = 0
         self.size: int | None = None  # of a regular file that is not followed
@@ -59,18 +59,18 @@ class Source:
         self._furthest = 0  # that an earlier pass read
         self._buffered = b""  # what a file object had already taken from its pipe
         self._exhausted = False
-        if not files.is_path(file):
+        if not paths.is_path(file):
             if not hasattr(file, "read") or hasattr(file, "encoding"):
                 raise UsageError(f"cannot read {self.name}: give a path, or a file opened in binary mode")
             self._adopt_pipe()
-        elif not follow or files.is_standard(file) or os.path.exists(file):
+        elif not follow or paths.is_standard(file) or os.path.exists(file):
             self._open()
 
     def _open(self) -> None:
         try:
             # Opened afresh, a socket would fail, and a FIFO whose writer has left would never end.
-            is_reopened = files.is_regular(self._file) and not files.is_standard(self._file)
-            given = None if is_reopened else files.descriptor_named(self._file)
+            is_reopened = paths.is_regular(self._file) and not paths.is_standard(self._file)
+            given = None if is_reopened else paths.descriptor_named(self._file)
             # Without O_NONBLOCK, opening a FIFO waits for its writer, who may be opening the other one first.
             self._descriptor = os.open(self._file, os.O_RDONLY | os.O_NONBLOCK) if given is None else os.dup(given)
             status = os.fstat(self._descriptor)
@@ -85,10 +85,10 @@ class Source:
             self.size = None if self.follow else status.st_size - self._start
         else:
             self.is_pipe = True
-            files.widen_pipe(self._descriptor)
+            paths.widen_pipe(self._descriptor)
 
     def _adopt_pipe(self) -> None:
-        descriptor = files.pipe_behind(self._file)
+        descriptor = paths.pipe_behind(self._file)
         if descriptor is None or not self._file.readable():
             return
         if hasattr(self._file, "read1"):
@@ -99,7 +99,7 @@ class Source:
             finally:
                 os.set_blocking(descriptor, was_blocking)
         self._descriptor, self.is_pipe = os.dup(descriptor), True
-        files.widen_pipe(descriptor)
+        paths.widen_pipe(descriptor)
 
     def read_into(self, buffer: memoryview, timeout: float | None, alarm: Alarm) -> int | None:
         """Some bytes, as soon as there are any. 0 at the end; None if none came within the timeout."""
@@ -149,7 +149,7 @@ class Source:
             return 0
         if self.is_pipe:
             count = self._read_pipe(buffer, timeout, alarm)
-        elif not files.is_path(self._file):
+        elif not paths.is_path(self._file):
             count = self._read_object(buffer, timeout, alarm)
         elif self.follow:
             count = self._read_growing(self.follow, buffer, timeout, alarm)
@@ -206,7 +206,7 @@ class Source:
     def _is_intact(self) -> bool:
         """A followed file may be renamed when it is complete, but must not shrink or give way to another."""
         assert self._descriptor is not None
-        opened, named = os.fstat(self._descriptor), files.status_of(self._file)
+        opened, named = os.fstat(self._descriptor), paths.status_of(self._file)
         return opened.st_size >= self.position and (named is None or named.st_ino == opened.st_ino)
 
     def _read_object(self, buffer: memoryview, timeout: float | None, alarm: Alarm) -> int | None:

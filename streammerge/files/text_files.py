@@ -4,7 +4,7 @@ import codecs
 import os
 
 from streammerge.errors import InputError
-from streammerge.stream import files
+from streammerge.files import paths
 
 _LARGEST = 1 << 20
 
@@ -20,7 +20,7 @@ def read_text(path: str | os.PathLike[str], kind: str) -> str:
             raise OSError("it is far too large")
     except OSError as error:
         problem = f"{error.strerror or error}. Check that it is the right file."
-        raise InputError(f"cannot read the {kind} {files.name_of(path)}: {problem}") from error
+        raise InputError(f"cannot read the {kind} {paths.name_of(path)}: {problem}") from error
     is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     return content.decode("utf-16" if is_wide else "utf-8-sig", "replace")
 

@@ -1,1 +1,1 @@
-"""The compiled code. Only `layout`, `codes`, `loader` and `cache` may be imported at run time: the rest need numba."""
+"""All the numba code. It is compiled in a child process, and a run never imports it."""

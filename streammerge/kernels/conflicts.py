@@ -3,15 +3,15 @@
 import math
 from ctypes import Structure, c_float, c_int32
 
-from streammerge.kernels.codes import LOW_FLAT_QUALITIES
 from streammerge.kernels.error_model import error_rate
 from streammerge.kernels.flat_qualities import assumed_quality, flatness_of
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import ErrorTables, Pair
 from streammerge.kernels.mates import is_known, trailing_gs
 from streammerge.kernels.overlaps import overlap_of
-from streammerge.kernels.pointers import Pointer, viewer
-from streammerge.kernels.vectors import bits, first_bits, load64, lowest_bit, without_lowest_bit
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer, viewer
+from streammerge.kernels.toolkit.vectors import bits, first_bits, load64, lowest_bit, without_lowest_bit
+from streammerge.layout.codes import LOW_FLAT_QUALITIES
+from streammerge.layout.structures import ErrorTables, Pair
 
 NEARBY = 32  # columns
 PRIOR_BLAME = 12  # conflicts; the more, the less those nearby count

@@ -3,15 +3,13 @@
 import math
 from ctypes import c_uint8
 
-from streammerge.kernels.codes import MAX_QUALITY, QUALITIES, Consensus, Winner
 from streammerge.kernels.conflicts import call_conflicts
 from streammerge.kernels.flat_qualities import assumed_quality, has_unknown_quality
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Calling, Mate, Pair, Settings
 from streammerge.kernels.mates import N, is_known
 from streammerge.kernels.overlaps import overlap_of
-from streammerge.kernels.pointers import Pointer, constants
-from streammerge.kernels.vectors import (
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer, constants
+from streammerge.kernels.toolkit.vectors import (
     bits,
     copy_bytes,
     fill_bytes,
@@ -21,6 +19,8 @@ from streammerge.kernels.vectors import (
     store,
     without_lowest_bit,
 )
+from streammerge.layout.codes import MAX_QUALITY, QUALITIES, Consensus, Winner
+from streammerge.layout.structures import Calling, Mate, Pair, Settings
 
 # Each IUPAC code, at the index whose bits say which of A, C, G and T it allows.
 _iupac = constants(c_uint8, b"-ACMGRSVTWYHKDBN")

@@ -1,8 +1,8 @@
 """Writes the consensus back into the two mates, for pairs that are corrected but not joined."""
 
-from streammerge.kernels.jit import kernel
-from streammerge.kernels.layout import Pair, Reading
 from streammerge.kernels.mates import HIGHEST_SYMBOL
+from streammerge.kernels.toolkit.jit import kernel
+from streammerge.layout.structures import Pair, Reading
 
 
 @kernel

@@ -2,20 +2,20 @@
 
 from ctypes import sizeof
 
-from streammerge.kernels.codes import MAX_READ_LENGTH, Outcome, Product, Task
 from streammerge.kernels.consensus import join_mates, merge_mates, prepare_calling
 from streammerge.kernels.correction import correct_mates, correct_records
-from streammerge.kernels.emit import emit_mates, emit_merged, is_wanted
+from streammerge.kernels.fastq.details import emit_logs
+from streammerge.kernels.fastq.output import emit_mates, emit_merged, is_wanted
+from streammerge.kernels.fastq.pairs import load_pair
 from streammerge.kernels.flat_qualities import trust_unknown_qualities
-from streammerge.kernels.jit import entry, inline, kernel
-from streammerge.kernels.layout import Block, Pair, Result, Settings, Survey
-from streammerge.kernels.logs import emit_logs
 from streammerge.kernels.mates import cycles_of_quality, is_known, keep_start
 from streammerge.kernels.overlaps import count_mismatches, most_alike, overlap_of
-from streammerge.kernels.pairs import load_pair
-from streammerge.kernels.pointers import address_of, as_bytes, call_entry, viewer
 from streammerge.kernels.survey import survey_bases, survey_errors, survey_overhangs, survey_overlap
-from streammerge.kernels.vectors import fill_bytes
+from streammerge.kernels.toolkit.jit import entry, inline, kernel
+from streammerge.kernels.toolkit.pointers import address_of, as_bytes, call_entry, viewer
+from streammerge.kernels.toolkit.vectors import fill_bytes
+from streammerge.layout.codes import MAX_READ_LENGTH, Outcome, Product, Task
+from streammerge.layout.structures import Block, Pair, Result, Settings, Survey
 
 _as_results = viewer(Result)
 _as_survey = viewer(Survey)

@@ -1,6 +1,10 @@
 """Looks a base up in the error model: by its quality, its cycle, the qualities around it and the base before it."""
 
-from streammerge.kernels.codes import (
+from streammerge.kernels.flat_qualities import UNKNOWN_QUALITY
+from streammerge.kernels.mates import base_number
+from streammerge.kernels.toolkit.jit import inline
+from streammerge.kernels.toolkit.vectors import lane_sum, load8, to_int32s
+from streammerge.layout.codes import (
     CYCLE_STEP,
     FLAT_NEIGHBOURHOOD,
     LAST_CYCLE,
@@ -10,11 +14,7 @@ from streammerge.kernels.codes import (
     QUALITY_STEP,
     BaseKind,
 )
-from streammerge.kernels.flat_qualities import UNKNOWN_QUALITY
-from streammerge.kernels.jit import inline
-from streammerge.kernels.layout import ErrorTables, Mate
-from streammerge.kernels.mates import base_number
-from streammerge.kernels.vectors import lane_sum, load8, to_int32s
+from streammerge.layout.structures import ErrorTables, Mate
 
 _NEIGHBOURS = 4  # on each side
 _FLAT_QUALITY = 17  # a read that passed as a whole is only about three times as good as one that failed

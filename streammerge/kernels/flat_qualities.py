@@ -3,11 +3,11 @@
 NCBI's SRA Lite gives a whole read Q30, or Q3 if it is poor. That Q3 means "unknown", not that half the bases are wrong.
 """
 
-from streammerge.kernels.codes import LOW_FLAT_QUALITIES
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Mate, Pair
 from streammerge.kernels.mates import is_known
-from streammerge.kernels.vectors import bits, bytes_of, first_bits, load64, store, where
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.vectors import bits, bytes_of, first_bits, load64, store, where
+from streammerge.layout.codes import LOW_FLAT_QUALITIES
+from streammerge.layout.structures import Mate, Pair
 
 UNKNOWN_QUALITY = 12  # stands in for a low flat quality
 

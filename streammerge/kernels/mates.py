@@ -1,10 +1,8 @@
 """Turns records into mates: checked, upper case, on one strand, with the bit planes that overlaps are found by."""
 
-from streammerge.kernels.codes import LOWEST_SOLEXA_SYMBOL, MAX_QUALITY, PHRED_33, Fault
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import MATE_START, Block, Mate, Reading
-from streammerge.kernels.pointers import Pointer
-from streammerge.kernels.vectors import (
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer
+from streammerge.kernels.toolkit.vectors import (
     Vector,
     bits,
     bytes_of,
@@ -17,6 +15,8 @@ from streammerge.kernels.vectors import (
     store,
     where,
 )
+from streammerge.layout.codes import LOWEST_SOLEXA_SYMBOL, MAX_QUALITY, PHRED_33, Fault
+from streammerge.layout.structures import MATE_START, Block, Mate, Reading
 
 A, C, G, T, N = b"ACGTN"
 HIGHEST_SYMBOL = ord("~")

@@ -7,11 +7,10 @@ second         <------------------       leaves an overhang of adapter, which is
 
 from ctypes import Structure, c_float, c_int32
 
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import FRAGMENT_ROOM, Mate, Pair
 from streammerge.kernels.mates import is_known
-from streammerge.kernels.pointers import Pointer, as_bytes, as_int64s, viewer
-from streammerge.kernels.vectors import (
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer, as_bytes, as_int64s, viewer
+from streammerge.kernels.toolkit.vectors import (
     Vector,
     bit_window,
     bits,
@@ -28,6 +27,7 @@ from streammerge.kernels.vectors import (
     without_lowest_bit,
     words_of,
 )
+from streammerge.layout.structures import FRAGMENT_ROOM, Mate, Pair
 
 # The screen scores an overlap as its trusted agreements less its trusted disagreements.
 LEAST_SCORE = 4

@@ -1,14 +1,14 @@
 """Counts what a pair shows about the run: its bases, where its mates disagree, and its adapters."""
 
-from streammerge.kernels.codes import QUALITY_BINS, QUALITY_STEP, SURVEY_CYCLES, SURVEY_OVERHANG
 from streammerge.kernels.conflicts import weigh_conflicts
 from streammerge.kernels.error_model import called_base, context_of, describe_base
 from streammerge.kernels.flat_qualities import flatness_of
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import SHARE_UNIT, ErrorCounts, Pair, Settings, Survey
 from streammerge.kernels.mates import A, C, G, T, base_number, is_known
 from streammerge.kernels.overlaps import overlap_of
-from streammerge.kernels.vectors import bits, first_bits, load64, popcount
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.vectors import bits, first_bits, load64, popcount
+from streammerge.layout.codes import QUALITY_BINS, QUALITY_STEP, SURVEY_CYCLES, SURVEY_OVERHANG
+from streammerge.layout.structures import SHARE_UNIT, ErrorCounts, Pair, Settings, Survey
 
 _SAMPLED_COLUMNS = 8  # one in so many stands for the bases that could have been wrong
 

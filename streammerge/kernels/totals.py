@@ -2,10 +2,10 @@
 
 from ctypes import sizeof
 
-from streammerge.kernels.codes import Outcome
-from streammerge.kernels.jit import entry
-from streammerge.kernels.layout import Block, Result, Survey, Totals
-from streammerge.kernels.pointers import as_bytes, as_int64s, viewer
+from streammerge.kernels.toolkit.jit import entry
+from streammerge.kernels.toolkit.pointers import as_bytes, as_int64s, viewer
+from streammerge.layout.codes import Outcome
+from streammerge.layout.structures import Block, Result, Survey, Totals
 
 _as_results = viewer(Result)
 _SURVEY_COUNTS = sizeof(Survey) // 8

@@ -10,8 +10,8 @@ The core alone picks the bucket, so one look at memory shows every way in which 
 from ctypes import POINTER, Structure, c_int64, c_uint8
 from enum import IntEnum
 
-from streammerge.kernels.codes import MAX_ADDED_BASES
-from streammerge.kernels.layout import FRAGMENT_ROOM, MATE_ROOM
+from streammerge.layout.codes import MAX_ADDED_BASES
+from streammerge.layout.structures import FRAGMENT_ROOM, MATE_ROOM
 
 ENTRIES = 16
 BUCKET_BYTES = 8 * ENTRIES

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from streammerge.errors import UsageError, printable
-from streammerge.kernels.codes import MAX_QUALITY
+from streammerge.layout.codes import MAX_QUALITY
 
 Value = bool | int | float | str | tuple[float, ...]
 

@@ -2,7 +2,7 @@
 
 from ctypes import POINTER, Structure, c_double, c_float, c_int32, c_int64, c_uint8
 
-from streammerge.kernels.codes import (
+from streammerge.layout.codes import (
     ADAPTER_BASES,
     BASE_KINDS,
     CYCLE_BINS,

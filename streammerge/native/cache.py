@@ -11,10 +11,11 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from importlib.util import find_spec
 
-from streammerge.children import python_command
 from streammerge.errors import StreamMergeError
+from streammerge.subprocesses import python_command
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
+_SHARED_FOLDERS = ("layout", "kernels", "kernels/fastq", "kernels/toolkit")  # that any unit may use
 _DIGEST_BYTES = 32
 _COMPILERS_AT_ONCE = 2
 # numba's own optimiser is off because the linked unit is optimised once, as a whole.
@@ -46,19 +47,17 @@ def _key(unit: str, target: Sequence[str]) -> str:
     import llvmlite
 
     folder, _, module = unit.rpartition(".")
+    parts = [*map(_digest_of, _SHARED_FOLDERS), _numba_build(), llvmlite.__version__]
     # A method uses only the modules that start with its name; any other unit may use all in its folder.
-    is_method = folder.endswith("methods")
-    parts = [_digest_of("kernels", ".py"), _numba_build(), llvmlite.__version__]
-    parts.append(_digest_of(folder.replace(".", os.sep), ".py", module if is_method else ""))
-    parts.append(_digest_of("", "methods.py") if is_method else b"")
+    parts.append(_digest_of(folder.replace(".", os.sep), module if folder.endswith("methods") else ""))
     return hashlib.sha256(repr([*parts, *target]).encode()).hexdigest()[:24]
 
 
 @functools.cache
-def _digest_of(folder: str, suffix: str, prefix: str = "") -> bytes:
+def _digest_of(folder: str, prefix: str = "") -> bytes:
     digest = hashlib.sha256()
     for name in sorted(os.listdir(os.path.join(_PACKAGE, folder))):
-        if name.startswith(prefix) and name.endswith(suffix):
+        if name.startswith(prefix) and name.endswith(".py"):
             digest.update(_contents(os.path.join(_PACKAGE, folder, name)))
     return digest.digest()
 
@@ -161,7 +160,7 @@ def _compile(units: Sequence[str], target: Sequence[str]) -> dict[str, bytes]:
         children = {}
         for unit in units:
             children[unit] = child = subprocess.Popen(
-                python_command("streammerge.kernels.compiler", unit, *target),
+                python_command("streammerge.kernels.toolkit.compiler", unit, *target),
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from streammerge.kernels import cache
+from streammerge.native import cache
 
 _CREATION_LOCK = threading.Lock()
 

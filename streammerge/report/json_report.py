@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import llvmlite
 
 from streammerge import __version__
+from streammerge.files import paths
 from streammerge.options import Options
 from streammerge.report import wording
 from streammerge.report.statistics import FATE_OF_REASON, Statistics
-from streammerge.stream import files
 
 
 class Report(NamedTuple):
@@ -41,7 +41,7 @@ def _plain(value: Any) -> Any:
         return int(value)
     if hasattr(value, "__float__"):
         return min(float(value), sys.float_info.max)  # JSON has no infinity
-    return files.name_of(value)
+    return paths.name_of(value)
 
 
 def json_report(report: Report, **more: Any) -> str:

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import Self
 
 from streammerge.errors import OutputError, StreamMergeError
+from streammerge.files import paths
+from streammerge.files.sinks import Sink, packed_for, write_whole
 from streammerge.options import Options, Path
 from streammerge.report.statistics import Statistics
-from streammerge.stream import files
-from streammerge.stream.sinks import Sink, packed_for, write_whole
 from streammerge.stream.threads import Alarm, StreamThread
 
 _MULTIQC_KINDS = ("general", "outcomes", "lengths")
@@ -32,7 +32,7 @@ def make_folder(folder: Path) -> None:
     try:
         os.makedirs(folder, exist_ok=True)
     except OSError as error:
-        name = files.name_of(folder)
+        name = paths.name_of(folder)
         raise OutputError(f"cannot make the folder {name}: {error.strerror}. Check its name and permissions.") from None
 
 
@@ -109,19 +109,19 @@ class Publisher:
             write_whole(self._files[kind], self._render(kind, self._at_failure, "failed", message))
 
     def _render(self, kind: str, statistics: Statistics, status: str, error: str | None = None) -> bytes:
-        from streammerge.report import documents
+        from streammerge.report import json_report
 
-        report = documents.Report(statistics, self._options, self._sample, status, error)
+        report = json_report.Report(statistics, self._options, self._sample, status, error)
         if kind == "html":
-            from streammerge.report.run_page import run_page
+            from streammerge.report.html.run_page import run_page
 
             return packed_for(self._files[kind], run_page(report).encode())
-        renderers: dict[str, Callable[[documents.Report], str]] = {
-            "json": documents.json_report,
-            "histogram": documents.length_table,
-            "general": documents.multiqc_general,
-            "outcomes": documents.multiqc_outcomes,
-            "lengths": documents.multiqc_lengths,
+        renderers: dict[str, Callable[[json_report.Report], str]] = {
+            "json": json_report.json_report,
+            "histogram": json_report.length_table,
+            "general": json_report.multiqc_general,
+            "outcomes": json_report.multiqc_outcomes,
+            "lengths": json_report.multiqc_lengths,
         }
         return packed_for(self._files[kind], renderers[kind](report).encode())
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from streammerge.errors import InputError, UsageError, printable
-from streammerge.kernels.codes import Outcome
+from streammerge.layout.codes import Outcome
 
 if TYPE_CHECKING:  # only a run with reports pays for importing it
-    from streammerge.report.findings import Findings
+    from streammerge.report.survey import Findings
 
 Key = TypeVar("Key")
 
@@ -120,7 +120,7 @@ class Statistics:
 
     @classmethod
     def _parse(cls, report: Mapping[str, Any]) -> "Statistics":
-        from streammerge.report.findings import Findings
+        from streammerge.report.survey import Findings
 
         if unknown := report["reasons"].keys() - FATE_OF_REASON.keys():
             raise KeyError(*unknown)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
-from streammerge.kernels.layout import Survey
+from streammerge.chemistry.error_rates import Cells, adapter_consensus, cells_of, fit_error_rates, kit_name
+from streammerge.layout.structures import Survey
 from streammerge.report.statistics import add_counts
-from streammerge.report.survey import Cells, adapter_consensus, cells_of, fit_error_rates, kit_name
 
 _MATES = ("r1", "r2")
 

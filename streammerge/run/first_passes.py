@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from streammerge import methods
-from streammerge.kernels.codes import NOWHERE, PRODUCTS, Consensus
-from streammerge.kernels.layout import Survey
+from streammerge.layout import methods
+from streammerge.layout.codes import NOWHERE, PRODUCTS, Consensus
+from streammerge.layout.structures import Survey
 from streammerge.run import settings as kernel_settings
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ async def study(sample: "SampleRun") -> None:
     if methods.METHODS[options.method].counts_bases(kernel_settings.parameters_of(options)):
         await _count_bases(sample)
     if options._uses_kmers:
-        from streammerge.run.counting import count_kmers
+        from streammerge.run.kmer_counting import count_kmers
 
         await count_kmers(sample)
 

@@ -1,6 +1,6 @@
 """Watches a run's leading pairs for qualities that are one value from end to end."""
 
-from streammerge.kernels.codes import LOW_FLAT_QUALITIES
+from streammerge.layout.codes import LOW_FLAT_QUALITIES
 from streammerge.stream.ring import Slot
 
 _WATCHED_PAIRS = 1000

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from streammerge.errors import printable
-from streammerge.kernels.codes import Format, Product, Task
-from streammerge.kernels.layout import Settings
-from streammerge.methods import METHODS
+from streammerge.files import codecs, paths
+from streammerge.layout.codes import Format, Product, Task
+from streammerge.layout.methods import METHODS
+from streammerge.layout.structures import Settings
 from streammerge.options import File, Options
-from streammerge.stream import codecs, files
 
 _FASTA_SUFFIXES = (".fa", ".fasta", ".fna", ".fas")
 _DETAILS_HEADING = b"name\toutcome\treason\tlength\toverlap\tmismatches\tconfidence\n"
@@ -49,11 +49,11 @@ class Job:
         options = self.options
         if self.sample or not (options.json or options.html or options.multiqc):
             return self.sample or ""
-        from streammerge.run.naming import parse_name
+        from streammerge.files.file_names import parse_name
 
         for file in (*self.inputs, *(destination.file for destination in self.destinations)):
-            path = os.fspath(file) if isinstance(file, str | os.PathLike) else files.STANDARD_STREAM
-            if path != files.STANDARD_STREAM and not path.startswith(("/dev/std", "/dev/fd/", "/dev/null", "/proc/")):
+            path = os.fspath(file) if isinstance(file, str | os.PathLike) else paths.STANDARD_STREAM
+            if path != paths.STANDARD_STREAM and not path.startswith(("/dev/std", "/dev/fd/", "/dev/null", "/proc/")):
                 return printable(parse_name(path).sample)
         return "reads"
 
@@ -113,7 +113,7 @@ def standard_job(
 def check_files(job: Job, report_files: Sequence[File]) -> None:
     options = job.options
     also_read = [
-        file for file in (options.profile, options.quality_table) if file is not None and files.status_of(file)
+        file for file in (options.profile, options.quality_table) if file is not None and paths.status_of(file)
     ]
     outputs = [destination.file for destination in job.destinations]
-    files.refuse_clashes(job.parts, also_read, [*outputs, *report_files, *job.other_outputs])
+    paths.refuse_clashes(job.parts, also_read, [*outputs, *report_files, *job.other_outputs])

@@ -7,9 +7,9 @@ import dataclasses
 import time
 from typing import TYPE_CHECKING
 
-from streammerge.kmers import plan
-from streammerge.kmers.spill import Spill
-from streammerge.run.launch import plan_for
+from streammerge.run import kmer_plan
+from streammerge.run.kmer_spill import Spill
+from streammerge.run.resources import plan_for
 from streammerge.sizes import MIB, format_size, parse_size
 from streammerge.stream.ring import Order
 from streammerge.stream.writer import Channel
@@ -22,16 +22,16 @@ _NEGLIGIBLE_LOSS = 1e-4  # of the k-mers that were seen more than once
 
 async def count_kmers(sample: "SampleRun") -> None:
     table, size = sample.engine.ring.table_address, sample.engine.plan.table
-    parameters = plan.write_parameters(sample.lane.settings, sample.options, size)
+    parameters = kmer_plan.write_parameters(sample.lane.settings, sample.options, size)
     with contextlib.closing(Spill(table, parameters.buckets, sample.options.tmp_dir)) as spill:
         spill.check_folder()
         await _clear(table, size)  # of the last sample's k-mers
-        await sample.run_pass("counting k-mers", Order(plan.COUNT_BLOCK, {}), [Channel(spill)], None)
+        await sample.run_pass("counting k-mers", Order(kmer_plan.COUNT_BLOCK, {}), [Channel(spill)], None)
         started = time.monotonic()
         await spill.fold(lambda fraction: sample.show_progress("sorting k-mers", started, fraction))
         lost, kept = spill.lost, spill.count_kept() if spill.lost else 0
     if lost > _NEGLIGIBLE_LOSS * (kept + lost):
-        enough = format_size(_budget_for(sample, plan.table_for(kept + lost)))
+        enough = format_size(_budget_for(sample, kmer_plan.table_for(kept + lost)))
         sample.notify(
             f"{lost / (kept + lost):.2%} of the k-mers that were seen more than once did not fit in memory, "
             f"so fewer pairs may merge: --memory {enough} would hold them."

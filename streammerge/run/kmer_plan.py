@@ -2,16 +2,16 @@
 
 import ctypes
 
-from streammerge.kernels.layout import Settings
-from streammerge.kernels.loader import Entry
-from streammerge.kmers.layout import BUCKET_BYTES, CHUNK_BYTES, Mode, Overflow, Parameters
+from streammerge.layout.kmer_structures import BUCKET_BYTES, CHUNK_BYTES, Mode, Overflow, Parameters
+from streammerge.layout.structures import Settings
+from streammerge.native.loader import Entry
 from streammerge.options import Options
 from streammerge.sizes import GIB, MIB
 from streammerge.stream.budget import Demand
 from streammerge.stream.ring import Growth
 
-COUNT_BLOCK = Entry("kmers.counting", "count_block")
-JUDGE = Entry("kmers.extension", "judge")
+COUNT_BLOCK = Entry("kernels.kmers.counting", "count_block")
+JUDGE = Entry("kernels.kmers.extension", "judge")
 UNITS = [COUNT_BLOCK.unit, JUDGE.unit]
 
 DEFAULT_SIZE = 51

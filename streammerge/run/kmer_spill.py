@@ -13,10 +13,10 @@ from collections.abc import Callable, Generator, Iterator
 from typing import IO
 
 from streammerge.errors import OutputError, printable
-from streammerge.kernels.loader import Entry, kernels
-from streammerge.kmers.layout import CHUNK_BYTES, PARTITIONS, TALLY_BITS, Overflow, Tallied
-from streammerge.kmers.plan import COUNT_BLOCK
+from streammerge.layout.kmer_structures import CHUNK_BYTES, PARTITIONS, TALLY_BITS, Overflow, Tallied
+from streammerge.native.loader import Entry, kernels
 from streammerge.options import Path
+from streammerge.run.kmer_plan import COUNT_BLOCK
 
 _KEY_BYTES = 8
 _PROGRESS_EVERY = 0.25  # seconds

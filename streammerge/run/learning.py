@@ -3,13 +3,13 @@
 import dataclasses
 from collections.abc import Awaitable, Callable
 
-from streammerge.adapters import KITS, Kit
-from streammerge.error_model import default_model, fit_model, starting_model, write_model
-from streammerge.kernels.codes import LENGTH_CLASSES, PRIOR_LENGTHS, Consensus
-from streammerge.kernels.layout import SHARE_UNIT, Settings, Survey
+from streammerge.chemistry.adapters import KITS, Kit
+from streammerge.chemistry.error_model import default_model, fit_model, starting_model, write_model
+from streammerge.chemistry.error_rates import adapter_consensus, error_rates, kit_name
+from streammerge.chemistry.profile import Profile
+from streammerge.layout.codes import LENGTH_CLASSES, PRIOR_LENGTHS, Consensus
+from streammerge.layout.structures import SHARE_UNIT, Settings, Survey
 from streammerge.options import Options
-from streammerge.profile import Profile
-from streammerge.report.survey import adapter_consensus, error_rates, kit_name
 from streammerge.run import settings as kernel_settings
 from streammerge.run.job import Job
 

@@ -2,20 +2,20 @@
 
 from collections.abc import Callable, Sequence
 
-from streammerge import methods
-from streammerge.kernels.codes import Product
-from streammerge.kernels.loader import kernels
-from streammerge.kmers import plan as kmers
+from streammerge.files import codecs, paths
+from streammerge.layout import methods
+from streammerge.layout.codes import Product
+from streammerge.native.loader import kernels
 from streammerge.options import Options
+from streammerge.run import kmer_plan as kmers
 from streammerge.run.job import Job
 from streammerge.run.settings import DRIVER
-from streammerge.run.tally import ADD_BLOCK
+from streammerge.run.totals import ADD_BLOCK
 from streammerge.sizes import KIB, parse_size
-from streammerge.stream import codecs, files
 from streammerge.stream.budget import Demand, Plan, plan_memory
 from streammerge.stream.engine import Engine
-from streammerge.stream.feed import FRAME
 from streammerge.stream.machine import release_llvm, usable_cpus
+from streammerge.stream.record_reader import FRAME
 from streammerge.stream.ring import Growth
 
 _TYPICAL_COMPRESSION = 5
@@ -60,8 +60,8 @@ def start_engine(jobs: Sequence[Job], forked: bool, notify: Callable[[str], None
 
 def _input_needs(file: object) -> tuple[int | None, int]:
     """An input's rough size as text, and its decompressor's memory. A stream cannot be asked ahead of time."""
-    status = files.status_of(file)
-    if not (status and files.is_regular(file)) or files.is_standard(file):
+    status = paths.status_of(file)
+    if not (status and paths.is_regular(file)) or paths.is_standard(file):
         return None, codecs.GZIP.least_window
     try:
         with open(file, "rb") as opened:  # type: ignore[call-overload]

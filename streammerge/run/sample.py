@@ -7,24 +7,24 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import NamedTuple
 
+from streammerge.chemistry.profile import Profile, read_profile
 from streammerge.errors import UsageError
-from streammerge.kmers.plan import JUDGE
+from streammerge.files import paths
+from streammerge.files.sinks import Sink
+from streammerge.files.sources import Follow, Source
 from streammerge.options import Options
-from streammerge.profile import Profile, read_profile
-from streammerge.report.publisher import Publisher, report_files
+from streammerge.report.report_files import Publisher, report_files
 from streammerge.report.statistics import Statistics
 from streammerge.run import settings as kernel_settings
+from streammerge.run.first_passes import study
 from streammerge.run.flat_qualities import FlatQualityWatch
 from streammerge.run.job import Job, check_files
-from streammerge.run.study import study
-from streammerge.run.tally import Tally
-from streammerge.stream import files
+from streammerge.run.kmer_plan import JUDGE
+from streammerge.run.totals import Tally
 from streammerge.stream.engine import Engine, cancel
+from streammerge.stream.pair_reader import ReadingRules
 from streammerge.stream.pipeline import Pass
-from streammerge.stream.reader import ReadingRules
 from streammerge.stream.ring import Lane, Order, Slot
-from streammerge.stream.sinks import Sink
-from streammerge.stream.sources import Follow, Source
 from streammerge.stream.writer import Channel
 
 _TICK = 0.25  # seconds
@@ -76,7 +76,7 @@ class SampleRun:
 
     @property
     def is_rereadable(self) -> bool:
-        return not self.follow and all(map(files.is_regular, self.job.inputs))
+        return not self.follow and all(map(paths.is_regular, self.job.inputs))
 
     def notify(self, message: str) -> None:
         if message not in self.notices:
@@ -207,7 +207,7 @@ class SampleRun:
         return dataclasses.replace(
             self.tally.statistics(),
             task=self.job.task.name.lower(),
-            inputs=tuple(map(files.name_of, self.job.inputs)),
+            inputs=tuple(map(paths.name_of, self.job.inputs)),
             notices=tuple(self.notices),
             seconds=time.monotonic() - (self._started or 0),
             peak_memory=self.engine.peak_memory(),

@@ -5,10 +5,10 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
-from streammerge import methods
-from streammerge.adapters import KITS, Kit
-from streammerge.error_model import default_model, write_model
-from streammerge.kernels.codes import (
+from streammerge.chemistry.adapters import KITS, Kit
+from streammerge.chemistry.error_model import default_model, write_model
+from streammerge.layout import methods
+from streammerge.layout.codes import (
     ADAPTER_BASES,
     LISTED_BASES,
     MAX_QUALITY,
@@ -20,8 +20,8 @@ from streammerge.kernels.codes import (
     Outcome,
     Product,
 )
-from streammerge.kernels.layout import FRAGMENT_ROOM, Calling, Filters, Knowledge, Reading, Settings, Writing
-from streammerge.kernels.loader import Entry, kernels
+from streammerge.layout.structures import FRAGMENT_ROOM, Calling, Filters, Knowledge, Reading, Settings, Writing
+from streammerge.native.loader import Entry, kernels
 from streammerge.options import Options, parse_lengths
 from streammerge.report.statistics import fate_of
 from streammerge.run.job import Job
@@ -95,7 +95,7 @@ def _write_calling(calling: Calling, options: Options) -> None:
     calling.cap = options.max_quality or _DEFAULT_CAP
     calling.hard_cap = options.max_quality or (_PEAR_CAP if calling.rule == Consensus.PEAR else MAX_QUALITY)
     if calling.rule == Consensus.NGMERGE:
-        from streammerge.quality_tables import SHIPPED, read_tables
+        from streammerge.chemistry.quality_tables import SHIPPED, read_tables
 
         write_tables(calling, *read_tables(options.quality_table or SHIPPED))
     calling.n_at_conflicts = options.n_at_conflicts

@@ -4,9 +4,9 @@ import ctypes
 import mmap
 from collections.abc import Iterable
 
-from streammerge.kernels.codes import Outcome
-from streammerge.kernels.layout import Survey, Totals
-from streammerge.kernels.loader import Entry, kernels
+from streammerge.layout.codes import Outcome
+from streammerge.layout.structures import Survey, Totals
+from streammerge.native.loader import Entry, kernels
 from streammerge.report.statistics import Statistics
 from streammerge.stream.ring import Slot
 
@@ -33,7 +33,7 @@ class Tally:
     def statistics(self) -> Statistics:
         totals, findings = self.totals, None
         if self.survey.pairs:
-            from streammerge.report.findings import Findings
+            from streammerge.report.survey import Findings
 
             findings = Findings.of(self.survey)
         return Statistics(

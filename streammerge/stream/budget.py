@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from streammerge.errors import UsageError
-from streammerge.kernels.codes import MAX_RECORD_BYTES
+from streammerge.layout.codes import MAX_RECORD_BYTES
 from streammerge.sizes import KIB, MIB, format_size
 from streammerge.stream.ring import LANE_BYTES, Growth, SlotShape
 

@@ -1,7 +1,7 @@
 """The words for each way in which input can be wrong."""
 
 from streammerge.errors import InputError, printable
-from streammerge.kernels.codes import LOWEST_SOLEXA_SYMBOL, MAX_READ_LENGTH, MAX_RECORD_BYTES, PHRED_33, Fault
+from streammerge.layout.codes import LOWEST_SOLEXA_SYMBOL, MAX_READ_LENGTH, MAX_RECORD_BYTES, PHRED_33, Fault
 
 _SHOWN = 50
 _MEND = "Repair the record, or copy the file again."

@@ -6,13 +6,14 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from streammerge.errors import InputError
-from streammerge.kernels.codes import Fault
+from streammerge.files import codecs
+from streammerge.files.sources import Source
+from streammerge.layout.codes import Fault
 from streammerge.sizes import MIB
-from streammerge.stream import codecs, faults
+from streammerge.stream import input_errors
 from streammerge.stream.budget import Window
-from streammerge.stream.feed import Feed
+from streammerge.stream.record_reader import Feed
 from streammerge.stream.ring import Region, Slot
-from streammerge.stream.sources import Source
 from streammerge.stream.threads import Alarm, InLoop, StreamThread
 
 _FIRST_BLOCK = 1024  # pairs; blocks double from here, so that a small input still reaches every worker
@@ -148,9 +149,9 @@ def block_error(slot: Slot, origin: Origin) -> InputError:
     side = block.fault_mate
     headers = [slot.header(mate, block.done) for mate in range(2)]
     if block.fault == Fault.NAMES_DIFFER:
-        problem = faults.describe_strangers(headers[1], headers[0], origin.names[0] if per_pair == 1 else None)
+        problem = input_errors.describe_strangers(headers[1], headers[0], origin.names[0] if per_pair == 1 else None)
     else:
-        problem = faults.describe_symbol(block.fault, block.fault_symbol, headers[side])
+        problem = input_errors.describe_symbol(block.fault, block.fault_symbol, headers[side])
     pair = origin.pairs_before + block.done
     record = pair + 1 if origin.tabbed else pair * per_pair + side % per_pair + 1
-    return faults.input_error(origin.names[side // per_pair], record, problem)
+    return input_errors.input_error(origin.names[side // per_pair], record, problem)

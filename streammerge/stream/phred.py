@@ -2,7 +2,7 @@
 
 import enum
 
-from streammerge.kernels.codes import LOWEST_SOLEXA_SYMBOL
+from streammerge.layout.codes import LOWEST_SOLEXA_SYMBOL
 
 # Read as Phred+33 these are Q50 and Q77: no sequencer gives qualities between them without also giving poor ones.
 _HIGHEST_USUAL, _HIGHEST_OF_PHRED_64 = ord("S"), ord("n")

@@ -5,10 +5,10 @@ import functools
 from collections.abc import Awaitable, Callable, Sequence
 from typing import NamedTuple
 
+from streammerge.files.sources import Source
 from streammerge.stream.engine import Engine, cancel
-from streammerge.stream.reader import Origin, PairReader, ReadingRules, block_error, is_quick
+from streammerge.stream.pair_reader import Origin, PairReader, ReadingRules, block_error, is_quick
 from streammerge.stream.ring import Lane, Order, Slot
-from streammerge.stream.sources import Source
 from streammerge.stream.threads import Alarm, despite_cancellation
 from streammerge.stream.writer import Channel, Writer
 

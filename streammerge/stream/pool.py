@@ -11,10 +11,10 @@ import sys
 import threading
 from typing import Any
 
-from streammerge.children import python_command
 from streammerge.errors import StreamMergeError, UsageError, printable
 from streammerge.stream import worker
 from streammerge.stream.ring import Lane, Ring, Slot
+from streammerge.subprocesses import python_command
 
 
 def should_fork(owns_process: bool) -> bool:

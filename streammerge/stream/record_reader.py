@@ -3,19 +3,19 @@
 import time
 
 from streammerge.errors import InputError, StreamMergeError
-from streammerge.kernels.codes import Fault
-from streammerge.kernels.layout import Framing
-from streammerge.kernels.loader import Entry, kernels
+from streammerge.files.decompression import DamagedStream, Decoder
+from streammerge.files.sources import Source
+from streammerge.layout.codes import Fault
+from streammerge.layout.structures import Framing
+from streammerge.native.loader import Entry, kernels
 from streammerge.sizes import KIB, MIB
-from streammerge.stream import faults
+from streammerge.stream import input_errors
 from streammerge.stream.budget import Window
-from streammerge.stream.decoding import DamagedStream, Decoder
-from streammerge.stream.encoding import EncodingWatch, Verdict
+from streammerge.stream.phred import EncodingWatch, Verdict
 from streammerge.stream.ring import Region
-from streammerge.stream.sources import Source
 from streammerge.stream.threads import Alarm
 
-FRAME = Entry("kernels.framing", "frame")
+FRAME = Entry("kernels.fastq.records", "frame")
 
 _PIECE = MIB  # is framed while it is still in the cache
 _LINGER = 0.005  # seconds that a record waits for company on a live stream
@@ -132,16 +132,16 @@ class Feed:
         number = (self.taken + framing.records) // (2 if framing.tabbed else 1) + 1
         if self._encoding.verdict is Verdict.PHRED_64:
             framing.records = 0
-            return faults.input_error(name, 1, faults.LOOKS_LIKE_PHRED_64)
+            return input_errors.input_error(name, 1, input_errors.LOOKS_LIKE_PHRED_64)
         if framing.fault:
-            problem = faults.describe_framing(
+            problem = input_errors.describe_framing(
                 framing.fault, bytes(text[framing.cursor : framing.filled][:KIB]), number == 1
             )
             if self._decoder.codec and number > 1 and framing.fault != Fault.CUT_SHORT:
                 problem += f" (The {self._decoder.codec.name} data may be corrupt.)"
-            return faults.input_error(name, number, problem)
+            return input_errors.input_error(name, number, problem)
         if isinstance(self._stream_failure, DamagedStream) and not self._was_stopped():
-            return faults.input_error(name, number, str(self._stream_failure))
+            return input_errors.input_error(name, number, str(self._stream_failure))
         return self._stream_failure if isinstance(self._stream_failure, StreamMergeError) else None
 
     def take(self, region: Region, pairs: int) -> None:
@@ -160,4 +160,4 @@ class Feed:
                 f"the file ends here, but {other.source.name} has more reads. "
                 "Check that both are complete, and were not filtered apart."
             )
-        return faults.input_error(self.source.name, self.taken + 1, problem)
+        return input_errors.input_error(self.source.name, self.taken + 1, problem)

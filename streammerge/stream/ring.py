@@ -11,11 +11,11 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from streammerge.kernels.codes import PADDING
-from streammerge.kernels.layout import Block, Record, Result, Settings, Survey
+from streammerge.files.codecs import compression_margin
+from streammerge.layout.codes import PADDING
+from streammerge.layout.structures import Block, Record, Result, Settings, Survey
 from streammerge.sizes import KIB
-from streammerge.stream.codecs import compression_margin
-from streammerge.stream.segment import Segment
+from streammerge.stream.shared_memory import Segment
 
 _PAGE = 4 * KIB
 _TEXT_PER_PAIR = 256  # sizes the index; blocks of shorter reads end before their text is full

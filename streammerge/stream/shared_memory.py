@@ -9,8 +9,8 @@ import threading
 from typing import Any
 
 from streammerge.errors import StreamMergeError
+from streammerge.files import paths
 from streammerge.sizes import format_size
-from streammerge.stream import files
 
 _TRACKER_LOCK = threading.Lock()
 _MAP_FIXED = 0x10  # on Linux and macOS; the mmap module does not name it
@@ -99,4 +99,4 @@ def _anonymous_file(size: int) -> int:
 
 
 def _temporary_file(size: int) -> int:
-    return files.unnamed_file()
+    return paths.unnamed_file()

@@ -9,13 +9,13 @@ import signal
 import struct
 import sys
 
-from streammerge.children import exit_with_parent
-from streammerge.kernels.layout import Pair
-from streammerge.kernels.loader import Entry, kernels
-from streammerge.stream.codecs import CODECS, compress_in_place
+from streammerge.files.codecs import CODECS, compress_in_place
+from streammerge.layout.structures import Pair
+from streammerge.native.loader import Entry, kernels
 from streammerge.stream.machine import release_llvm
 from streammerge.stream.ring import Lane, Ring, Slot
-from streammerge.stream.segment import Segment
+from streammerge.stream.shared_memory import Segment
+from streammerge.subprocesses import exit_with_parent
 
 MESSAGE = struct.Struct("HH")  # slot and lane; far below the size up to which pipes keep messages whole
 FAILED = 0xFFFF  # as the slot; the error's text follows

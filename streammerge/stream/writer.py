@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from streammerge.stream.codecs import Codec
+from streammerge.files.codecs import Codec
 from streammerge.stream.ring import Slot
 from streammerge.stream.threads import Alarm, InLoop, StreamThread
 

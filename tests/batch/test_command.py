@@ -9,8 +9,8 @@ import time
 import psutil
 import pytest
 
-from streammerge.batch.overview import Row, find_outliers
-from tests.report.browser import in_chromium, needs_chromium
+from streammerge.batch.summary_table import Row, find_outliers
+from tests.report.html.browser import in_chromium, needs_chromium
 from tests.support import COMMAND, environment, error_of, interleaved, run
 
 

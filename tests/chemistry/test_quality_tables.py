@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from benchmarks.simulate import Library, fragments_of, random_genome, write_reads
+from streammerge.chemistry.quality_tables import format_tables, read_tables
 from streammerge.errors import InputError
-from streammerge.quality_tables import format_tables, read_tables
 from tests.support import ROOT, environment, error_of, interleaved, pair_from, parse, random_bases, run
 
 _rng = random.Random(1)

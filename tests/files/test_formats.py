@@ -7,7 +7,7 @@ import re
 import pytest
 
 from benchmarks.simulate import reverse_complement
-from streammerge.stream import codecs, decoding
+from streammerge.files import codecs, decompression
 from tests.stream.support import COMPRESSORS, DECOMPRESSORS, SINGLE_MEMBER, bgzf, numbered_pairs, pieces_of
 from tests.support import SHARED, Read, fastq, interleaved, needs_shared, pair_from, parse, random_bases, run
 
@@ -66,7 +66,7 @@ def test_compression_is_known_by_content(merge, pairs, clean, form, tmp_path):
 
 @pytest.mark.parametrize("form", ["gzip", "bgzf", "gzip padded", "gzip named"])
 def test_large_gzip_files_are_read_alike(merge, pairs, clean, form, tmp_path, monkeypatch):
-    monkeypatch.setattr(decoding, "_LARGE_FILE", 1)
+    monkeypatch.setattr(decompression, "_LARGE_FILE", 1)
     (tmp_path / "reads").write_bytes(COMPRESSORS[form](interleaved(pairs)))
     assert merge(tmp_path / "reads") == clean
 

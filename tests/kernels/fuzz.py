@@ -1,4 +1,4 @@
-"""Feeds mutated reads to the kernels, in guarded memory: python -m tests.stream.fuzz FIRST_SEED ROUNDS CASES
+"""Feeds mutated reads to the kernels, in guarded memory: python -m tests.kernels.fuzz FIRST_SEED ROUNDS CASES
 
 Each round takes one command line through so many cases. A crash, a hang or a failed check ends the process.
 """
@@ -11,9 +11,9 @@ from unittest import mock
 
 from benchmarks.simulate import TRUSEQ, reverse_complement
 from streammerge.cli import main as cli
-from streammerge.kernels.codes import MAX_READ_LENGTH
-from streammerge.methods import METHODS
-from tests.stream.guarded import Bench
+from streammerge.layout.codes import MAX_READ_LENGTH
+from streammerge.layout.methods import METHODS
+from tests.kernels.guarded import Bench
 from tests.support import random_bases
 
 HANG, HANG_ON_THE_LONGEST = 20, 600  # seconds of CPU; some methods take quadratic time

@@ -9,17 +9,17 @@ import ctypes
 import io
 import mmap
 
-from streammerge.kernels.codes import PADDING, Task
-from streammerge.kernels.layout import Pair, Record, Totals
-from streammerge.kernels.loader import kernels
-from streammerge.kmers import plan as kmers
+from streammerge.files.sources import Source
+from streammerge.layout.codes import PADDING, Task
+from streammerge.layout.structures import Pair, Record, Totals
+from streammerge.native.loader import kernels
+from streammerge.run import kmer_plan as kmers
 from streammerge.run import settings as kernel_settings
-from streammerge.run.launch import plan_for
-from streammerge.run.tally import ADD_BLOCK, Tally
-from streammerge.stream.feed import Feed
+from streammerge.run.resources import plan_for
+from streammerge.run.totals import ADD_BLOCK, Tally
+from streammerge.stream.record_reader import Feed
 from streammerge.stream.ring import LANE_BYTES, Lane, Order, Slot, SlotShape
-from streammerge.stream.segment import Segment
-from streammerge.stream.sources import Source
+from streammerge.stream.shared_memory import Segment
 from streammerge.stream.threads import Alarm
 from streammerge.stream.worker import work_on
 

@@ -15,7 +15,7 @@ from tests.support import environment
 
 LOAD = """
 import sys
-from streammerge.kernels.loader import kernels
+from streammerge.native.loader import kernels
 kernels().load([sys.argv[1]], print)
 """
 LOADER = [sys.executable, "-c", LOAD]

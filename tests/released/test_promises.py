@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 import streammerge
+from streammerge.chemistry.profile import read_profile
 from streammerge.cli.main import main
-from streammerge.profile import read_profile
 from tests.released import interface
 from tests.support import merge_reads, pair_from, random_bases, run
 

@@ -12,7 +12,7 @@ from benchmarks.simulate import NEXTERA
 from streammerge import __version__
 from streammerge.errors import InputError
 from streammerge.options import Options
-from streammerge.report.publisher import Publisher
+from streammerge.report.report_files import Publisher
 from streammerge.report.statistics import Statistics
 from tests.support import COMMAND, environment, error_of, interleaved, pair_from, parse, random_bases, run
 
@@ -126,7 +126,7 @@ def test_a_run_without_reports_imports_none(sample):
     command = [sys.executable, "-c", script, sample.interleaved, "-qo", os.devnull]
     modules = subprocess.run(command, env=environment(), capture_output=True, text=True, check=True).stdout.split()
     loaded = {name.split(".")[2] for name in modules if name.startswith("streammerge.report.")}
-    assert "publisher" in loaded and not loaded & {"findings", "documents", "page", "wording"}
+    assert "report_files" in loaded and not loaded & {"survey", "json_report", "html", "page", "wording", "diagnosis"}
 
 
 @pytest.mark.skipif(not shutil.which("multiqc"), reason="MultiQC is not installed")

@@ -2,7 +2,7 @@ import pytest
 
 from streammerge.options import Options
 from streammerge.report.statistics import FATE_OF_REASON, Statistics
-from streammerge.report.summary import summarize
+from streammerge.report.terminal import summarize
 from streammerge.report.wording import percent
 from tests.support import parse, run
 

@@ -11,7 +11,7 @@ import pytest
 
 from benchmarks.simulate import Library, fragments_of, random_genome, true_length, write_reads
 from streammerge import iter_merge
-from streammerge.quality_tables import read_tables
+from streammerge.chemistry.quality_tables import read_tables
 from tests.support import (
     COMMAND,
     SHARED,

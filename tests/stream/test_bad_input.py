@@ -10,8 +10,8 @@ import zipfile
 
 import pytest
 
-from streammerge.kernels.codes import MAX_READ_LENGTH, MAX_RECORD_BYTES
-from streammerge.stream import decoding
+from streammerge.files import decompression
+from streammerge.layout.codes import MAX_READ_LENGTH, MAX_RECORD_BYTES
 from tests.stream.support import COMPRESSORS, SINGLE_MEMBER, bgzf, numbered_pairs
 from tests.support import Read, error_of, fastq, interleaved, pair_from, parse, random_bases
 
@@ -34,7 +34,7 @@ class Endless(io.RawIOBase):
 @pytest.fixture(params=[*SINGLE_MEMBER, "bgzf", "large gzip"])
 def compressed(request, monkeypatch):
     if request.param == "large gzip":
-        monkeypatch.setattr(decoding, "_LARGE_FILE", 1)
+        monkeypatch.setattr(decompression, "_LARGE_FILE", 1)
     return COMPRESSORS[request.param.removeprefix("large ")](TEXT)
 
 

@@ -10,10 +10,10 @@ import subprocess
 import pytest
 
 from streammerge.errors import UsageError
-from streammerge.kernels.codes import MAX_READ_LENGTH
+from streammerge.layout.codes import MAX_READ_LENGTH
 from streammerge.options import Options
 from streammerge.run.job import standard_job
-from streammerge.run.launch import plan_for
+from streammerge.run.resources import plan_for
 from streammerge.sizes import MIB, parse_size
 from streammerge.stream.budget import Demand, plan_memory
 from streammerge.stream.ring import Growth

@@ -14,7 +14,7 @@ import pytest
 from streammerge.errors import InputError, OutputClosedError
 from streammerge.options import Options
 from streammerge.run.job import standard_job
-from streammerge.run.launch import start_engine
+from streammerge.run.resources import start_engine
 from streammerge.run.sample import SampleRun
 from tests.stream.support import linux_only, numbered_pairs, wait_until
 from tests.support import interleaved, parse

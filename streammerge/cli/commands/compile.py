@@ -13,8 +13,8 @@ def main(arguments: list[str]) -> int:
     parser.add_flags("options", QUIET)
     quiet = parser.parse_args(arguments).quiet
 
-    from streammerge.kernels.loader import kernels
-    from streammerge.run.launch import all_units
+    from streammerge.native.loader import kernels
+    from streammerge.run.resources import all_units
 
     kernels().load(all_units(), None if quiet else console.say)
     if not quiet:

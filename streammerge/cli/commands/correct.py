@@ -1,7 +1,7 @@
 """streammerge correct"""
 
 from streammerge.cli.paired import run_paired
-from streammerge.kernels.codes import Task
+from streammerge.layout.codes import Task
 
 
 def main(arguments: list[str]) -> int:

@@ -7,7 +7,7 @@ from streammerge.cli import console
 from streammerge.cli.arguments import Flag, Parser
 
 if TYPE_CHECKING:
-    from streammerge.profile import Profile
+    from streammerge.chemistry.profile import Profile
 
 _DESCRIPTION = """\
 Example:
@@ -30,10 +30,10 @@ def main(arguments: list[str]) -> int:
     parsed = parser.parse_intermixed_args(arguments)
     inputs, options = shared.inputs_of(parsed), shared.options_of(parsed, profile="auto")
 
+    from streammerge.chemistry.quality_tables import format_tables
     from streammerge.cli.running import execute
-    from streammerge.quality_tables import format_tables
+    from streammerge.files.sinks import packed_for, write_whole
     from streammerge.run.job import Job
-    from streammerge.stream.sinks import packed_for, write_whole
 
     output = parsed.output or "-"
     written = [output, parsed.ngmerge_table] if parsed.ngmerge_table else [output]

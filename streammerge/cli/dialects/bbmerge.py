@@ -4,13 +4,14 @@ import os
 import textwrap
 from typing import TYPE_CHECKING, Any
 
-from streammerge import __version__, methods
+from streammerge import __version__
 from streammerge.cli import console
 from streammerge.cli.dialects import bbmerge_reports, common
 from streammerge.cli.dialects.bbmerge_flags import PARAMETERS, Flags
 from streammerge.errors import InputError, UsageError, printable
-from streammerge.kernels.codes import LISTED_ADAPTERS, MAX_ADDED_BASES, MAX_QUALITY, LogStyle, Product, Task
-from streammerge.kernels.layout import Settings
+from streammerge.layout import methods
+from streammerge.layout.codes import LISTED_ADAPTERS, MAX_ADDED_BASES, MAX_QUALITY, LogStyle, Product, Task
+from streammerge.layout.structures import Settings
 from streammerge.options import Options
 from streammerge.sizes import parse_size
 
@@ -39,9 +40,9 @@ def main(arguments: list[str]) -> int:
         common.print_out(f"streammerge {__version__}\n" if "--version" in arguments else _HELP)
         return 0
     from streammerge.cli.running import execute
+    from streammerge.files.sinks import write_whole
     from streammerge.run.job import Job
     from streammerge.run.settings import list_adapters
-    from streammerge.stream.sinks import write_whole
 
     flags = Flags(arguments)
     inputs, (adapters, common_adapters) = _inputs(flags), _adapters(flags.text("adapter"))
@@ -190,7 +191,7 @@ def _adapters(value: str | None) -> tuple[list[str], bool]:
 
 
 def _read_adapters(name: str) -> list[str]:
-    from streammerge.small_files import read_text
+    from streammerge.files.text_files import read_text
 
     entries = f"\n{read_text(name, 'adapter file')}".replace("\r", "\n").split("\n>")
     if len(entries) < 2:

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from streammerge import methods
 from streammerge.errors import UsageError, printable
+from streammerge.layout import methods
 
 # fmt: off
 _ALIASES = {

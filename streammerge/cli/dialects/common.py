@@ -4,11 +4,11 @@ import argparse
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from streammerge import methods
 from streammerge.cli.arguments import Flag, Parser
 from streammerge.errors import UsageError
-from streammerge.kernels.codes import PHRED_33, PHRED_64
-from streammerge.kernels.layout import Settings
+from streammerge.layout import methods
+from streammerge.layout.codes import PHRED_33, PHRED_64
+from streammerge.layout.structures import Settings
 from streammerge.options import Options
 
 _MEMORY = Flag("--memory", "SIZE", "memory for all processes together (256M)")
@@ -86,6 +86,6 @@ def percent(part: int, whole: int) -> float:
 
 def print_out(text: str) -> None:
     """Through a sink, so that a closed pipe or a full disk ends as it does for reads."""
-    from streammerge.stream.sinks import write_whole
+    from streammerge.files.sinks import write_whole
 
     write_whole("-", text.encode(errors="surrogateescape"))

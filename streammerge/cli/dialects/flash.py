@@ -6,15 +6,16 @@ import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from streammerge import __version__, methods
+from streammerge import __version__
 from streammerge.cli import console
 from streammerge.cli.arguments import Flag
 from streammerge.cli.dialects import common, flash_reports
 from streammerge.cli.dialects.common import Tuning
 from streammerge.errors import OutputError, UsageError, printable
-from streammerge.kernels.codes import Consensus, Format, HeaderRule, Product
-from streammerge.kernels.layout import Settings
-from streammerge.stream import codecs
+from streammerge.files import codecs
+from streammerge.layout import methods
+from streammerge.layout.codes import Consensus, Format, HeaderRule, Product
+from streammerge.layout.structures import Settings
 
 if TYPE_CHECKING:
     from streammerge.run.job import Destination

@@ -8,7 +8,7 @@ from typing import Any
 from streammerge import __version__
 from streammerge.cli.dialects.common import percent
 from streammerge.errors import printable
-from streammerge.kernels.layout import Totals
+from streammerge.layout.structures import Totals
 from streammerge.report.statistics import Statistics
 
 VERSION = "FLASH v1.2.11"
@@ -27,7 +27,7 @@ def outie_lengths(totals: Totals) -> dict[int, int]:
 
 
 def write_histograms(names: Sequence[str], lengths: Mapping[int, int], outies: Mapping[int, int]) -> None:
-    from streammerge.stream.sinks import write_whole
+    from streammerge.files.sinks import write_whole
 
     innies = Counter(lengths) - Counter(outies)
     for numbers, bars, counts in zip(names[::2], names[1::2], (lengths, innies, outies), strict=False):

@@ -9,10 +9,10 @@ from streammerge.cli.arguments import Flag
 from streammerge.cli.dialects import common
 from streammerge.cli.dialects.common import Tuning
 from streammerge.errors import UsageError, printable
-from streammerge.kernels.codes import HeaderRule, LogStyle, Product, Task
-from streammerge.kernels.layout import Settings
+from streammerge.files import codecs, paths
+from streammerge.layout.codes import HeaderRule, LogStyle, Product, Task
+from streammerge.layout.structures import Settings
 from streammerge.report.statistics import Statistics
-from streammerge.stream import codecs, files
 
 if TYPE_CHECKING:
     from streammerge.run.job import Destination
@@ -107,7 +107,7 @@ def _delimiter(text: str | None) -> int:
 
 def _is_gzipped(name: str) -> bool:
     """A pipe cannot be looked into without taking from it."""
-    if files.is_standard(name) or not files.is_regular(name) or not os.access(name, os.R_OK):
+    if paths.is_standard(name) or not paths.is_regular(name) or not os.access(name, os.R_OK):
         return False
     with open(name, "rb") as file:
         return codecs.by_content(file.read(2)) is codecs.GZIP
@@ -119,14 +119,14 @@ def _outputs(parsed: argparse.Namespace, first_input: str) -> dict[Product, "Des
     compress = not parsed.y and (parsed.z or _is_gzipped(first_input))
 
     def reads(name: str) -> Destination:
-        if files.is_standard(name):
+        if paths.is_standard(name):
             return Destination(name, codecs.GZIP if compress else None)
         if name.endswith(".gz") and not parsed.y:
             return Destination(name, codecs.GZIP)
         return Destination(f"{name}.gz", codecs.GZIP) if compress else Destination(name)
 
     def pairs(prefix: str) -> list[Destination]:
-        if parsed.i or files.is_standard(prefix):
+        if parsed.i or paths.is_standard(prefix):
             return [reads(prefix)] * 2
         return [reads(f"{prefix}_{mate}.fastq") for mate in (1, 2)]
 

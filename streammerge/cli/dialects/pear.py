@@ -5,8 +5,8 @@ from streammerge.cli.arguments import Flag
 from streammerge.cli.dialects import common
 from streammerge.cli.dialects.common import Tuning
 from streammerge.errors import printable
-from streammerge.kernels.codes import MAX_QUALITY, Product
-from streammerge.kernels.layout import Settings
+from streammerge.layout.codes import MAX_QUALITY, Product
+from streammerge.layout.structures import Settings
 from streammerge.report.statistics import Statistics
 
 _FLAGS = (

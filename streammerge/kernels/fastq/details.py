@@ -2,8 +2,7 @@
 
 from numba import float32, float64
 
-from streammerge.kernels.codes import HeaderRule, LogStyle, Outcome, Product
-from streammerge.kernels.emit import (
+from streammerge.kernels.fastq.output import (
     NEWLINE,
     TAB,
     advance_channel,
@@ -15,12 +14,13 @@ from streammerge.kernels.emit import (
     put_symbol,
     put_text,
 )
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import REASON_ROOM, Block, Mate, Pair, Result, Settings, Writing
 from streammerge.kernels.mates import is_known, word_length
 from streammerge.kernels.overlaps import count_mismatches, overlap_of
-from streammerge.kernels.pointers import Pointer
-from streammerge.kernels.vectors import find_byte
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer
+from streammerge.kernels.toolkit.vectors import find_byte
+from streammerge.layout.codes import HeaderRule, LogStyle, Outcome, Product
+from streammerge.layout.structures import REASON_ROOM, Block, Mate, Pair, Result, Settings, Writing
 
 SPACE, DOT, ZERO, DASH, BAR, COLON, APOSTROPHE, QUESTION_MARK = b" .0-|:'?"
 DELETE = 0x7F

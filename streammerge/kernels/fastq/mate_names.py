@@ -1,10 +1,10 @@
 """Whether two headers belong to mates."""
 
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Mate
 from streammerge.kernels.mates import word_length
-from streammerge.kernels.pointers import Pointer
-from streammerge.kernels.vectors import find_byte, first_difference
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer
+from streammerge.kernels.toolkit.vectors import find_byte, first_difference
+from streammerge.layout.structures import Mate
 
 SLASH, DOT, UNDERSCORE, COLON, DASH, BAR, HASH, ONE, TWO, THREE, F, R = b"/._:-|#123FR"
 LOWER_CASE = 0x20

@@ -1,11 +1,9 @@
 """Writes reads into a block's channels. The reader has cut the block so that they fit."""
 
-from streammerge.kernels.codes import NOWHERE, PHRED_33, Format, HeaderRule, Product
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Block, Mate, Pair, Settings, Writing
 from streammerge.kernels.mates import complement_known, is_known
-from streammerge.kernels.pointers import Pointer, address_of, as_bytes
-from streammerge.kernels.vectors import (
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer, address_of, as_bytes
+from streammerge.kernels.toolkit.vectors import (
     bits,
     copy_bytes,
     fill_bytes,
@@ -17,6 +15,8 @@ from streammerge.kernels.vectors import (
     store,
     without_lowest_bit,
 )
+from streammerge.layout.codes import NOWHERE, PHRED_33, Format, HeaderRule, Product
+from streammerge.layout.structures import Block, Mate, Pair, Settings, Writing
 
 NEWLINE, TAB, PLUS, AT, ANGLE, SLASH, HASH = b"\n\t+@>/#"
 

@@ -1,11 +1,11 @@
 """Takes a pair out of a block."""
 
-from streammerge.kernels.codes import Fault
-from streammerge.kernels.jit import inline
-from streammerge.kernels.layout import Block, Mate, Pair, Reading, Record
+from streammerge.kernels.fastq.mate_names import are_mates
 from streammerge.kernels.mates import load_mate
-from streammerge.kernels.names import are_mates
-from streammerge.kernels.pointers import as_bytes, viewer
+from streammerge.kernels.toolkit.jit import inline
+from streammerge.kernels.toolkit.pointers import as_bytes, viewer
+from streammerge.layout.codes import Fault
+from streammerge.layout.structures import Block, Mate, Pair, Reading, Record
 
 _as_records = viewer(Record)
 

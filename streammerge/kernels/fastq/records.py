@@ -6,11 +6,11 @@ unwraps the record where it lies and pads it with newlines, so that framing the 
 
 from ctypes import c_uint8
 
-from streammerge.kernels.codes import MAX_READ_LENGTH, MAX_RECORD_BYTES, Fault
-from streammerge.kernels.jit import entry, inline, kernel
-from streammerge.kernels.layout import Framing, Record
-from streammerge.kernels.pointers import Pointer
-from streammerge.kernels.vectors import find_byte, first_difference
+from streammerge.kernels.toolkit.jit import entry, inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer
+from streammerge.kernels.toolkit.vectors import find_byte, first_difference
+from streammerge.layout.codes import MAX_READ_LENGTH, MAX_RECORD_BYTES, Fault
+from streammerge.layout.structures import Framing, Record
 
 NEWLINE, TAB, SPACE, RETURN, PLUS, AT, ANGLE = b"\n\t \r+@>"
 END_OF_FILE_MARK = 0x1A  # old Windows tools end text files with it

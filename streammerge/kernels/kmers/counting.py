@@ -3,14 +3,15 @@
 import math
 from ctypes import c_int32
 
-from streammerge.kernels.codes import QUALITIES, Outcome
-from streammerge.kernels.jit import entry, inline, kernel
-from streammerge.kernels.layout import Block, Mate, Pair, Result, Settings
+from streammerge.kernels.fastq.pairs import load_pair
+from streammerge.kernels.kmers.packing import kmer_before
+from streammerge.kernels.kmers.table import add_key, bucket_of, compete, fetch_early, key_of, open_graph, stir
 from streammerge.kernels.mates import is_known
-from streammerge.kernels.pairs import load_pair
-from streammerge.kernels.pointers import as_bytes, as_int64s, constants, viewer
-from streammerge.kernels.vectors import shift_right
-from streammerge.kmers.layout import (
+from streammerge.kernels.toolkit.jit import entry, inline, kernel
+from streammerge.kernels.toolkit.pointers import as_bytes, as_int64s, constants, viewer
+from streammerge.kernels.toolkit.vectors import shift_right
+from streammerge.layout.codes import QUALITIES, Outcome
+from streammerge.layout.kmer_structures import (
     ENTRIES,
     LEAST_COUNT,
     MAX_COUNT,
@@ -20,8 +21,7 @@ from streammerge.kmers.layout import (
     Graph,
     Overflow,
 )
-from streammerge.kmers.table import add_key, bucket_of, compete, fetch_early, key_of, open_graph, stir
-from streammerge.kmers.words import kmer_before
+from streammerge.layout.structures import Block, Mate, Pair, Result, Settings
 
 _as_results = viewer(Result)
 

@@ -1,15 +1,9 @@
 """Judges a pair by its method and by the run's k-mers together. docs/kmers.md gives the rules."""
 
-from streammerge.kernels.codes import MAX_ADDED_BASES, Outcome
-from streammerge.kernels.jit import entry, inline, kernel
-from streammerge.kernels.layout import Pair, Settings, Survey
-from streammerge.kernels.mates import keep_start
-from streammerge.kernels.overlaps import overlap_of
-from streammerge.kernels.pointers import call_entry, viewer
-from streammerge.kmers.drafts import correct, extents_of, go_back_to, grow, trimmed_from_starts
-from streammerge.kmers.layout import LEAST_COUNT, Graph, Mode, Stop
-from streammerge.kmers.table import as_parameters, count_range, open_graph
-from streammerge.kmers.walks import (
+from streammerge.kernels.kmers.mate_edits import correct, extents_of, go_back_to, grow, trimmed_from_starts
+from streammerge.kernels.kmers.packing import code_at, complement, followed_by, kmer_before
+from streammerge.kernels.kmers.table import as_parameters, count_range, open_graph
+from streammerge.kernels.kmers.walks import (
     NO_TARGET,
     contradicts,
     fetch_along,
@@ -19,7 +13,13 @@ from streammerge.kmers.walks import (
     set_anchor,
     target_of,
 )
-from streammerge.kmers.words import code_at, complement, followed_by, kmer_before
+from streammerge.kernels.mates import keep_start
+from streammerge.kernels.overlaps import overlap_of
+from streammerge.kernels.toolkit.jit import entry, inline, kernel
+from streammerge.kernels.toolkit.pointers import call_entry, viewer
+from streammerge.layout.codes import MAX_ADDED_BASES, Outcome
+from streammerge.layout.kmer_structures import LEAST_COUNT, Graph, Mode, Stop
+from streammerge.layout.structures import Pair, Settings, Survey
 
 _as_survey = viewer(Survey)
 

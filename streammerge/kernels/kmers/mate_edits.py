@@ -1,13 +1,13 @@
 """Changes to mates: growth and correction. They are made in a copy, so a pair that fails is left as it was."""
 
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import MATE_ROOM, MATE_START, Mate, Pair, Reading
+from streammerge.kernels.kmers.packing import code_at, index_of, letter_of
+from streammerge.kernels.kmers.walks import NO_TARGET, fetch_along, follow, set_anchor
 from streammerge.kernels.mates import index_mate, keep_start
-from streammerge.kernels.pointers import Pointer, address_of
-from streammerge.kernels.vectors import copy_bytes
-from streammerge.kmers.layout import DRAFT_MARGIN, Draft, Graph, Walk
-from streammerge.kmers.walks import NO_TARGET, fetch_along, follow, set_anchor
-from streammerge.kmers.words import code_at, index_of, letter_of
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer, address_of
+from streammerge.kernels.toolkit.vectors import copy_bytes
+from streammerge.layout.kmer_structures import DRAFT_MARGIN, Draft, Graph, Walk
+from streammerge.layout.structures import MATE_ROOM, MATE_START, Mate, Pair, Reading
 
 Extent = tuple[Pointer, Pointer, int]
 

@@ -5,12 +5,12 @@ A mate is read forwards or `turned`: reverse-complemented. The second mate, turn
 
 from ctypes import c_uint8
 
-from streammerge.kernels.jit import inline
-from streammerge.kernels.layout import Mate
 from streammerge.kernels.mates import is_known
-from streammerge.kernels.pointers import constants
-from streammerge.kernels.vectors import bit_window, shift_right
-from streammerge.kmers.intrinsics import reverse_bits
+from streammerge.kernels.toolkit.atomics import reverse_bits
+from streammerge.kernels.toolkit.jit import inline
+from streammerge.kernels.toolkit.pointers import constants
+from streammerge.kernels.toolkit.vectors import bit_window, shift_right
+from streammerge.layout.structures import Mate
 
 Kmer = tuple[int, int]
 

@@ -1,12 +1,20 @@
 """The table of counts: adding to it from many processes at once, and looking k-mers up. See `layout`."""
 
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Pair, Settings
-from streammerge.kernels.pointers import Pointer, as_int64s, viewer
-from streammerge.kernels.vectors import bits, load8, lowest_bit, shift_right, without_lowest_bit
-from streammerge.kmers.intrinsics import load_shared, prefetch, swap_if_equal
-from streammerge.kmers.layout import ENTRIES, LEAST_COUNT, MAX_COUNT, Graph, Parameters
-from streammerge.kmers.words import Kmer, are_equal, code_in, complement, core_of, precedes, reverse_complement
+from streammerge.kernels.kmers.packing import (
+    Kmer,
+    are_equal,
+    code_in,
+    complement,
+    core_of,
+    precedes,
+    reverse_complement,
+)
+from streammerge.kernels.toolkit.atomics import load_shared, prefetch, swap_if_equal
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer, as_int64s, viewer
+from streammerge.kernels.toolkit.vectors import bits, load8, lowest_bit, shift_right, without_lowest_bit
+from streammerge.layout.kmer_structures import ENTRIES, LEAST_COUNT, MAX_COUNT, Graph, Parameters
+from streammerge.layout.structures import Pair, Settings
 
 _as_graph = viewer(Graph)
 as_parameters = viewer(Parameters)

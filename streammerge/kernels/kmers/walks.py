@@ -2,11 +2,7 @@
 
 import math
 
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Mate, Pair
-from streammerge.kmers.layout import LEAST_COUNT, SEARCH_STEPS, WIDEST_GAP, Graph, Stop, Walk
-from streammerge.kmers.table import count_range, count_with, fetch_early, key_of, look_up
-from streammerge.kmers.words import (
+from streammerge.kernels.kmers.packing import (
     NO_CODE,
     Kmer,
     are_equal,
@@ -20,6 +16,10 @@ from streammerge.kmers.words import (
     quality_at,
     reverse_complement,
 )
+from streammerge.kernels.kmers.table import count_range, count_with, fetch_early, key_of, look_up
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.layout.kmer_structures import LEAST_COUNT, SEARCH_STEPS, WIDEST_GAP, Graph, Stop, Walk
+from streammerge.layout.structures import Mate, Pair
 
 NO_TARGET = (-1, -1)
 

@@ -3,10 +3,7 @@
 docs/methods.md describes the model; tests/reference.py is its plain-Python twin.
 """
 
-from streammerge.kernels.codes import Consensus, Outcome
 from streammerge.kernels.flat_qualities import UNKNOWN_QUALITY, first_quality, has_unknown_quality, replace_quality
-from streammerge.kernels.jit import entry, inline, kernel
-from streammerge.kernels.layout import Mate, Pair, Settings
 from streammerge.kernels.mates import C, G, index_mate, keep_start, trailing_gs
 from streammerge.kernels.methods.bayes_adapters import add_adapter_dimers, has_foreign_overhang
 from streammerge.kernels.methods.bayes_evidence import evidence, least_evidence
@@ -15,8 +12,11 @@ from streammerge.kernels.methods.bayes_repeats import LONGEST_UNIT, chance_of_sl
 from streammerge.kernels.methods.bayes_survey import survey_lengths
 from streammerge.kernels.methods.bayes_tables import TRUSTED_QUALITY, as_tables, fill_tables
 from streammerge.kernels.overlaps import Candidate, as_candidates, overlap_of, screen
-from streammerge.kernels.pointers import Pointer, address_of
-from streammerge.kernels.vectors import bits, first_bits, load64, popcount
+from streammerge.kernels.toolkit.jit import entry, inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer, address_of
+from streammerge.kernels.toolkit.vectors import bits, first_bits, load64, popcount
+from streammerge.layout.codes import Consensus, Outcome
+from streammerge.layout.structures import Mate, Pair, Settings
 
 POLY_G_WINDOW, POLY_G_LEAST = 12, 11
 UNSCREENED_GS = 6  # a shorter run of dark cycles cannot hide an overlap that would convince

@@ -4,13 +4,11 @@ import math
 
 from numba import float64
 
-from streammerge.kernels.codes import ADAPTER_BASES
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Knowledge, Pair
 from streammerge.kernels.mates import is_known
 from streammerge.kernels.methods.bayes_tables import Tables
-from streammerge.kernels.pointers import Pointer
-from streammerge.kernels.vectors import (
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer
+from streammerge.kernels.toolkit.vectors import (
     balance_of_halves,
     bit_window,
     bits,
@@ -21,6 +19,8 @@ from streammerge.kernels.vectors import (
     where,
     words_of,
 )
+from streammerge.layout.codes import ADAPTER_BASES
+from streammerge.layout.structures import Knowledge, Pair
 
 UNKNOWN_ADAPTERS = 0.01  # the chance that neither mate reads into a known adapter
 ONE_UNKNOWN_ADAPTER = 0.01  # for each mate, that it alone does not

@@ -4,19 +4,13 @@ import math
 
 from streammerge.kernels.conflicts import DARK_END, FAILING_END
 from streammerge.kernels.flat_qualities import is_flat
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Pair
 from streammerge.kernels.mates import trailing_gs
-from streammerge.kernels.methods.bayes_tables import (
-    FAR_APART,
-    LOG_UNIT,
-    MUCH_WORSE,
-    SOMEWHAT_WORSE,
-    Tables,
-)
+from streammerge.kernels.methods.bayes_tables import FAR_APART, LOG_UNIT, MUCH_WORSE, SOMEWHAT_WORSE, Tables
 from streammerge.kernels.overlaps import differences, overlap_of
-from streammerge.kernels.pointers import Pointer
-from streammerge.kernels.vectors import Vector, int32s_of, lane_numbers, load8, popcount, to_int32s, where
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer
+from streammerge.kernels.toolkit.vectors import Vector, int32s_of, lane_numbers, load8, popcount, to_int32s, where
+from streammerge.layout.structures import Pair
 
 END_WINDOW, LEAST_END_MISMATCHES = 16, 2
 LONGEST_END, LONGEST_FLAT_END = 16, 96  # columns; qualities show a longer failure, unless they are flat

@@ -5,8 +5,6 @@ from ctypes import c_uint16
 
 from numba import float64
 
-from streammerge.kernels.jit import inline
-from streammerge.kernels.layout import Mate, Pair
 from streammerge.kernels.mates import is_known
 from streammerge.kernels.methods.bayes_adapters import UNKNOWN_ADAPTERS, adapter_evidence
 from streammerge.kernels.methods.bayes_ends import LEAST_END_MISMATCHES, end_gains, has_bunched_mismatches
@@ -29,8 +27,9 @@ from streammerge.kernels.methods.bayes_tables import (
     noise_factor,
 )
 from streammerge.kernels.overlaps import count_mismatches, overlap_of
-from streammerge.kernels.pointers import viewer
-from streammerge.kernels.vectors import (
+from streammerge.kernels.toolkit.jit import inline
+from streammerge.kernels.toolkit.pointers import viewer
+from streammerge.kernels.toolkit.vectors import (
     Vector,
     bit_window,
     bits,
@@ -51,6 +50,7 @@ from streammerge.kernels.vectors import (
     to_uint16s,
     where,
 )
+from streammerge.layout.structures import Mate, Pair
 
 LAST_CYCLE_PENALTY = 6  # Phred units: with no cycle after it to correct it by, the last is called less well
 POOR_OVERLAP = 0.02  # the expected rate of mismatches at which a pair is twice as likely to be failing

@@ -1,9 +1,9 @@
 """The odds of a fragment length against no overlap, before the pair's bases are seen."""
 
-from streammerge.kernels.codes import PRIOR_LENGTHS
-from streammerge.kernels.jit import inline
-from streammerge.kernels.layout import Knowledge, Pair
 from streammerge.kernels.overlaps import SHORTEST_OVERLAP
+from streammerge.kernels.toolkit.jit import inline
+from streammerge.layout.codes import PRIOR_LENGTHS
+from streammerge.layout.structures import Knowledge, Pair
 
 ODDS_OF_A_LENGTH = 0.01
 

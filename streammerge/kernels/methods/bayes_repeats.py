@@ -6,11 +6,10 @@ merged     ----[unit][unit][unit]----               Its length is in doubt if th
 
 import math
 
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Mate, Pair
 from streammerge.kernels.overlaps import overlap_of
-from streammerge.kernels.pointers import Pointer
-from streammerge.kernels.vectors import (
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer
+from streammerge.kernels.toolkit.vectors import (
     Vector,
     bit_window,
     bits,
@@ -24,6 +23,7 @@ from streammerge.kernels.vectors import (
     popcount,
     words_of,
 )
+from streammerge.layout.structures import Mate, Pair
 
 LONGEST_UNIT = 56
 LONGEST_OVERLAP = 256  # that is tested

@@ -1,12 +1,12 @@
 """Counts fragment lengths for a profile, in a way that can tell one locus read many times from many loci."""
 
-from streammerge.kernels.codes import LENGTH_CLASSES, PRIOR_LENGTHS, SEQUENCE_CLASSES
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import SHARE_UNIT, Pair, Settings
 from streammerge.kernels.methods.bayes_prior import ODDS_OF_A_LENGTH, prior
 from streammerge.kernels.overlaps import overlap_of
-from streammerge.kernels.pointers import Pointer
-from streammerge.kernels.vectors import first_difference
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer
+from streammerge.kernels.toolkit.vectors import first_difference
+from streammerge.layout.codes import LENGTH_CLASSES, PRIOR_LENGTHS, SEQUENCE_CLASSES
+from streammerge.layout.structures import SHARE_UNIT, Pair, Settings
 
 _SHORT_OVERLAP = 32
 _HASH_FACTOR, _HASH_PRIME = 48_271, (1 << 31) - 1

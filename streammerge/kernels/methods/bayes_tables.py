@@ -3,12 +3,12 @@
 import math
 from ctypes import Structure, c_double, c_float, c_int16, c_int32, c_int64
 
-from streammerge.kernels.codes import ADAPTER_BASES, MAX_KITS, QUALITIES
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Settings
 from streammerge.kernels.mates import HIGH_BIT, LOW_BIT, is_known
-from streammerge.kernels.pointers import constants, viewer
-from streammerge.kernels.vectors import Vector, int32s_of, load8, to_int32s
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import constants, viewer
+from streammerge.kernels.toolkit.vectors import Vector, int32s_of, load8, to_int32s
+from streammerge.layout.codes import ADAPTER_BASES, MAX_KITS, QUALITIES
+from streammerge.layout.structures import Settings
 
 ERROR_FLOOR = 0.0003  # no base is surer than this, whatever its quality says
 RANDOM = 0.75  # the disagreement of unrelated bases

@@ -1,15 +1,15 @@
 """Merges where one overlap has far fewer mismatches than any other, and passes filters (Bushnell et al. 2017)."""
 
-from streammerge.kernels.codes import Outcome, Task
-from streammerge.kernels.jit import entry, inline, kernel
-from streammerge.kernels.layout import Pair, Settings
 from streammerge.kernels.methods.bbmerge_entropy import least_overlap
 from streammerge.kernels.methods.bbmerge_filters import check_fragment, check_mismatches
 from streammerge.kernels.methods.bbmerge_flat import Verdict, flat_mode, flat_round
 from streammerge.kernels.methods.bbmerge_ratio import count_symbols, ratio_mode
 from streammerge.kernels.methods.bbmerge_tables import parameters_of, tabulate
 from streammerge.kernels.methods.bbmerge_trimming import START, extents_of, restore, trim_for_flat_mode, trim_mates
-from streammerge.methods import LONGEST_LIST
+from streammerge.kernels.toolkit.jit import entry, inline, kernel
+from streammerge.layout.codes import Outcome, Task
+from streammerge.layout.methods import LONGEST_LIST
+from streammerge.layout.structures import Pair, Settings
 
 _LOWEST_QUALITY, _HIGHEST_QUALITY = 2, 41
 

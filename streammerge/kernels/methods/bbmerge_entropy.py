@@ -2,10 +2,10 @@
 
 from numba import float32
 
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Mate, Pair, Settings
 from streammerge.kernels.mates import N, base_number, is_known
 from streammerge.kernels.methods.bbmerge_tables import Tables, is_loose, parameters_of, tables_of
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.layout.structures import Mate, Pair, Settings
 
 _FIRST_SIGHTING, _SECOND_SIGHTING = 4, 1  # of a 3-mer
 

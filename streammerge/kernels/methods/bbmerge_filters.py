@@ -4,13 +4,13 @@ from ctypes import c_uint8
 
 from numba import float32
 
-from streammerge.kernels.codes import LISTED_ADAPTERS, LISTED_BASES, Outcome
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Mate, Pair, Settings
 from streammerge.kernels.mates import N
 from streammerge.kernels.methods.bbmerge_tables import Tables, is_strict, parameters_of, tables_of, uses_qualities
 from streammerge.kernels.overlaps import overlap_of
-from streammerge.kernels.pointers import Pointer, constants
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer, constants
+from streammerge.layout.codes import LISTED_ADAPTERS, LISTED_BASES, Outcome
+from streammerge.layout.structures import Mate, Pair, Settings
 
 # fmt: off
 _COMMON = (

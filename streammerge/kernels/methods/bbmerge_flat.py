@@ -2,10 +2,10 @@
 
 from numba import float32
 
-from streammerge.kernels.codes import MAX_QUALITY, Outcome
-from streammerge.kernels.jit import kernel
-from streammerge.kernels.layout import Pair, Settings
 from streammerge.kernels.methods.bbmerge_tables import is_loose, is_strict, parameters_of, sum_columns, tables_of
+from streammerge.kernels.toolkit.jit import kernel
+from streammerge.layout.codes import MAX_QUALITY, Outcome
+from streammerge.layout.structures import Pair, Settings
 
 Verdict = tuple[int, int]  # the outcome, and the mismatches among sure columns
 

@@ -2,9 +2,6 @@
 
 from numba import float32
 
-from streammerge.kernels.codes import Outcome
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Pair, Settings
 from streammerge.kernels.mates import N, lowest_quality
 from streammerge.kernels.methods.bbmerge_tables import (
     BY_WEIGHT,
@@ -17,8 +14,11 @@ from streammerge.kernels.methods.bbmerge_tables import (
     weight_of_columns,
 )
 from streammerge.kernels.overlaps import count_every_length, differences, lengths_within, overlap_of
-from streammerge.kernels.pointers import Pointer
-from streammerge.kernels.vectors import bits, first_bits, load64, popcount
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer
+from streammerge.kernels.toolkit.vectors import bits, first_bits, load64, popcount
+from streammerge.layout.codes import Outcome
+from streammerge.layout.structures import Pair, Settings
 
 Counts = tuple[Pointer, Pointer]
 

@@ -5,13 +5,13 @@ from ctypes import Structure, c_float
 
 from numba import float32
 
-from streammerge.kernels.codes import QUALITIES
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Pair, Settings
 from streammerge.kernels.overlaps import differences, overlap_of
-from streammerge.kernels.pointers import Pointer, viewer
-from streammerge.kernels.vectors import first_bits, lowest_bit, without_lowest_bit
-from streammerge.methods import BBMERGE_PRESETS, layout_of
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer, viewer
+from streammerge.kernels.toolkit.vectors import first_bits, lowest_bit, without_lowest_bit
+from streammerge.layout.codes import QUALITIES
+from streammerge.layout.methods import BBMERGE_PRESETS, layout_of
+from streammerge.layout.structures import Pair, Settings
 
 COLUMN_WEIGHT = 0.95
 BY_WEIGHT = -1.0

@@ -4,12 +4,12 @@ import math
 
 from numba import float32
 
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Mate, Pair, Settings
 from streammerge.kernels.mates import N, index_mate
 from streammerge.kernels.methods.bbmerge_tables import tables_of
-from streammerge.kernels.pointers import Pointer
-from streammerge.methods import ENDS
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer
+from streammerge.layout.methods import ENDS
+from streammerge.layout.structures import Mate, Pair, Settings
 
 START, END = ENDS.index("left"), ENDS.index("right")
 

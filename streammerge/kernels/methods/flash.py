@@ -2,14 +2,14 @@
 
 from numba import float32
 
-from streammerge.kernels.codes import Outcome
-from streammerge.kernels.jit import entry, inline, kernel
-from streammerge.kernels.layout import Pair, Settings
 from streammerge.kernels.mates import is_known
 from streammerge.kernels.overlaps import count_every_length, differences, lengths_within, overlap_of
-from streammerge.kernels.pointers import Pointer, viewer
-from streammerge.kernels.vectors import lowest_bit, without_lowest_bit
-from streammerge.methods import layout_of
+from streammerge.kernels.toolkit.jit import entry, inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer, viewer
+from streammerge.kernels.toolkit.vectors import lowest_bit, without_lowest_bit
+from streammerge.layout.codes import Outcome
+from streammerge.layout.methods import layout_of
+from streammerge.layout.structures import Pair, Settings
 
 _as_parameters = viewer(layout_of("flash"))
 

@@ -2,12 +2,12 @@
 
 from numba import float32
 
-from streammerge.kernels.codes import Outcome
-from streammerge.kernels.jit import entry
-from streammerge.kernels.layout import Pair, Settings
 from streammerge.kernels.overlaps import count_every_length, lengths_within
-from streammerge.kernels.pointers import viewer
-from streammerge.methods import layout_of
+from streammerge.kernels.toolkit.jit import entry
+from streammerge.kernels.toolkit.pointers import viewer
+from streammerge.layout.codes import Outcome
+from streammerge.layout.methods import layout_of
+from streammerge.layout.structures import Pair, Settings
 
 _as_parameters = viewer(layout_of("ngmerge"))
 

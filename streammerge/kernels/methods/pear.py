@@ -1,16 +1,24 @@
 """Takes the overlap with the best score, if it passes a statistical test (Zhang et al. 2014)."""
 
-from streammerge.kernels.codes import Outcome, Task
 from streammerge.kernels.consensus import merge_mates
-from streammerge.kernels.jit import entry, inline, kernel
-from streammerge.kernels.layout import Mate, Pair, Settings
 from streammerge.kernels.mates import is_known, keep_start, lowest_quality
 from streammerge.kernels.methods.pear_cutoffs import LONGEST_MINIMUM, tabulate_cutoffs
 from streammerge.kernels.methods.pear_scores import Tables, column_score, score_overlap, tabulate_scores
 from streammerge.kernels.overlaps import count_every_length, overlap_of
-from streammerge.kernels.pointers import Pointer, as_floats, viewer
-from streammerge.kernels.vectors import bits, first_bits, load8, lowest_bit, store, to_floats, without_lowest_bit
-from streammerge.methods import layout_of
+from streammerge.kernels.toolkit.jit import entry, inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer, as_floats, viewer
+from streammerge.kernels.toolkit.vectors import (
+    bits,
+    first_bits,
+    load8,
+    lowest_bit,
+    store,
+    to_floats,
+    without_lowest_bit,
+)
+from streammerge.layout.codes import Outcome, Task
+from streammerge.layout.methods import layout_of
+from streammerge.layout.structures import Mate, Pair, Settings
 
 _as_parameters = viewer(layout_of("pear"))
 _as_tables = viewer(Tables)

@@ -2,8 +2,8 @@
 
 import math
 
-from streammerge.kernels.jit import kernel
-from streammerge.kernels.pointers import Pointer
+from streammerge.kernels.toolkit.jit import kernel
+from streammerge.kernels.toolkit.pointers import Pointer
 
 LONGEST_MINIMUM = 99  # longer minimum overlaps are tested as this one
 _LONGEST = 199  # overlap that the test allows for, whatever the reads' length

@@ -2,13 +2,13 @@
 
 from ctypes import Structure, c_double, c_int64
 
-from streammerge.kernels.codes import QUALITIES
-from streammerge.kernels.jit import inline, kernel
-from streammerge.kernels.layout import Pair, Settings
 from streammerge.kernels.mates import base_number, is_known
 from streammerge.kernels.methods.pear_cutoffs import LONGEST_MINIMUM, WORKSPACE
 from streammerge.kernels.overlaps import overlap_of
-from streammerge.kernels.pointers import Pointer
+from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.pointers import Pointer
+from streammerge.layout.codes import QUALITIES
+from streammerge.layout.structures import Pair, Settings
 
 OES, ASSEMBLY_SCORE, PLAIN_SCORE = 1, 2, 3
 

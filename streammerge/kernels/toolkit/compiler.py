@@ -9,10 +9,10 @@ import sys
 import llvmlite.binding as llvm
 import numba
 
-from streammerge.children import exit_with_parent
-from streammerge.kernels.jit import OPTIONS
-from streammerge.kernels.loader import Target, symbol_name
-from streammerge.kernels.pointers import PointerType
+from streammerge.kernels.toolkit.jit import OPTIONS
+from streammerge.kernels.toolkit.pointers import PointerType
+from streammerge.native.loader import Target, symbol_name
+from streammerge.subprocesses import exit_with_parent
 
 # Anything else would be part of numba's run time, which is not there when the code is loaded.
 _C_LIBRARY = {"exp", "exp2", "exp10", "log", "log10", "pow", "sqrt", "floor", "ceil", "memcpy", "memmove", "memset"}

@@ -14,8 +14,17 @@ from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, models, register_model
 
-from streammerge.kernels.jit import inline
-from streammerge.kernels.pointers import Pointer, define, is_float, is_unsigned, machine_type, narrow, value_type, widen
+from streammerge.kernels.toolkit.jit import inline
+from streammerge.kernels.toolkit.pointers import (
+    Pointer,
+    define,
+    is_float,
+    is_unsigned,
+    machine_type,
+    narrow,
+    value_type,
+    widen,
+)
 
 Vector = Any  # in annotations
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from streammerge.report.page import text
+from streammerge.report.html.page import text
 
 _WIDTH, _HEIGHT = 900, 270
 _LEFT, _RIGHT, _TOP, _BOTTOM = 76, 880, 22, 226

@@ -5,11 +5,11 @@ import re
 
 from streammerge.options import Options
 from streammerge.report import wording
-from streammerge.report.charts import Chart
-from streammerge.report.documents import Report, describe_options
-from streammerge.report.findings import Findings
-from streammerge.report.page import banner, bar, cell, note, page, paragraph, section, table, text, tiles
+from streammerge.report.html.charts import Chart
+from streammerge.report.html.page import banner, bar, cell, note, page, paragraph, section, table, text, tiles
+from streammerge.report.json_report import Report, describe_options
 from streammerge.report.statistics import FATES, Statistics, binned, quantile
+from streammerge.report.survey import Findings
 from streammerge.sizes import format_size
 
 _MOST_COLUMNS = 400

@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks.simulate import true_length
-from tests.cli.test_merge import changed
+from tests.cli.commands.test_merge import changed
 from tests.support import interleaved, pair_from, parse, random_bases, run
 
 

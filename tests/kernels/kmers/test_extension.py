@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks.simulate import reverse_complement
-from tests.kmers.shotgun import cover, judge, miscall, probe, substitute
+from tests.kernels.kmers.shotgun import cover, judge, miscall, probe, substitute
 from tests.support import interleaved, parse, random_bases, run
 
 GENOME = random_bases(3000, seed=5)

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from benchmarks.simulate import NEXTERA, TRUSEQ
 from streammerge import iter_merge, merge, merge_pair
-from streammerge.adapters import KITS
-from streammerge.kernels import cache
-from streammerge.kernels.loader import Target, kernels
+from streammerge.chemistry.adapters import KITS
+from streammerge.native import cache
+from streammerge.native.loader import Target, kernels
 from tests import reference
 from tests.reference import Mate
 from tests.support import merge_reads, pair_from, random_bases

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.simulate import TRUSEQ, reverse_complement
 from streammerge import Options, UsageError, merge
-from streammerge.adapters import KITS
+from streammerge.chemistry.adapters import KITS
 from tests.support import error_of, interleaved, merge_reads, miscalled, pair_from, parse, random_bases, run
 
 NAMED = {"adapter1": TRUSEQ[0].decode(), "adapter2": TRUSEQ[1].decode()}

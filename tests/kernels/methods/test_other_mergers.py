@@ -5,7 +5,7 @@ import math
 import pytest
 
 from benchmarks.simulate import reverse_complement
-from tests.peers import twins
+from tests.kernels.methods import twins
 from tests.support import Read, error_of, interleaved, pair_from, parse, random_bases, run
 
 PEERS = ("pear", "flash", "bbmerge", "ngmerge")

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from benchmarks.simulate import Library, random_genome, simulate
-from tests.report.browser import Page, in_chromium, needs_chromium
+from tests.report.html.browser import Page, in_chromium, needs_chromium
 from tests.support import interleaved, pair_from, parse, random_bases, run
 
 

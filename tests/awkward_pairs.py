@@ -1,3 +1,5 @@
+"""Fixtures for the other mergers' methods and commands."""
+
 import random
 from pathlib import Path
 from typing import NamedTuple

@@ -1,3 +1,5 @@
+"""Fixtures that merge without starting the command."""
+
 import asyncio
 import io
 from typing import NamedTuple
@@ -7,7 +9,7 @@ import pytest
 from streammerge.errors import InputError
 from streammerge.options import Options
 from streammerge.run.job import standard_job
-from streammerge.run.launch import start_engine
+from streammerge.run.resources import start_engine
 from streammerge.run.sample import SampleRun
 from tests.support import run
 

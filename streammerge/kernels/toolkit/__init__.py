@@ -1,0 +1,1 @@
+"""What kernels are written with and compiled by. It knows no biology."""

@@ -1,0 +1,1 @@
+"""The structures, codes and method parameters that Python and the kernels share."""

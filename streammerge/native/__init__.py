@@ -1,0 +1,1 @@
+"""Finds and loads the compiled kernels, without numba."""
