@@ -5,7 +5,7 @@ The names in `__all__` are the whole public interface; see docs/api.md. Each is 
 
 import importlib
 
-__version__ = "0.1.0"
+from streammerge.version import __version__ as __version__
 
 TYPE_CHECKING = False  # importing `typing` would take longer than all the rest
 if TYPE_CHECKING:

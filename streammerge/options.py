@@ -116,14 +116,6 @@ class Options:
             object.__setattr__(self, "expect_length", shortest if shortest == longest else f"{shortest}-{longest}")
         self._check_combinations()
 
-    @property
-    def _uses_kmers(self) -> bool:
-        return bool(self.extend or self.kmer_correct or self.kmer_filter)
-
-    @property
-    def _learns_profile(self) -> bool:
-        return self.profile == "auto"
-
     def _check_number(self, name: str, lowest: float, highest: float) -> None:
         value, is_whole = getattr(self, name), name in _WHOLE_NUMBERS
         if value is None and getattr(Options, name) is None:
@@ -142,7 +134,7 @@ class Options:
             raise UsageError("--min-length is above --max-length, so every pair would be discarded")
         if not self.follow and (self.until is not None or self.idle_timeout is not None):
             raise UsageError("--until and --idle-timeout say when --follow ends: add --follow")
-        if self.follow and self._uses_kmers:
+        if self.follow and uses_kmers(self):
             raise UsageError("k-mer modes read the whole run twice, so they cannot --follow it: drop one of the two")
         if self.quality_table and self.consensus not in (None, "ngmerge"):
             raise UsageError(
@@ -152,6 +144,14 @@ class Options:
             raise UsageError(f"--confidence belongs to --method bayes: tune {self.method} with --parameter")
         if self.method != "bayes" and self.expect_length is not None:
             raise UsageError(f"--expect-length belongs to --method bayes: {self.method} gives no length a prior")
+
+
+def uses_kmers(options: Options) -> bool:
+    return bool(options.extend or options.kmer_correct or options.kmer_filter)
+
+
+def learns_profile(options: Options) -> bool:
+    return options.profile == "auto"
 
 
 def parse_lengths(lengths: int | str) -> tuple[int, int]:

@@ -20,8 +20,8 @@ from streammerge.errors import InputError, StreamMergeError, printable
 from streammerge.files import codecs, paths
 from streammerge.layout import methods
 from streammerge.layout.codes import Product
-from streammerge.options import Options
-from streammerge.report.report_files import Publisher
+from streammerge.options import Options, uses_kmers
+from streammerge.report.report_files import ReportFiles
 from streammerge.report.statistics import Statistics
 from streammerge.run.job import Destination, Job
 from streammerge.run.settings import parameters_of
@@ -44,7 +44,7 @@ class Study:
         """None is, under an option that looks at the whole run: its shards would not give the same reads."""
         options = self.options
         counts_bases = methods.METHODS[options.method].counts_bases(parameters_of(options))
-        if counts_bases or options._uses_kmers or options.profile == "auto" or options.head is not None:
+        if counts_bases or uses_kmers(options) or options.profile == "auto" or options.head is not None:
             return []
         return [stem for stem, sample in self.samples.items() if _size_of(sample) > shard_size]
 
@@ -134,8 +134,8 @@ def _read_statistics(path: str) -> Statistics:
 
 
 def _publish(statistics: Statistics, options: Options, sample: Sample) -> None:
-    with Publisher(options, printable(sample.name), atomic=True) as publisher:
-        asyncio.run(publisher.finish(statistics))
+    with ReportFiles(options, printable(sample.name), atomic=True) as reports:
+        asyncio.run(reports.finish(statistics))
 
 
 def main(arguments: list[str]) -> None:

@@ -13,13 +13,13 @@ from streammerge.errors import InputError, UsageError
 from streammerge.layout.codes import MAX_READ_LENGTH, MAX_RECORD_BYTES
 from streammerge.layout.structures import Framing, Pair
 from streammerge.native.loader import kernels
-from streammerge.options import Options
+from streammerge.options import Options, learns_profile
 from streammerge.run import settings
 from streammerge.run.job import Job
 from streammerge.run.learning import apply_profile
 from streammerge.stream import input_errors
 from streammerge.stream.record_reader import FRAME
-from streammerge.stream.ring import LANE_BYTES, Growth, Ring, SlotShape
+from streammerge.stream.ring import MAILBOX_BYTES, Growth, Ring, SlotShape
 from streammerge.stream.worker import work_on
 
 _NEED_A_RUN = ("extend", "kmer_correct", "kmer_filter", "follow", "unmerged", "discarded")
@@ -58,24 +58,24 @@ class _Bench:
     def __init__(self, given: Options | None, changes: dict[str, Any]) -> None:
         options = options_from(given, changes | {"name_check": False})
         refuse_options(options, _NEED_A_RUN + _REPORTS, "merge_pair", "use merge or iter_merge")
-        if options._learns_profile:
+        if learns_profile(options):
             raise UsageError("merge_pair cannot learn a profile from one pair: give the path of one")
         self._asked = self._describe(given, changes)
         self._files = [file for file in (options.profile, options.quality_table) if file is not None]
         shape = SlotShape(2 * MAX_RECORD_BYTES, [Growth(1.1)])
-        memory: Any = _PrivateMemory(LANE_BYTES + shape.size)
+        memory: Any = _PrivateMemory(MAILBOX_BYTES + shape.size)
         ring = Ring(memory, 1, 1, shape.text, shape.growths)
-        self._lane, self._slot = ring.lanes[0], ring.slots[0]
+        self._mailbox, self._slot = ring.mailboxes[0], ring.slots[0]
         self._regions = self._slot.regions(2)
         self._pair = Pair.from_buffer(_PrivateMemory(ctypes.sizeof(Pair)).view)
         settings.write_settings(
-            self._lane.settings, Job((), every_pair_to(os.devnull), options, adjust=describe_every_pair)
+            self._mailbox.settings, Job((), every_pair_to(os.devnull), options, adjust=describe_every_pair)
         )
         if options.profile is not None:
-            apply_profile(self._lane.settings, read_profile(options.profile), options)
+            apply_profile(self._mailbox.settings, read_profile(options.profile), options)
         self._changed_at = self._times_of_change()
-        settings.prepare(self._lane.settings, options)
-        self._lane.post(settings.order_for(options.method))
+        settings.prepare(self._mailbox.settings, options)
+        self._mailbox.post(settings.order_for(options.method))
 
     @staticmethod
     def _describe(options: Options | None, changes: dict[str, Any]) -> str:
@@ -99,7 +99,7 @@ class _Bench:
             ):
                 raise InputError(f"{mate} is not one read of at most {MAX_READ_LENGTH:,} bases: check what was passed")
         slot.hold(self._regions, 1)
-        work_on(slot, self._lane, self._pair)
+        work_on(slot, self._mailbox, self._pair)
         if slot.block.fault:
             raise InputError(
                 input_errors.describe_symbol(

@@ -10,14 +10,14 @@ from streammerge.batch.samples import Sample
 from streammerge.batch.summary_table import Row, overview_files, row_of
 from streammerge.errors import StreamMergeError, UsageError
 from streammerge.files import paths
-from streammerge.options import Options
+from streammerge.options import Options, uses_kmers
 from streammerge.report.report_files import make_folder
 from streammerge.run.job import Job
 from streammerge.run.resources import plan_for, start_engine
 from streammerge.run.sample import Observer, SampleRun
 from streammerge.stream.engine import Engine, cancel
 
-_MOST_LANES = 8  # one thread starts and ends every sample, and each lane holds a dozen files open
+_MOST_AT_ONCE = 8  # one thread starts and ends every sample, and each holds a dozen files open
 
 
 class Batch:
@@ -66,17 +66,17 @@ class Batch:
 
     def start_engine(self, forked: bool, notify: Callable[[str], None]) -> Engine:
         jobs = [self._jobs[sample.name] for sample in self.pending]
-        return start_engine(jobs, forked, notify, _lanes_for(jobs, forked))
+        return start_engine(jobs, forked, notify, _samples_at_once(jobs, forked))
 
     async def run(self, engine: Engine) -> None:
         waiting = iter(self.pending)
         async with engine:
-            lanes = [asyncio.ensure_future(self._serve(engine, waiting)) for _ in range(engine.plan.lanes)]
+            tasks = [asyncio.ensure_future(self._serve(engine, waiting)) for _ in range(engine.plan.samples)]
             try:
-                for lane in (await asyncio.wait(lanes, return_when=asyncio.FIRST_EXCEPTION))[0]:
-                    lane.result()
+                for task in (await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION))[0]:
+                    task.result()
             finally:
-                await asyncio.gather(*map(cancel, lanes))
+                await asyncio.gather(*map(cancel, tasks))
             self.peak_memory = engine.peak_memory(fresh=True)
 
     async def _serve(self, engine: Engine, waiting: Iterator[Sample]) -> None:
@@ -98,14 +98,14 @@ class Batch:
         self._tell(row)
 
 
-def _lanes_for(jobs: Sequence[Job], forked: bool) -> int:
-    """One more than the workers, so that none idles between samples; but no lane at the price of a worker."""
-    if jobs[0].options._uses_kmers:  # there is one table
+def _samples_at_once(jobs: Sequence[Job], forked: bool) -> int:
+    """One more than the workers, so that none idles between samples; but not at the price of a worker."""
+    if uses_kmers(jobs[0].options):  # there is one table
         return 1
     workers = plan_for(jobs, forked).workers
-    for lanes in range(min(workers + 1, len(jobs), _MOST_LANES), 1, -1):
+    for samples in range(min(workers + 1, len(jobs), _MOST_AT_ONCE), 1, -1):
         with contextlib.suppress(UsageError):
-            plan = plan_for(jobs, forked, lanes)
-            if plan.workers == workers and plan.slots > lanes:
-                return lanes
+            plan = plan_for(jobs, forked, samples)
+            if plan.workers == workers and plan.slots > samples:
+                return samples
     return 1

@@ -4,15 +4,15 @@ import json
 import os
 from typing import Any
 
-from streammerge import __version__
 from streammerge.errors import InputError
 from streammerge.files import paths
 from streammerge.files.sinks import write_whole
-from streammerge.options import Options
+from streammerge.options import Options, uses_kmers
 from streammerge.report.json_report import Report, describe_options, json_report
 from streammerge.report.report_files import report_files
 from streammerge.report.statistics import Statistics
 from streammerge.run.job import Job
+from streammerge.version import __version__
 
 FORMAT_VERSION = 1
 
@@ -26,7 +26,7 @@ def _stamp(file: Any) -> list[int] | None:
 
 
 def _bearing_options(options: Options) -> dict[str, Any]:
-    ignored = _NO_BEARING if options._uses_kmers else (*_NO_BEARING, "memory")  # which sizes the k-mer table
+    ignored = _NO_BEARING if uses_kmers(options) else (*_NO_BEARING, "memory")  # which sizes the k-mer table
     return {name: value for name, value in describe_options(options).items() if name not in ignored}
 
 

@@ -7,10 +7,11 @@ from streammerge.batch.summary_table import BIN, Row, find_outliers, median, ove
 from streammerge.files.sinks import write_whole
 from streammerge.options import Options
 from streammerge.report import wording
+from streammerge.report.histograms import binned
 from streammerge.report.html.charts import sparkline
 from streammerge.report.html.page import banner, bar, cell, note, page, paragraph, section, table, text, tiles
 from streammerge.report.html.run_page import changed_options, mood_of
-from streammerge.report.statistics import FATES, binned
+from streammerge.report.statistics import FATES
 
 _MOST_BARS = 60
 

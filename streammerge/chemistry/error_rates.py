@@ -1,47 +1,16 @@
-"""What overlapping mates reveal about a run: its adapters, and the error rates behind its qualities."""
+"""The real error rates behind a run's qualities, from how often overlapping mates disagree."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from streammerge.chemistry.adapters import KITS
 from streammerge.layout.codes import QUALITIES
 
 Table = Sequence[Sequence[int]]
 # Overlap columns by the two mates' qualities, for the combinations that occur.
 Cells = Mapping[tuple[int, int], int]
 
-_LEAST_READS, _LEAST_AGREEMENT = 5, 0.7  # behind a base of an adapter
-_LEAST_ADAPTER = 8  # bases; fewer could be chance
-_BASES_PER_DIFFERENCE = 10  # between an adapter and the kit that it is taken for
-
 _RANDOM = 0.75  # the error rate of a guess
 _PRIOR_ERRORS = 2  # the weight of the starting rate, as so many errors seen
 _ROUNDS = 25
-
-
-def adapter_consensus(counts: Table) -> str:
-    """The adapter, from counts by [position][A, C, G, T] past the fragment's end, as far as the reads agree on it."""
-    adapter = ""
-    for position in counts:
-        most = max(position)
-        if most < max(_LEAST_READS, _LEAST_AGREEMENT * sum(position)):
-            break
-        adapter += "ACGT"[list(position).index(most)]
-    return adapter if len(adapter) >= _LEAST_ADAPTER else ""
-
-
-def kit_name(first: str, second: str) -> str | None:
-    """The known kit that has these adapters, in either order. One of them may be empty."""
-    for kit in KITS:
-        for known in ((kit.first, kit.second), (kit.second, kit.first)):
-            seen = [pair for pair in zip((first, second), known, strict=True) if pair[0]]
-            if seen and all(_resembles(*pair) for pair in seen):
-                return kit.name
-    return None
-
-
-def _resembles(adapter: str, known: str) -> bool:
-    matches = [base == other for base, other in zip(adapter, known, strict=False)]
-    return len(matches) >= _LEAST_ADAPTER and matches.count(False) <= len(matches) // _BASES_PER_DIFFERENCE
 
 
 def cells_of(table: Table) -> dict[tuple[int, int], int]:

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from streammerge import __version__
 from streammerge.chemistry.error_model import GREATEST_FACTOR, ErrorModel, default_model
 from streammerge.errors import InputError, printable
 from streammerge.files import paths
 from streammerge.files.text_files import read_text
 from streammerge.layout.codes import MAX_QUALITY, PRIOR_LENGTHS, QUALITIES
 from streammerge.options import Path
+from streammerge.version import __version__
 
 FORMAT, FORMAT_VERSION = "streammerge profile", 2
 

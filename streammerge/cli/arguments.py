@@ -6,10 +6,10 @@ import os
 from collections.abc import Sequence
 from typing import Any, NamedTuple, NoReturn
 
-from streammerge import __version__
 from streammerge.errors import UsageError, printable
 from streammerge.layout.methods import METHODS
 from streammerge.options import CONSENSUS_RULES, EXTEND_MODES, Options
+from streammerge.version import __version__
 
 
 class Flag(NamedTuple):

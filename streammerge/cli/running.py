@@ -5,8 +5,9 @@ import time
 from streammerge.cli import console
 from streammerge.report.statistics import Statistics
 from streammerge.run.job import Job
+from streammerge.run.passes import Progress
 from streammerge.run.resources import start_engine
-from streammerge.run.sample import Observer, Progress, SampleRun
+from streammerge.run.sample import Observer, SampleRun
 from streammerge.stream.pool import should_fork
 
 

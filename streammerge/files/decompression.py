@@ -2,20 +2,29 @@
 
 import io
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from streammerge.errors import StreamMergeError
 from streammerge.files import codecs
+from streammerge.files.alarm import Alarm, Interrupted
 from streammerge.files.sources import Source
 from streammerge.sizes import KIB, MIB, format_size
-from streammerge.stream.budget import Window
-from streammerge.stream.threads import Alarm, Interrupted
 
 _RAW_BYTES = 64 * KIB
 _TEXT_BYTES = 256 * KIB
 _EDGE_BYTES = 16
 # xopen inflates straight into the slot, which repays the time of importing it only on a large file.
 _LARGE_FILE = 32 * MIB
+
+
+class Window(NamedTuple):
+    """The memory that decompressors may take."""
+
+    size: int
+    budget_for: Callable[[int], int]  # a budget that would make it at least so large
+
+    def shared_by(self, inputs: int) -> "Window":
+        return Window(self.size // inputs, lambda size: self.budget_for(size * inputs))
 
 
 class DamagedStream(Exception):

@@ -10,8 +10,8 @@ from typing import Any
 
 from streammerge.errors import OutputClosedError, OutputError, UsageError
 from streammerge.files import codecs, paths
+from streammerge.files.alarm import Alarm
 from streammerge.files.atomic import Draft
-from streammerge.stream.threads import Alarm
 
 _FIFO_POLL = 0.02  # seconds
 _REMEDIES = {

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 from streammerge.errors import InputError, OutputError, UsageError, printable
 from streammerge.files import paths
-from streammerge.stream.threads import Alarm
+from streammerge.files.alarm import Alarm
 
 _FOLLOW_POLL = 0.02  # seconds
 _ABSORB_POLL = 0.01

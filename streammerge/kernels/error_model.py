@@ -3,7 +3,7 @@
 from streammerge.kernels.flat_qualities import UNKNOWN_QUALITY
 from streammerge.kernels.mates import base_number
 from streammerge.kernels.toolkit.jit import inline
-from streammerge.kernels.toolkit.vectors import lane_sum, load8, to_int32s
+from streammerge.kernels.toolkit.vectors import load8, sum_of, to_int32s
 from streammerge.layout.codes import (
     CYCLE_STEP,
     FLAT_NEIGHBOURHOOD,
@@ -46,7 +46,7 @@ def describe_base(mate: Mate, backwards: bool, at: int, flat: bool) -> tuple[int
 def _neighbourhood(mate: Mate, at: int) -> int:
     start, end = max(at - _NEIGHBOURS, 0), min(at + _NEIGHBOURS + 1, mate.length)
     if end - start > 2 * _NEIGHBOURS:
-        total = lane_sum(to_int32s(load8(mate.qualities + start))) + mate.qualities[end - 1]
+        total = sum_of(to_int32s(load8(mate.qualities + start))) + mate.qualities[end - 1]
     else:
         total = 0
         for place in range(start, end):

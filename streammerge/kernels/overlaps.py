@@ -15,7 +15,6 @@ from streammerge.kernels.toolkit.vectors import (
     bit_window,
     bits,
     first_bits,
-    lane_numbers,
     load8,
     load64,
     lowest_bit,
@@ -25,6 +24,7 @@ from streammerge.kernels.toolkit.vectors import (
     to_floats,
     to_int32s,
     without_lowest_bit,
+    word_numbers,
     words_of,
 )
 from streammerge.layout.structures import FRAGMENT_ROOM, Mate, Pair
@@ -92,7 +92,7 @@ def compare_at_shift(slid: Mate, shift: int, fixed: Mate) -> tuple[int, int]:
 @inline
 def _count_eight(slid: Mate, shift: int, fixed: Mate) -> tuple[Vector, Vector]:
     compared = differing = words_of(0)
-    shifts = lane_numbers() + (shift & 63)
+    shifts = word_numbers() + (shift & 63)
     for fixed_word in range((min(slid.length - shift, fixed.length) + 63) >> 6):
         trusted, mismatches = _compare_eight(slid, (shift >> 6) + fixed_word, shifts, fixed, fixed_word)
         compared += trusted
@@ -197,13 +197,13 @@ def _mark_hopeful(
 
     Whole bytes of a shift move `slid`, which costs nothing, and the rest moves `fixed`, once for all groups.
     """
-    low = words_of(fixed.low[0]) << lane_numbers()
-    high = words_of(fixed.high[0]) << lane_numbers()
-    trusted = words_of(fixed.trusted[0]) << lane_numbers()
+    low = words_of(fixed.low[0]) << word_numbers()
+    high = words_of(fixed.high[0]) << word_numbers()
+    trusted = words_of(fixed.trusted[0]) << word_numbers()
     for group in range(first_group, groups):
         differing = (low ^ _from_byte(slid.low, group)) | (high ^ _from_byte(slid.high, group))
         compared = trusted & _from_byte(slid.trusted, group)
-        in_range = words_of(min(slid.length - 8 * group, 64)) - lane_numbers()
+        in_range = words_of(min(slid.length - 8 * group, 64)) - word_numbers()
         columns = in_range if is_all_trusted else popcount(compared)  # counting bits is slow without AVX-512
         marks[group] = bits(columns - (popcount(compared & differing) << 1) >= least)
 

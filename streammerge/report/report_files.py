@@ -7,10 +7,11 @@ from typing import Self
 
 from streammerge.errors import OutputError, StreamMergeError
 from streammerge.files import paths
+from streammerge.files.alarm import Alarm
 from streammerge.files.sinks import Sink, packed_for, write_whole
 from streammerge.options import Options, Path
 from streammerge.report.statistics import Statistics
-from streammerge.stream.threads import Alarm, StreamThread
+from streammerge.stream.threads import StreamThread
 
 _MULTIQC_KINDS = ("general", "outcomes", "lengths")
 
@@ -36,7 +37,7 @@ def make_folder(folder: Path) -> None:
         raise OutputError(f"cannot make the folder {name}: {error.strerror}. Check its name and permissions.") from None
 
 
-class Publisher:
+class ReportFiles:
     """Entering opens every report, so that a bad name stops the run before it starts. Leaving puts them in place.
 
     If `atomic`, the run can be repeated, and a failure leaves older reports as they were. If not, they say "failed".
@@ -109,7 +110,7 @@ class Publisher:
             write_whole(self._files[kind], self._render(kind, self._at_failure, "failed", message))
 
     def _render(self, kind: str, statistics: Statistics, status: str, error: str | None = None) -> bytes:
-        from streammerge.report import json_report
+        from streammerge.report import json_report, multiqc
 
         report = json_report.Report(statistics, self._options, self._sample, status, error)
         if kind == "html":
@@ -119,9 +120,9 @@ class Publisher:
         renderers: dict[str, Callable[[json_report.Report], str]] = {
             "json": json_report.json_report,
             "histogram": json_report.length_table,
-            "general": json_report.multiqc_general,
-            "outcomes": json_report.multiqc_outcomes,
-            "lengths": json_report.multiqc_lengths,
+            "general": multiqc.general,
+            "outcomes": multiqc.outcomes,
+            "lengths": multiqc.lengths,
         }
         return packed_for(self._files[kind], renderers[kind](report).encode())
 

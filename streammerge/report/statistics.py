@@ -1,16 +1,15 @@
 """What a run did. Its size does not grow with the input, and the statistics of pieces add up to the whole's."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 from streammerge.errors import InputError, UsageError, printable
 from streammerge.layout.codes import Outcome
+from streammerge.report.histograms import add_counts, quantile
 
 if TYPE_CHECKING:  # only a run with reports pays for importing it
-    from streammerge.report.survey import Findings
-
-Key = TypeVar("Key")
+    from streammerge.report.survey import SurveyCounts
 
 SCHEMA_VERSION = 1
 FATES = ("merged", "unmerged", "discarded")
@@ -37,7 +36,7 @@ class Statistics:
     seconds: float = 0.0
     peak_memory: int = 0  # bytes
     workers: int = 0
-    _findings: "Findings | None" = field(default=None, repr=False)  # gathered only for reports
+    _survey: "SurveyCounts | None" = field(default=None, repr=False)  # gathered only for reports
 
     @property
     def pairs(self) -> int:
@@ -68,7 +67,7 @@ class Statistics:
             return NotImplemented
         if self.task != other.task:
             raise UsageError(f"the statistics of '{self.task}' and of '{other.task}' cannot be added: keep them apart")
-        mine, theirs = self._findings, other._findings
+        mine, theirs = self._survey, other._survey
         return Statistics(
             reasons=add_counts(self.reasons, other.reasons),
             read_through=self.read_through + other.read_through,
@@ -80,7 +79,7 @@ class Statistics:
             seconds=self.seconds + other.seconds,
             peak_memory=max(self.peak_memory, other.peak_memory),
             workers=max(self.workers, other.workers),
-            _findings=mine + theirs if mine and theirs else mine or theirs,
+            _survey=mine + theirs if mine and theirs else mine or theirs,
         )
 
     def __radd__(self, other: int) -> "Statistics":
@@ -101,7 +100,7 @@ class Statistics:
             "workers": self.workers,
             "lengths": {str(length): count for length, count in self.lengths.items()},
             "overlaps": {str(length): count for length, count in self.overlaps.items()},
-            "survey": self._findings and self._findings.to_dict(),
+            "survey": self._survey and self._survey.to_dict(),
         }
 
     @classmethod
@@ -120,7 +119,7 @@ class Statistics:
 
     @classmethod
     def _parse(cls, report: Mapping[str, Any]) -> "Statistics":
-        from streammerge.report.survey import Findings
+        from streammerge.report.survey import SurveyCounts
 
         if unknown := report["reasons"].keys() - FATE_OF_REASON.keys():
             raise KeyError(*unknown)
@@ -135,28 +134,13 @@ class Statistics:
             seconds=float(report["seconds"]),
             peak_memory=int(report["peak_memory"]),
             workers=int(report["workers"]),
-            _findings=Findings.from_dict(report["survey"]) if report["survey"] else None,
+            _survey=SurveyCounts.from_dict(report["survey"]) if report["survey"] else None,
         )
 
 
-def add_counts(first: Mapping[Key, int], second: Mapping[Key, int]) -> dict[Key, int]:
-    return {key: first.get(key, 0) + second.get(key, 0) for key in {**first, **second}}
+def survey_of(statistics: Statistics) -> "SurveyCounts | None":
+    return statistics._survey
 
 
-def quantile(counts: Mapping[int, int], share: float) -> int | None:
-    """The least value that this share of a histogram does not exceed."""
-    remaining = sum(counts.values()) * share
-    for value in sorted(counts):
-        remaining -= counts[value]
-        if remaining <= 0:
-            return value
-    return None
-
-
-def binned(counts: Mapping[int, int], lowest: int, width: int, bins: int) -> list[int]:
-    """Values outside the bins are left out."""
-    sums = [0] * bins
-    for value, count in counts.items():
-        if 0 <= value - lowest < width * bins:
-            sums[(value - lowest) // width] += count
-    return sums
+def with_survey(statistics: Statistics, survey: "SurveyCounts") -> Statistics:
+    return replace(statistics, _survey=survey)

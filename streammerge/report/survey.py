@@ -6,15 +6,16 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
-from streammerge.chemistry.error_rates import Cells, adapter_consensus, cells_of, fit_error_rates, kit_name
+from streammerge.chemistry.adapters import adapter_consensus, kit_name
+from streammerge.chemistry.error_rates import Cells, cells_of, fit_error_rates
 from streammerge.layout.structures import Survey
-from streammerge.report.statistics import add_counts
+from streammerge.report.histograms import add_counts
 
 _MATES = ("r1", "r2")
 
 
 @dataclass(frozen=True)
-class Findings:
+class SurveyCounts:
     pairs: int
     cycle_compared: list[list[int]]  # [mate][cycle]
     cycle_differed: list[list[int]]
@@ -23,7 +24,7 @@ class Findings:
     overhang_bases: list[list[list[int]]]  # [mate][position][base]
 
     @classmethod
-    def of(cls, survey: Survey) -> "Findings":
+    def of(cls, survey: Survey) -> "SurveyCounts":
         compared = [_without_empty_end(mate[:]) for mate in survey.cycle_compared]
         return cls(
             survey.pairs,
@@ -34,8 +35,8 @@ class Findings:
             [[position[:] for position in mate] for mate in survey.overhang_bases],
         )
 
-    def __add__(self, other: "Findings") -> "Findings":
-        return Findings(
+    def __add__(self, other: "SurveyCounts") -> "SurveyCounts":
+        return SurveyCounts(
             self.pairs + other.pairs,
             _add_nested(self.cycle_compared, other.cycle_compared),
             _add_nested(self.cycle_differed, other.cycle_differed),
@@ -101,7 +102,7 @@ class Findings:
         }
 
     @classmethod
-    def from_dict(cls, survey: Mapping[str, Any]) -> "Findings":
+    def from_dict(cls, survey: Mapping[str, Any]) -> "SurveyCounts":
         mates, cells = [survey[name] for name in _MATES], survey["quality_pairs"]
         return cls(
             int(survey["pairs"]),

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 
 from streammerge.options import Options
 from streammerge.report import wording
-from streammerge.report.statistics import FATES, Statistics, binned, quantile
+from streammerge.report.histograms import binned, quantile
+from streammerge.report.statistics import FATES, Statistics
 from streammerge.sizes import format_size
 
 _BLOCKS, _ASCII_BLOCKS = " ▁▂▃▄▅▆▇█", " .:-=+*#@"
@@ -23,8 +24,10 @@ def summarize(statistics: Statistics, options: Options) -> str:
     if wording.success(statistics) < wording.FEW:
         import textwrap
 
-        for advice in wording.advise(statistics, options):
-            lines += ["", *textwrap.wrap(" ".join(advice), _WIDTH, break_on_hyphens=False)]
+        from streammerge.report.diagnosis import diagnose
+
+        for finding in diagnose(statistics, options):
+            lines += ["", *textwrap.wrap(" ".join(finding), _WIDTH, break_on_hyphens=False)]
     return "\n".join(lines)
 
 

@@ -35,7 +35,7 @@ class Job:
     survey: bool = False  # gather mismatch rates and adapters even if no report asks for them
     tabbed: bool = False  # the input is FLASH's tab-delimited format
     join_all: bool = False  # seek no overlap, so that `join_unmerged` takes every pair
-    studies_only: bool = False  # stop once the profile is learnt
+    learns_only: bool = False  # stop once the profile is learnt
     other_outputs: Sequence[File] = ()  # written by the caller, but checked for clashes here
     adjust: Callable[[Settings], None] | None = None  # a drop-in's last word on the kernels' settings
 

@@ -5,34 +5,33 @@ import contextlib
 import ctypes
 import dataclasses
 import time
-from typing import TYPE_CHECKING
 
 from streammerge.run import kmer_plan
+from streammerge.run.job import Job
 from streammerge.run.kmer_spill import Spill
+from streammerge.run.passes import Passes
 from streammerge.run.resources import plan_for
 from streammerge.sizes import MIB, format_size, parse_size
+from streammerge.stream.engine import Engine
 from streammerge.stream.ring import Order
 from streammerge.stream.writer import Channel
-
-if TYPE_CHECKING:
-    from streammerge.run.sample import SampleRun
 
 _NEGLIGIBLE_LOSS = 1e-4  # of the k-mers that were seen more than once
 
 
-async def count_kmers(sample: "SampleRun") -> None:
-    table, size = sample.engine.ring.table_address, sample.engine.plan.table
-    parameters = kmer_plan.write_parameters(sample.lane.settings, sample.options, size)
-    with contextlib.closing(Spill(table, parameters.buckets, sample.options.tmp_dir)) as spill:
+async def count_kmers(passes: Passes, engine: Engine, job: Job) -> None:
+    table, size = engine.ring.table_address, engine.plan.table
+    parameters = kmer_plan.write_parameters(passes.settings, job.options, size)
+    with contextlib.closing(Spill(table, parameters.buckets, job.options.tmp_dir)) as spill:
         spill.check_folder()
         await _clear(table, size)  # of the last sample's k-mers
-        await sample.run_pass("counting k-mers", Order(kmer_plan.COUNT_BLOCK, {}), [Channel(spill)], None)
+        await passes.run("counting k-mers", Order(kmer_plan.COUNT_BLOCK, {}), [Channel(spill)], None)
         started = time.monotonic()
-        await spill.fold(lambda fraction: sample.show_progress("sorting k-mers", started, fraction))
+        await spill.fold(lambda fraction: passes.show_progress("sorting k-mers", started, fraction))
         lost, kept = spill.lost, spill.count_kept() if spill.lost else 0
     if lost > _NEGLIGIBLE_LOSS * (kept + lost):
-        enough = format_size(_budget_for(sample, kmer_plan.table_for(kept + lost)))
-        sample.notify(
+        enough = format_size(_budget_for(job, engine.forked, kmer_plan.table_for(kept + lost)))
+        passes.notify(
             f"{lost / (kept + lost):.2%} of the k-mers that were seen more than once did not fit in memory, "
             f"so fewer pairs may merge: --memory {enough} would hold them."
         )
@@ -44,12 +43,12 @@ async def _clear(address: int, size: int) -> None:
         await asyncio.sleep(0)
 
 
-def _budget_for(sample: "SampleRun", table: int) -> int:
+def _budget_for(job: Job, forked: bool, table: int) -> int:
     """Not every byte that is added to a budget goes to the table, so add what is missing until none is."""
-    budget, reached = parse_size(sample.options.memory), 0
+    budget, reached = parse_size(job.options.memory), 0
     while True:
-        job = dataclasses.replace(sample.job, options=dataclasses.replace(sample.options, memory=budget))
-        before, reached = reached, plan_for([job], sample.engine.forked).table
+        larger = dataclasses.replace(job, options=dataclasses.replace(job.options, memory=budget))
+        before, reached = reached, plan_for([larger], forked).table
         if reached >= table or reached == before:
             return budget
         budget += max(table - reached, 2 * MIB)

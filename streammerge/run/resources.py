@@ -6,7 +6,7 @@ from streammerge.files import codecs, paths
 from streammerge.layout import methods
 from streammerge.layout.codes import Product
 from streammerge.native.loader import kernels
-from streammerge.options import Options
+from streammerge.options import Options, learns_profile, uses_kmers
 from streammerge.run import kmer_plan as kmers
 from streammerge.run.job import Job
 from streammerge.run.settings import DRIVER
@@ -22,8 +22,8 @@ _TYPICAL_COMPRESSION = 5
 
 
 def units_for(job: Job) -> list[str]:
-    needed = {job.options.method, *([Options.method] if job.options._learns_profile else [])}
-    for_kmers = kmers.UNITS if job.options._uses_kmers else []
+    needed = {job.options.method, *([Options.method] if learns_profile(job.options) else [])}
+    for_kmers = kmers.UNITS if uses_kmers(job.options) else []
     return [DRIVER, *map(methods.unit_of, needed), FRAME.unit, ADD_BLOCK.unit, *for_kmers]
 
 
@@ -31,7 +31,7 @@ def all_units() -> list[str]:
     return [DRIVER, *map(methods.unit_of, methods.METHODS), FRAME.unit, ADD_BLOCK.unit, *kmers.UNITS]
 
 
-def plan_for(jobs: Sequence[Job], forked: bool, lanes: int = 1) -> Plan:
+def plan_for(jobs: Sequence[Job], forked: bool, samples: int = 1) -> Plan:
     """Refuses a budget that is too small. Jobs that share an engine must have the same options and kinds of output."""
     job, options = jobs[0], jobs[0].options
     needs = [[_input_needs(file) for file in part] for each in jobs for part in each.parts]
@@ -40,16 +40,16 @@ def plan_for(jobs: Sequence[Job], forked: bool, lanes: int = 1) -> Plan:
         channels=_channel_growths(job),
         per_worker=max((place.codec.writer_memory for place in job.destinations if place.codec), default=0),
         windows=max(len(part) * max(window for _, window in part) for part in needs),
-        lanes=lanes,
+        samples=samples,
         input_bytes=None if options.follow or None in sizes else sum(filter(None, sizes)),
     )
-    if options._uses_kmers:
+    if uses_kmers(options):
         demand = kmers.add_needs(demand)
     return plan_memory(parse_size(options.memory), options.workers or usable_cpus(), demand, forked)
 
 
-def start_engine(jobs: Sequence[Job], forked: bool, notify: Callable[[str], None] | None, lanes: int = 1) -> Engine:
-    plan = plan_for(jobs, forked, lanes)
+def start_engine(jobs: Sequence[Job], forked: bool, notify: Callable[[str], None] | None, samples: int = 1) -> Engine:
+    plan = plan_for(jobs, forked, samples)
     asked = jobs[0].options.workers
     if notify and asked and plan.workers < asked:
         notify(f"--memory has room for {plan.workers} of the {asked} workers asked for.")

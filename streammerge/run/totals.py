@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from streammerge.layout.codes import Outcome
 from streammerge.layout.structures import Survey, Totals
 from streammerge.native.loader import Entry, kernels
-from streammerge.report.statistics import Statistics
+from streammerge.report.statistics import Statistics, with_survey
 from streammerge.stream.ring import Slot
 
 ADD_BLOCK = Entry("kernels.totals", "add_block")
 
 
-class Tally:
+class RunTotals:
     def __init__(self) -> None:
         # The histograms have room for the longest reads; mapped pages cost nothing until they are touched.
         self.totals = Totals.from_buffer(mmap.mmap(-1, ctypes.sizeof(Totals), flags=mmap.MAP_PRIVATE))
@@ -31,18 +31,18 @@ class Tally:
         return sum(self.totals.outcomes[: Outcome.NO_OVERLAP])
 
     def statistics(self) -> Statistics:
-        totals, findings = self.totals, None
-        if self.survey.pairs:
-            from streammerge.report.survey import Findings
-
-            findings = Findings.of(self.survey)
-        return Statistics(
+        totals = self.totals
+        statistics = Statistics(
             reasons={outcome.name.lower(): totals.outcomes[outcome] for outcome in Outcome},
             read_through=totals.read_through,
             lengths=histogram(totals.lengths[: totals.longest + 1]),
             overlaps=histogram(totals.overlaps[: totals.longest + 1]),
-            _findings=findings,
         )
+        if not self.survey.pairs:
+            return statistics
+        from streammerge.report.survey import SurveyCounts
+
+        return with_survey(statistics, SurveyCounts.of(self.survey))
 
 
 def histogram(counts: Iterable[int]) -> dict[int, int]:

@@ -1,20 +1,21 @@
 """Divides the memory budget between the interpreter, the workers, the ring and the decompressors."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from streammerge.errors import UsageError
+from streammerge.files.decompression import Window
 from streammerge.layout.codes import MAX_RECORD_BYTES
 from streammerge.sizes import KIB, MIB, format_size
-from streammerge.stream.ring import LANE_BYTES, Growth, SlotShape
+from streammerge.stream.ring import MAILBOX_BYTES, Growth, SlotShape
 
 # Proportional set sizes with nothing else running, on Python 3.11 to 3.13, and in brackets the most that was measured.
 _PARENT = 88 * MIB  # (86) of which 60 are the pages of LLVM and other libraries
 _FORKING = 7 * MIB  # (6) the pages that the parent copies as it goes on, however many workers it has forked
 _FORKED_WORKER = 5 * MIB  # (2, and 2 more with the longest reads)
 _SPAWNED_WORKER = 23 * MIB  # (17, and the same)
-_LANE_BUFFERS = MIB
+_SAMPLE_BUFFERS = MIB
 _STREAM_WINDOWS = 2 * 64 * MIB
 
 # Each half of a slot's text must hold the largest record, and a little more to show that one is too large.
@@ -30,29 +31,19 @@ class Demand(NamedTuple):
 
     channels: Sequence[Growth] = ()
     per_worker: int = 0  # compressors
-    windows: int = 0  # the decompressors of one lane, as far as they are known
+    windows: int = 0  # the decompressors of one mailbox, as far as they are known
     parent: int = 0  # anything else that the parent holds
-    lanes: int = 1  # samples in progress at once
+    samples: int = 1  # samples in progress at once
     input_bytes: int | None = None  # decompressed, roughly; None for a stream
     table: int = 0  # the largest k-mer table that could be of use
-
-
-class Window(NamedTuple):
-    """The memory that decompressors may take."""
-
-    size: int
-    budget_for: Callable[[int], int]  # a budget that would make it at least so large
-
-    def shared_by(self, inputs: int) -> "Window":
-        return Window(self.size // inputs, lambda size: self.budget_for(size * inputs))
 
 
 class Plan(NamedTuple):
     workers: int
     slots: int
     shape: SlotShape
-    lanes: int
-    window: Window  # for the decompressors of one lane
+    samples: int
+    window: Window  # for the decompressors of one mailbox
     table: int
 
 
@@ -60,7 +51,7 @@ def plan_memory(budget: int, workers: int, demand: Demand, forked: bool) -> Plan
     """The fastest arrangement within the budget, with at most this many workers."""
     per_worker = (_FORKED_WORKER if forked else _SPAWNED_WORKER) + demand.per_worker
     fixed = _PARENT + _FORKING * forked + demand.parent
-    fixed += demand.lanes * (demand.windows + LANE_BYTES + _LANE_BUFFERS)
+    fixed += demand.samples * (demand.windows + MAILBOX_BYTES + _SAMPLE_BUFFERS)
     least_shape = SlotShape(_LEAST_TEXT, tuple(demand.channels))
     least_ring = _cost(least_shape, _LEAST_SLOTS, demand)
     least = fixed + per_worker + least_ring + (_LEAST_TABLE if demand.table else 0)
@@ -87,13 +78,13 @@ def plan_memory(budget: int, workers: int, demand: Demand, forked: bool) -> Plan
             enough = (enough + lacking + MIB) // MIB * MIB
         return enough
 
-    window = demand.windows + (room - _cost(shape, slots, demand)) // demand.lanes
-    return Plan(started, slots, shape, demand.lanes, Window(window, budget_for), table)
+    window = demand.windows + (room - _cost(shape, slots, demand)) // demand.samples
+    return Plan(started, slots, shape, demand.samples, Window(window, budget_for), table)
 
 
 def _shape_ring(room: int, workers: int, demand: Demand) -> tuple[int, SlotShape]:
     """Each worker has a slot and one waiting; the reader and the writer have one each."""
-    slots = 2 * workers + 2 * demand.lanes
+    slots = 2 * workers + 2 * demand.samples
     text = _BEST_TEXT if demand.input_bytes is None else min(_BEST_TEXT, demand.input_bytes // (4 * slots))
     while True:
         shape = SlotShape(max(text // (8 * KIB) * (8 * KIB), _LEAST_TEXT), tuple(demand.channels))
@@ -106,8 +97,8 @@ def _shape_ring(room: int, workers: int, demand: Demand) -> tuple[int, SlotShape
 
 
 def _cost(shape: SlotShape, slots: int, demand: Demand) -> int:
-    """The ring, and the text that each lane's reader may carry from one slot to the next."""
-    return slots * shape.size + demand.lanes * shape.text
+    """The ring, and the text that each mailbox's reader may carry from one slot to the next."""
+    return slots * shape.size + demand.samples * shape.text
 
 
 def _shared_memory_cap(least: int) -> int:

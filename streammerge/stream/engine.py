@@ -10,7 +10,7 @@ from typing import Self, TypeVar
 from streammerge.stream.budget import Plan
 from streammerge.stream.machine import memory_in_use
 from streammerge.stream.pool import Pool
-from streammerge.stream.ring import Lane, Ring, Slot
+from streammerge.stream.ring import Mailbox, Ring, Slot
 
 Returned = TypeVar("Returned")
 
@@ -25,7 +25,7 @@ class Engine:
         self._peak_memory = 0
         self._next_measurement = 0.0
         with contextlib.ExitStack() as stack:
-            self.ring = Ring.create(plan.lanes, plan.slots, plan.shape, plan.table, forked)
+            self.ring = Ring.create(plan.samples, plan.slots, plan.shape, plan.table, forked)
             stack.callback(self.ring.segment.close)
             self.pool = Pool(self.ring)
             stack.callback(self.pool.close)
@@ -33,11 +33,11 @@ class Engine:
             self.close = stack.pop_all().close
         # Last in, first out: a slot that was just used is still in the cache, and a light run touches few.
         self.free_slots: asyncio.LifoQueue[Slot] = asyncio.LifoQueue()
-        self._free_lanes: asyncio.Queue[Lane] = asyncio.Queue()
+        self._free_mailboxes: asyncio.Queue[Mailbox] = asyncio.Queue()
         for slot in self.ring.slots:
             self.free_slots.put_nowait(slot)
-        for lane in self.ring.lanes:
-            self._free_lanes.put_nowait(lane)
+        for mailbox in self.ring.mailboxes:
+            self._free_mailboxes.put_nowait(mailbox)
 
     async def __aenter__(self) -> Self:
         self.pool.listen()
@@ -47,13 +47,13 @@ class Engine:
         self.close()
 
     @contextlib.asynccontextmanager
-    async def lane(self) -> AsyncIterator[Lane]:
-        lane = await self._free_lanes.get()
+    async def mailbox(self) -> AsyncIterator[Mailbox]:
+        mailbox = await self._free_mailboxes.get()
         try:
-            await self.pool.finish_with(lane)  # a pass that failed may have left blocks with the workers
-            yield lane
+            await self.pool.finish_with(mailbox)  # a pass that failed may have left blocks with the workers
+            yield mailbox
         finally:
-            self._free_lanes.put_nowait(lane)
+            self._free_mailboxes.put_nowait(mailbox)
 
     async def unless_broken(self, work: Awaitable[Returned]) -> Returned:
         """Await the work, but give it up and raise as soon as a worker dies."""

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 from streammerge.errors import InputError
 from streammerge.files import codecs
+from streammerge.files.alarm import Alarm
+from streammerge.files.decompression import Window
 from streammerge.files.sources import Source
 from streammerge.layout.codes import Fault
 from streammerge.sizes import MIB
 from streammerge.stream import input_errors
-from streammerge.stream.budget import Window
-from streammerge.stream.record_reader import Feed
+from streammerge.stream.record_reader import RecordReader
 from streammerge.stream.ring import Region, Slot
-from streammerge.stream.threads import Alarm, InLoop, StreamThread
+from streammerge.stream.threads import InLoop, StreamThread
 
 _FIRST_BLOCK = 1024  # pairs; blocks double from here, so that a small input still reaches every worker
 _FILL = 0.98
@@ -59,7 +60,9 @@ class PairReader:
     ) -> None:
         self._rules, self._alarm, self._notify = rules, alarm, notify
         self._feeds = [
-            Feed(source, 2 // len(sources), window.shared_by(len(sources)), alarm, rules.tabbed, rules.guess_phred)
+            RecordReader(
+                source, 2 // len(sources), window.shared_by(len(sources)), alarm, rules.tabbed, rules.guess_phred
+            )
             for source in sources
         ]
         self._threads = [InLoop() if is_quick(source, rules) else StreamThread() for source in sources]

@@ -5,11 +5,12 @@ import functools
 from collections.abc import Awaitable, Callable, Sequence
 from typing import NamedTuple
 
+from streammerge.files.alarm import Alarm
 from streammerge.files.sources import Source
 from streammerge.stream.engine import Engine, cancel
 from streammerge.stream.pair_reader import Origin, PairReader, ReadingRules, block_error, is_quick
-from streammerge.stream.ring import Lane, Order, Slot
-from streammerge.stream.threads import Alarm, despite_cancellation
+from streammerge.stream.ring import Mailbox, Order, Slot
+from streammerge.stream.threads import despite_cancellation
 from streammerge.stream.writer import Channel, Writer
 
 
@@ -25,13 +26,13 @@ class Pass:
     def __init__(
         self,
         engine: Engine,
-        lane: Lane,
+        mailbox: Mailbox,
         parts: Sequence[Sequence[Source]],
         rules: ReadingRules,
         on_block: Callable[[Slot], Awaitable[None]],
         notify: Callable[[str], None],
     ) -> None:
-        self._engine, self._lane, self._parts, self._rules = engine, lane, parts, rules
+        self._engine, self._mailbox, self._parts, self._rules = engine, mailbox, parts, rules
         self._on_block, self._notify = on_block, notify
         self._in_flight: asyncio.Queue[_InFlight | Exception | None] = asyncio.Queue()
         self._held: dict[Slot, asyncio.Future[None] | None] = {}
@@ -40,7 +41,7 @@ class Pass:
 
     async def run(self, order: Order, channels: Sequence[Channel] = ()) -> None:
         codecs = tuple(channel.codec and (channel.codec.name, channel.level) for channel in channels)
-        self._lane.post(order._replace(codecs=codecs))
+        self._mailbox.post(order._replace(codecs=codecs))
         alarm = Alarm()
         is_little = all(is_quick(source, self._rules) for sources in self._parts for source in sources)
         writer = Writer(channels, alarm, is_little)
@@ -76,7 +77,7 @@ class Pass:
                         break
                     slot.block.first_pair = pairs
                     pairs += slot.block.pairs
-                    self._held[slot] = merged = self._engine.pool.submit(slot, self._lane)
+                    self._held[slot] = merged = self._engine.pool.submit(slot, self._mailbox)
                     self._in_flight.put_nowait(_InFlight(slot, origin, merged))
                 await self._reader.close()
             self._in_flight.put_nowait(None)

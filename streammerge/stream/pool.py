@@ -13,7 +13,7 @@ from typing import Any
 
 from streammerge.errors import StreamMergeError, UsageError, printable
 from streammerge.stream import worker
-from streammerge.stream.ring import Lane, Ring, Slot
+from streammerge.stream.ring import Mailbox, Ring, Slot
 from streammerge.subprocesses import python_command
 
 
@@ -35,7 +35,7 @@ class Pool:
         self._jobs_out, self._jobs = os.pipe()
         self._answers: dict[int, int] = {}  # descriptor: pid
         self._spawned: dict[int, subprocess.Popen[bytes]] = {}
-        self._waiting: dict[tuple[int, int], asyncio.Future[None]] = {}  # by slot and lane
+        self._waiting: dict[tuple[int, int], asyncio.Future[None]] = {}  # by slot and mailbox
         self._loop: asyncio.AbstractEventLoop | None = None
         self.broken: asyncio.Future[Any]  # gives the error
 
@@ -89,16 +89,16 @@ class Pool:
         for descriptor in self._answers:
             self._loop.add_reader(descriptor, self._hear, descriptor)
 
-    def submit(self, slot: Slot, lane: Lane) -> asyncio.Future[None]:
+    def submit(self, slot: Slot, mailbox: Mailbox) -> asyncio.Future[None]:
         """The future never completes if the pool breaks, so wait for `broken` beside it."""
         assert self._loop
         number = self._numbers[slot]
-        self._waiting[number, lane.number] = future = self._loop.create_future()
-        os.write(self._jobs, worker.MESSAGE.pack(number, lane.number))
+        self._waiting[number, mailbox.number] = future = self._loop.create_future()
+        os.write(self._jobs, worker.MESSAGE.pack(number, mailbox.number))
         return future
 
-    async def finish_with(self, lane: Lane) -> None:
-        for future in [future for (_, number), future in self._waiting.items() if number == lane.number]:
+    async def finish_with(self, mailbox: Mailbox) -> None:
+        for future in [future for (_, number), future in self._waiting.items() if number == mailbox.number]:
             await asyncio.wait([future, self.broken], return_when=asyncio.FIRST_COMPLETED)
 
     def _hear(self, descriptor: int) -> None:
@@ -106,13 +106,13 @@ class Pool:
         if not heard:
             self._break(descriptor, "was killed, perhaps for want of memory. Lower --memory or -j, and run again.")
         for at in range(0, len(heard), worker.MESSAGE.size):
-            number, lane = worker.MESSAGE.unpack_from(heard, at)
+            number, mailbox = worker.MESSAGE.unpack_from(heard, at)
             if number == worker.FAILED:
                 self._break(
                     descriptor, f"failed with {printable(heard[at + worker.MESSAGE.size :])}. Please report this."
                 )
                 break
-            future = self._waiting.pop((number, lane))
+            future = self._waiting.pop((number, mailbox))
             if not future.done():
                 future.set_result(None)
 

@@ -3,17 +3,16 @@
 import time
 
 from streammerge.errors import InputError, StreamMergeError
-from streammerge.files.decompression import DamagedStream, Decoder
+from streammerge.files.alarm import Alarm
+from streammerge.files.decompression import DamagedStream, Decoder, Window
 from streammerge.files.sources import Source
 from streammerge.layout.codes import Fault
 from streammerge.layout.structures import Framing
 from streammerge.native.loader import Entry, kernels
 from streammerge.sizes import KIB, MIB
 from streammerge.stream import input_errors
-from streammerge.stream.budget import Window
 from streammerge.stream.phred import EncodingWatch, Verdict
 from streammerge.stream.ring import Region
-from streammerge.stream.threads import Alarm
 
 FRAME = Entry("kernels.fastq.records", "frame")
 
@@ -21,7 +20,7 @@ _PIECE = MIB  # is framed while it is still in the cache
 _LINGER = 0.005  # seconds that a record waits for company on a live stream
 
 
-class Feed:
+class RecordReader:
     """After `fill`, `records` says how many the region holds. `take` uses some, and carries the rest over."""
 
     def __init__(
@@ -151,7 +150,7 @@ class Feed:
         self.record_bytes = end / records
         self.taken += records
 
-    def uneven(self, other: "Feed") -> InputError:
+    def uneven(self, other: "RecordReader") -> InputError:
         """The error for this input ending before its mates do."""
         if other is self:
             problem = "this last read has no mate. Give both R1 and R2, or an interleaved file with all its reads."

@@ -1,8 +1,8 @@
 """The layout of the shared memory:
 
-ring:  | lanes | slots | k-mer table |
-lane:  | order | settings |                                         what a pass tells the workers
-slot:  | block | survey | results | index | text | channels |       one block of pairs, and all that comes of it
+ring:     | mailboxes | slots | k-mer table |
+mailbox:  | order | settings |                                         what a pass tells the workers
+slot:     | block | survey | results | index | text | channels |       one block of pairs, and all that comes of it
 """
 
 import ctypes
@@ -15,7 +15,7 @@ from streammerge.files.codecs import compression_margin
 from streammerge.layout.codes import PADDING
 from streammerge.layout.structures import Block, Record, Result, Settings, Survey
 from streammerge.sizes import KIB
-from streammerge.stream.shared_memory import Segment
+from streammerge.stream.shared_memory import SharedMemory
 
 _PAGE = 4 * KIB
 _TEXT_PER_PAIR = 256  # sizes the index; blocks of shorter reads end before their text is full
@@ -26,7 +26,7 @@ def _round_up(size: float, unit: int) -> int:
     return math.ceil(size / unit) * unit
 
 
-LANE_BYTES = _PAGE + _round_up(ctypes.sizeof(Settings) + PADDING, _PAGE)
+MAILBOX_BYTES = _PAGE + _round_up(ctypes.sizeof(Settings) + PADDING, _PAGE)
 
 
 class Growth(NamedTuple):
@@ -90,7 +90,7 @@ class Region:
 
 
 class Slot:
-    def __init__(self, segment: Segment, at: int, shape: SlotShape) -> None:
+    def __init__(self, segment: SharedMemory, at: int, shape: SlotShape) -> None:
         self.at, self.shape, self.max_pairs = at, shape, shape.max_pairs
         self.address = segment.address + at
         self.block = Block.from_address(self.address)
@@ -151,16 +151,16 @@ class Order(NamedTuple):
     codecs: tuple[tuple[str, int] | None, ...] = ()  # each channel's format and level
 
 
-class Lane:
+class Mailbox:
     """Holds the order and settings of one pass. They may change only while none of its blocks is with a worker."""
 
-    def __init__(self, segment: Segment, number: int) -> None:
+    def __init__(self, segment: SharedMemory, number: int) -> None:
         self.number = number
-        self.settings = Settings.from_address(segment.address + number * LANE_BYTES + _PAGE)
+        self.settings = Settings.from_address(segment.address + number * MAILBOX_BYTES + _PAGE)
         self._segment = segment
 
     def _order_area(self) -> memoryview:
-        return self._segment.view[self.number * LANE_BYTES : self.number * LANE_BYTES + _PAGE]
+        return self._segment.view[self.number * MAILBOX_BYTES : self.number * MAILBOX_BYTES + _PAGE]
 
     def post(self, order: Order) -> None:
         links = {field: entry and tuple(entry) for field, entry in order.links.items()}
@@ -174,14 +174,16 @@ class Lane:
 class Ring:
     """Workers rebuild it from the segment's descriptor and the same `dimensions`."""
 
-    def __init__(self, segment: Segment, lanes: int, slots: int, text: int, channels: Sequence[Sequence[Any]]) -> None:
+    def __init__(
+        self, segment: SharedMemory, samples: int, slots: int, text: int, channels: Sequence[Sequence[Any]]
+    ) -> None:
         shape = SlotShape(text, [Growth(*growth) for growth in channels])
-        self.segment, self.dimensions = segment, (lanes, slots, text, channels)
-        self.lanes = [Lane(segment, number) for number in range(lanes)]
-        self.slots = [Slot(segment, lanes * LANE_BYTES + number * shape.size, shape) for number in range(slots)]
-        self.table_address = segment.address + lanes * LANE_BYTES + slots * shape.size
+        self.segment, self.dimensions = segment, (samples, slots, text, channels)
+        self.mailboxes = [Mailbox(segment, number) for number in range(samples)]
+        self.slots = [Slot(segment, samples * MAILBOX_BYTES + number * shape.size, shape) for number in range(slots)]
+        self.table_address = segment.address + samples * MAILBOX_BYTES + slots * shape.size
 
     @classmethod
-    def create(cls, lanes: int, slots: int, shape: SlotShape, table: int, forked: bool) -> "Ring":
-        segment = Segment.create(lanes * LANE_BYTES + slots * shape.size + table, forked)
-        return cls(segment, lanes, slots, shape.text, shape.growths)
+    def create(cls, samples: int, slots: int, shape: SlotShape, table: int, forked: bool) -> "Ring":
+        segment = SharedMemory.create(samples * MAILBOX_BYTES + slots * shape.size + table, forked)
+        return cls(segment, samples, slots, shape.text, shape.growths)

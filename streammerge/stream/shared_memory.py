@@ -16,7 +16,7 @@ _TRACKER_LOCK = threading.Lock()
 _MAP_FIXED = 0x10  # on Linux and macOS; the mmap module does not name it
 
 
-class Segment:
+class SharedMemory:
     """A mapping of the memory behind a descriptor, which it owns. Without one, only forked workers can share it."""
 
     def __init__(self, size: int, descriptor: int | None) -> None:
@@ -28,7 +28,7 @@ class Segment:
             self._map(mmap.MAP_SHARED, descriptor)
 
     @classmethod
-    def create(cls, size: int, forked: bool) -> "Segment":
+    def create(cls, size: int, forked: bool) -> "SharedMemory":
         for backing in (_shared_memory, _anonymous_file, _temporary_file):
             with contextlib.suppress(OSError, ImportError, AttributeError), contextlib.ExitStack() as stack:
                 descriptor = backing(size)

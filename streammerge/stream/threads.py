@@ -2,9 +2,7 @@
 
 import asyncio
 import contextlib
-import os
 import queue
-import select
 import threading
 from collections.abc import Callable, Coroutine, Iterable
 from typing import Any
@@ -12,42 +10,6 @@ from typing import Any
 from streammerge.errors import StreamMergeError, printable
 
 _PATIENCE = 1.0  # seconds, for a thread that is stuck in somebody else's blocking file
-
-
-class Interrupted(Exception):
-    """The run is ending, so a wait was given up."""
-
-
-class Alarm:
-    """Wakes every thread of a run that waits through it."""
-
-    def __init__(self) -> None:
-        self._heard, self._sounded = os.pipe()
-        self.is_set = False
-
-    def sound(self) -> None:
-        if not self.is_set:
-            self.is_set = True
-            os.write(self._sounded, b"!")
-
-    def check(self) -> None:
-        if self.is_set:
-            raise Interrupted
-
-    def wait(self, timeout: float | None, descriptor: int | None = None, event: int = select.POLLIN) -> bool:
-        """Sleep until the descriptor is ready, which gives True, or the timeout passes."""
-        poller = select.poll()
-        poller.register(self._heard, select.POLLIN)
-        if descriptor is not None:
-            poller.register(descriptor, event)
-        ready = [] if self.is_set else poller.poll(None if timeout is None else max(timeout, 0) * 1000)
-        self.check()
-        return bool(ready)
-
-    def close(self) -> None:
-        self.sound()
-        os.close(self._heard)
-        os.close(self._sounded)
 
 
 class StreamThread:

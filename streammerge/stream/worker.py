@@ -13,11 +13,11 @@ from streammerge.files.codecs import CODECS, compress_in_place
 from streammerge.layout.structures import Pair
 from streammerge.native.loader import Entry, kernels
 from streammerge.stream.machine import release_llvm
-from streammerge.stream.ring import Lane, Ring, Slot
-from streammerge.stream.shared_memory import Segment
+from streammerge.stream.ring import Mailbox, Ring, Slot
+from streammerge.stream.shared_memory import SharedMemory
 from streammerge.subprocesses import exit_with_parent
 
-MESSAGE = struct.Struct("HH")  # slot and lane; far below the size up to which pipes keep messages whole
+MESSAGE = struct.Struct("HH")  # slot and mailbox; far below the size up to which pipes keep messages whole
 FAILED = 0xFFFF  # as the slot; the error's text follows
 
 
@@ -28,14 +28,14 @@ def serve(ring: Ring, jobs: int, answers: int) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     try:
         exit_with_parent(answers)
-        if len(ring.lanes) > 1:
+        if len(ring.mailboxes) > 1:
             _give_way_to_parent()
         pair = Pair.from_buffer(mmap.mmap(-1, ctypes.sizeof(Pair), flags=mmap.MAP_PRIVATE))
         pair.table = ring.table_address
         is_first = True
         while message := os.read(jobs, MESSAGE.size):
-            slot, lane = MESSAGE.unpack(message)
-            work_on(ring.slots[slot], ring.lanes[lane], pair)
+            slot, mailbox = MESSAGE.unpack(message)
+            work_on(ring.slots[slot], ring.mailboxes[mailbox], pair)
             if is_first:  # a spawned worker has just loaded its kernels
                 release_llvm()
                 is_first = False
@@ -52,11 +52,11 @@ def _give_way_to_parent() -> None:
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
-def work_on(slot: Slot, lane: Lane, pair: Pair) -> None:
-    order, loaded, block = lane.order(), kernels(), slot.block
+def work_on(slot: Slot, mailbox: Mailbox, pair: Pair) -> None:
+    order, loaded, block = mailbox.order(), kernels(), slot.block
     for field, entry in order.links.items():
         setattr(pair, field, loaded.address(Entry(*entry)) if entry else 0)
-    loaded.call(Entry(*order.work), slot.address, lane.settings, pair)
+    loaded.call(Entry(*order.work), slot.address, mailbox.settings, pair)
     for channel, compression in enumerate(order.codecs):
         if compression:
             area, text, room = slot.shape.channels[channel]
@@ -71,4 +71,4 @@ def work_on(slot: Slot, lane: Lane, pair: Pair) -> None:
 def main() -> None:
     """Where a spawned worker starts."""
     memory, jobs, answers, dimensions = map(json.loads, sys.argv[1:])
-    serve(Ring(Segment(os.fstat(memory).st_size, memory), *dimensions), jobs, answers)
+    serve(Ring(SharedMemory(os.fstat(memory).st_size, memory), *dimensions), jobs, answers)

@@ -5,9 +5,10 @@ import contextlib
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+from streammerge.files.alarm import Alarm
 from streammerge.files.codecs import Codec
 from streammerge.stream.ring import Slot
-from streammerge.stream.threads import Alarm, InLoop, StreamThread
+from streammerge.stream.threads import InLoop, StreamThread
 
 _ENDING_PATIENCE = 0.5  # seconds
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from streammerge.chemistry.adapters import KITS
-from streammerge.chemistry.error_rates import adapter_consensus, error_rates, kit_name
+from streammerge.chemistry.adapters import KITS, adapter_consensus, kit_name
+from streammerge.chemistry.error_rates import error_rates
 
 
 def counts_of(sequence, right=90, wrong=3):

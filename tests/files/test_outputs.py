@@ -9,9 +9,9 @@ import subprocess
 import pytest
 
 from streammerge.errors import OutputError, UsageError
+from streammerge.files.alarm import Alarm
 from streammerge.files.paths import refuse_clashes
 from streammerge.files.sinks import Sink, write_whole
-from streammerge.stream.threads import Alarm
 from tests.stream.support import PATIENCE, linux_only, numbered_pairs, shell, started, with_own_mounts
 from tests.support import error_of, fastq, interleaved, parse, run
 

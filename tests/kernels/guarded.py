@@ -9,18 +9,19 @@ import ctypes
 import io
 import mmap
 
+from streammerge.files.alarm import Alarm
 from streammerge.files.sources import Source
 from streammerge.layout.codes import PADDING, Task
 from streammerge.layout.structures import Pair, Record, Totals
 from streammerge.native.loader import kernels
+from streammerge.options import uses_kmers
 from streammerge.run import kmer_plan as kmers
 from streammerge.run import settings as kernel_settings
 from streammerge.run.resources import plan_for
-from streammerge.run.totals import ADD_BLOCK, Tally
-from streammerge.stream.record_reader import Feed
-from streammerge.stream.ring import LANE_BYTES, Lane, Order, Slot, SlotShape
-from streammerge.stream.shared_memory import Segment
-from streammerge.stream.threads import Alarm
+from streammerge.run.totals import ADD_BLOCK, RunTotals
+from streammerge.stream.record_reader import RecordReader
+from streammerge.stream.ring import MAILBOX_BYTES, Mailbox, Order, Slot, SlotShape
+from streammerge.stream.shared_memory import SharedMemory
 from streammerge.stream.worker import work_on
 
 PAGE = mmap.PAGESIZE
@@ -38,7 +39,7 @@ def protect(address, size, access=0):
 
 def guarded(size, leftwards):
     """A segment and the place in it of `size` bytes."""
-    segment = Segment(whole_pages(size) + 2 * PAGE, None)
+    segment = SharedMemory(whole_pages(size) + 2 * PAGE, None)
     protect(segment.address, PAGE)
     protect(segment.address + PAGE + whole_pages(size), PAGE)
     return segment, PAGE if leftwards else PAGE + (whole_pages(size) - size) // 8 * 8
@@ -66,24 +67,24 @@ class Bench:
         self.job, self.leftwards = job, leftwards
         self.plan = plan_for([job], forked=True)
         orders = [kernel_settings.order_for(None if job.join_all else job.options.method)]
-        if job.options._uses_kmers:
+        if uses_kmers(job.options):
             (merging,) = orders
             orders = [Order(kmers.COUNT_BLOCK, {}), merging._replace(links=merging.links | {"judge": kmers.JUDGE})]
-        self._lanes = [self._read_only_lane(order) for order in orders]
+        self._mailboxes = [self._read_only_mailbox(order) for order in orders]
         self._dirty = self._workspace()
-        self._totals, self._tally = guarded(ctypes.sizeof(Totals), leftwards), Tally()
+        self._totals, self._tally = guarded(ctypes.sizeof(Totals), leftwards), RunTotals()
 
-    def _read_only_lane(self, order):
-        segment = Segment(whole_pages(LANE_BYTES) + PAGE, None)
-        lane, options = Lane(segment, 0), self.job.options
-        kernel_settings.write_settings(lane.settings, self.job)
-        lane.settings.survey_every = 3
-        kmers.write_parameters(lane.settings, options, TABLE_BYTES)
-        kernel_settings.prepare(lane.settings, options)
-        lane.post(order)
-        protect(segment.address, whole_pages(LANE_BYTES), mmap.PROT_READ)
-        protect(segment.address + whole_pages(LANE_BYTES), PAGE)
-        return lane
+    def _read_only_mailbox(self, order):
+        segment = SharedMemory(whole_pages(MAILBOX_BYTES) + PAGE, None)
+        mailbox, options = Mailbox(segment, 0), self.job.options
+        kernel_settings.write_settings(mailbox.settings, self.job)
+        mailbox.settings.survey_every = 3
+        kmers.write_parameters(mailbox.settings, options, TABLE_BYTES)
+        kernel_settings.prepare(mailbox.settings, options)
+        mailbox.post(order)
+        protect(segment.address, whole_pages(MAILBOX_BYTES), mmap.PROT_READ)
+        protect(segment.address + whole_pages(MAILBOX_BYTES), PAGE)
+        return mailbox
 
     def _workspace(self):
         segment, at = guarded(ctypes.sizeof(Pair), self.leftwards)
@@ -97,17 +98,17 @@ class Bench:
 
     def _run_once(self, inputs, text_bytes, pair, leftovers):
         shape = GuardedShape(text_bytes, self.plan.shape.growths, self.leftwards)
-        slot = Slot(Segment(shape.size, None), 0, shape)
+        slot = Slot(SharedMemory(shape.size, None), 0, shape)
         slot.view(0, shape.size)[:] = (leftovers * (shape.size // len(leftovers) + 1))[: shape.size]
         guards = [bytes(slot.view(start, end - start)) for start, end in shape.guard_bytes]
         for page in shape.guard_pages:
             protect(slot.address + page, PAGE)
         table, at = guarded(TABLE_BYTES, self.leftwards)
         pair.table = table.address + at
-        for lane in self._lanes:
+        for mailbox in self._mailboxes:
             outputs = []
             for _ in self._blocks(slot, inputs):
-                outputs.append(self._work(slot, lane, pair))
+                outputs.append(self._work(slot, mailbox, pair))
                 if slot.block.fault:
                     break
         assert guards == [bytes(slot.view(start, end - start)) for start, end in shape.guard_bytes], "a stray write"
@@ -117,7 +118,9 @@ class Bench:
         regions = slot.regions(len(inputs))
         with contextlib.closing(Alarm()) as alarm:
             feeds = [
-                Feed(Source(io.BytesIO(text)), 2 // len(inputs), self.plan.window, alarm, self.job.tabbed, False)
+                RecordReader(
+                    Source(io.BytesIO(text)), 2 // len(inputs), self.plan.window, alarm, self.job.tabbed, False
+                )
                 for text in inputs
             ]
             while True:
@@ -131,13 +134,13 @@ class Bench:
                 slot.hold(regions, pairs)
                 yield
 
-    def _work(self, slot, lane, pair):
+    def _work(self, slot, mailbox, pair):
         shape, block = slot.shape, slot.block
         given = [(shape.index_at, 2 * shape.max_pairs * ctypes.sizeof(Record)), (shape.text_at, shape.text + PADDING)]
         before = [bytes(slot.view(*part)) for part in given]
-        work_on(slot, lane, pair)
+        work_on(slot, mailbox, pair)
         after = [bytes(slot.view(*part)) for part in given]
-        if lane.settings.task == Task.CORRECT:  # it mends the reads where they lie
+        if mailbox.settings.task == Task.CORRECT:  # it mends the reads where they lie
             before[1], after[1] = (without_reads(texts[1], slot) for texts in (before, after))
         assert before == after, "a worker changed its input"
         segment, at = self._totals

@@ -12,7 +12,7 @@ from benchmarks.simulate import NEXTERA
 from streammerge import __version__
 from streammerge.errors import InputError
 from streammerge.options import Options
-from streammerge.report.report_files import Publisher
+from streammerge.report.report_files import ReportFiles
 from streammerge.report.statistics import Statistics
 from tests.support import COMMAND, environment, error_of, interleaved, pair_from, parse, random_bases, run
 
@@ -76,9 +76,9 @@ def test_a_failure_undoes_the_refreshes(tmp_path, older):
     path = tmp_path / "r.json"
     if older:
         path.write_text(older)
-    with pytest.raises(InputError), Publisher(Options(json=path), "sample", atomic=True) as publisher:
+    with pytest.raises(InputError), ReportFiles(Options(json=path), "sample", atomic=True) as reports:
         for pairs in (1, 2):
-            publisher.refresh(Statistics(reasons={"overlapped": pairs}))
+            reports.refresh(Statistics(reasons={"overlapped": pairs}))
             assert json.loads(path.read_text())["pairs"] == pairs
         raise InputError
     assert [file.read_text() for file in tmp_path.iterdir()] == ([older] if older else [])

@@ -14,9 +14,10 @@ from streammerge.cli import console
 from streammerge.cli.arguments import Flag, Parser
 from streammerge.cli.running import progress_line
 from streammerge.errors import UsageError, printable
-from streammerge.options import Options
+from streammerge.options import Options, learns_profile
 from streammerge.report.wording import counted
-from streammerge.run.sample import Observer, Progress
+from streammerge.run.passes import Progress
+from streammerge.run.sample import Observer
 from streammerge.sizes import format_size
 from streammerge.stream.pool import should_fork
 
@@ -96,7 +97,7 @@ class _SampleObserver(Observer):
 def main(arguments: list[str]) -> int:
     source, options, wishes, quiet = parse(arguments)
     started, memory = time.monotonic(), ""
-    if options.profile is not None and not options._learns_profile:
+    if options.profile is not None and not learns_profile(options):
         read_profile(options.profile)  # a bad one is then one error, not one for each sample
     samples, notices = list_samples(source, wishes.folder)
     for notice in notices:

@@ -37,7 +37,7 @@ def main(arguments: list[str]) -> int:
 
     output = parsed.output or "-"
     written = [output, parsed.ngmerge_table] if parsed.ngmerge_table else [output]
-    _, run = execute(Job([inputs], {}, options, studies_only=True, other_outputs=written), parsed.quiet)
+    _, run = execute(Job([inputs], {}, options, learns_only=True, other_outputs=written), parsed.quiet)
     assert run.profile
     tables = format_tables(run.profile.match_qualities, run.profile.mismatch_qualities)
     for file, content in zip(written, (run.profile.to_json(), tables), strict=False):

@@ -4,7 +4,6 @@ import os
 import textwrap
 from typing import TYPE_CHECKING, Any
 
-from streammerge import __version__
 from streammerge.cli import console
 from streammerge.cli.dialects import bbmerge_reports, common
 from streammerge.cli.dialects.bbmerge_flags import PARAMETERS, Flags
@@ -14,6 +13,7 @@ from streammerge.layout.codes import LISTED_ADAPTERS, MAX_ADDED_BASES, MAX_QUALI
 from streammerge.layout.structures import Settings
 from streammerge.options import Options
 from streammerge.sizes import parse_size
+from streammerge.version import __version__
 
 if TYPE_CHECKING:
     from streammerge.run.job import Destination
@@ -78,7 +78,7 @@ def main(arguments: list[str]) -> int:
     if histogram:
         write_whole(histogram, bbmerge_reports.insert_histogram(statistics, with_statistics))
     if adapter_file:
-        write_whole(adapter_file, bbmerge_reports.adapters(run.tally.survey, trim_poly_a))
+        write_whole(adapter_file, bbmerge_reports.adapters(run.passes.totals.survey, trim_poly_a))
     console.write(bbmerge_reports.summary(statistics, bool(options.parameters.get("max_insert"))))
     return 0
 

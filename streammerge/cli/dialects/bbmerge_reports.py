@@ -6,11 +6,11 @@ import re
 from collections.abc import Mapping
 from decimal import ROUND_HALF_UP, Decimal
 
-from streammerge import __version__
-from streammerge.chemistry.error_rates import adapter_consensus
+from streammerge.chemistry.adapters import adapter_consensus
 from streammerge.cli.dialects.common import percent
 from streammerge.layout.structures import Survey
 from streammerge.report.statistics import Statistics
+from streammerge.version import __version__
 
 _PERCENTILES = (90, 75, 50, 25, 10)
 # What a machine reads once the adapter has ended: A, and on two-colour machines then G.

@@ -6,7 +6,6 @@ import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from streammerge import __version__
 from streammerge.cli import console
 from streammerge.cli.arguments import Flag
 from streammerge.cli.dialects import common, flash_reports
@@ -16,6 +15,7 @@ from streammerge.files import codecs
 from streammerge.layout import methods
 from streammerge.layout.codes import Consensus, Format, HeaderRule, Product
 from streammerge.layout.structures import Settings
+from streammerge.version import __version__
 
 if TYPE_CHECKING:
     from streammerge.run.job import Destination
@@ -83,7 +83,7 @@ def main(arguments: list[str]) -> int:
     if not parsed.to_stdout:
         _make_folder(parsed.output_directory or ".")
     statistics, run = execute(job, bool(parsed.quiet))
-    outies = flash_reports.outie_lengths(run.tally.totals)
+    outies = flash_reports.outie_lengths(run.passes.totals.totals)
     flash_reports.write_histograms(histograms, statistics.lengths, outies)
     loses_lone_reads = not parsed.tab_delimited_output
     console.write(flash_reports.warnings(statistics, parameters["max_overlap"], loses_lone_reads))

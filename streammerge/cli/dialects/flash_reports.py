@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from streammerge import __version__
 from streammerge.cli.dialects.common import percent
 from streammerge.errors import printable
 from streammerge.layout.structures import Totals
 from streammerge.report.statistics import Statistics
+from streammerge.version import __version__
 
 VERSION = "FLASH v1.2.11"
 

@@ -1,6 +1,5 @@
 """streammerge pear"""
 
-from streammerge import __version__
 from streammerge.cli.arguments import Flag
 from streammerge.cli.dialects import common
 from streammerge.cli.dialects.common import Tuning
@@ -8,6 +7,7 @@ from streammerge.errors import printable
 from streammerge.layout.codes import MAX_QUALITY, Product
 from streammerge.layout.structures import Settings
 from streammerge.report.statistics import Statistics
+from streammerge.version import __version__
 
 _FLAGS = (
     Flag("-f --forward-fastq", "FILE", "R1"),

@@ -6,10 +6,9 @@ A mate is read forwards or `turned`: reverse-complemented. The second mate, turn
 from ctypes import c_uint8
 
 from streammerge.kernels.mates import is_known
-from streammerge.kernels.toolkit.atomics import reverse_bits
 from streammerge.kernels.toolkit.jit import inline
 from streammerge.kernels.toolkit.pointers import constants
-from streammerge.kernels.toolkit.vectors import bit_window, shift_right
+from streammerge.kernels.toolkit.vectors import bit_window, reverse_bits, shift_right
 from streammerge.layout.structures import Mate
 
 Kmer = tuple[int, int]

@@ -13,10 +13,10 @@ from streammerge.kernels.toolkit.vectors import (
     bit_window,
     bits,
     floats_of,
-    lane_max,
-    lane_numbers,
+    largest_of,
     load8,
     where,
+    word_numbers,
     words_of,
 )
 from streammerge.layout.codes import ADAPTER_BASES
@@ -53,7 +53,7 @@ def _fit(pair: Pair, number: int, cycle: int, tables: Tables) -> tuple[float, fl
         fits = where(expected != 0, where(expected == base, floats_of(odds[0]), odds[1]), 0.0)
         sums, stretches = sums + fits, max(stretches + fits, 0.0)
         best_stretches = max(best_stretches, stretches)
-    return float64(lane_max(sums)), float64(lane_max(best_stretches))
+    return float64(largest_of(sums)), float64(largest_of(best_stretches))
 
 
 @kernel
@@ -78,7 +78,7 @@ def has_foreign_overhang(pair: Pair, length: int, knowledge: Knowledge, tables: 
 @inline
 def add_adapter_dimers(pair: Pair, tables: Tables, candidates: Pointer, count: int) -> int:
     """Fragments of under 8 bases may overlap too little for the screen, but an adapter starts right after them."""
-    first, starts = pair.first, lane_numbers()
+    first, starts = pair.first, word_numbers()
     low = bit_window(words_of(first.low[0]), words_of(0), starts)
     high = bit_window(words_of(first.high[0]), words_of(0), starts)
     trusted = bit_window(words_of(first.trusted[0]), words_of(0), starts)

@@ -9,7 +9,7 @@ from streammerge.kernels.methods.bayes_tables import FAR_APART, LOG_UNIT, MUCH_W
 from streammerge.kernels.overlaps import differences, overlap_of
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
-from streammerge.kernels.toolkit.vectors import Vector, int32s_of, lane_numbers, load8, popcount, to_int32s, where
+from streammerge.kernels.toolkit.vectors import Vector, int32s_of, load8, popcount, to_int32s, where, word_numbers
 from streammerge.layout.structures import Pair
 
 END_WINDOW, LEAST_END_MISMATCHES = 16, 2
@@ -52,7 +52,7 @@ def end_gains(pair: Pair, length: int, keys: Pointer, tables: Tables) -> tuple[V
             for_overlap += max(int32s_of(as_failed) - as_usual, 0)
             for_repeat += max(int32s_of(max(as_failed, _REPEAT_ENDS)) - as_usual, 0)
             free -= count if as_failed > as_usual[SOMEWHAT_WORSE] else 0
-    return where(lane_numbers() <= SOMEWHAT_WORSE, for_overlap, 0), for_repeat
+    return where(word_numbers() <= SOMEWHAT_WORSE, for_overlap, 0), for_repeat
 
 
 @inline

@@ -38,17 +38,17 @@ from streammerge.kernels.toolkit.vectors import (
     exponentials,
     first_bits,
     int32s_of,
-    lane_max,
-    lane_numbers,
-    lane_sum,
+    largest_of,
     load8,
     load64,
     popcount,
     store,
+    sum_of,
     to_floats,
     to_int32s,
     to_uint16s,
     where,
+    word_numbers,
 )
 from streammerge.layout.structures import Mate, Pair
 
@@ -101,16 +101,16 @@ def evidence(
     if ends_may_fail and _has_failed_end(pair, length):
         for_overlap, for_repeat = end_gains(pair, length, _as_keys(pair.merged_bases), tables)
         sums, repeat_sums = sums + for_overlap, sums + for_repeat
-    greatest = float64(lane_max(_in_nats(repeat_sums)))
+    greatest = float64(largest_of(_in_nats(repeat_sums)))
     odds, repeat_odds = exponentials(_in_nats(sums) - greatest), exponentials(_in_nats(repeat_sums) - greatest)
 
-    failing = (1 + poorness * poorness) * lane_sum(odds * load8(in_failing_pair()))
-    true_overlap = lane_sum(odds * load8(in_sound_pair())) + failing
+    failing = (1 + poorness * poorness) * sum_of(odds * load8(in_failing_pair()))
+    true_overlap = sum_of(odds * load8(in_sound_pair())) + failing
 
     periodic = periodicity(first, in_first, columns)
     shortness = TYPICAL_REPEAT / max(columns, 1)
-    coincidence = lane_sum(repeat_odds * load8(in_repeat())) * shortness * shortness * periodic * repeat_factor
-    coincidence += lane_sum(repeat_odds * load8(in_tandem_repeat())) * slipping
+    coincidence = sum_of(repeat_odds * load8(in_repeat())) * shortness * shortness * periodic * repeat_factor
+    coincidence += sum_of(repeat_odds * load8(in_tandem_repeat())) * slipping
     if greatest < _LOG_2 * columns + _NEGLIGIBLE:
         chance = _composition(pair, in_first, columns, tables) - greatest
         noise = noise_factor(count_mismatches(first, second, length)[1])
@@ -122,7 +122,7 @@ def evidence(
 
 @inline
 def _in_nats(sums: Vector) -> Vector:
-    return where(lane_numbers() < EXPECTED_MISMATCHES, to_floats(sums) * (1 / LOG_UNIT), -1e9)
+    return where(word_numbers() < EXPECTED_MISMATCHES, to_floats(sums) * (1 / LOG_UNIT), -1e9)
 
 
 @inline
@@ -134,8 +134,8 @@ def _sum_columns(pair: Pair, in_first: int, in_second: int, columns: int, tables
         other_qualities = load64(second.qualities + in_second + at)
         if first.unknowns | second.unknowns:
             qualities = where(is_known(bases) & is_known(others), qualities, 0)
-        qualities = _lower_lane(qualities, first.length - 1 - in_first - at)
-        other_qualities = _lower_lane(other_qualities, -in_second - at)
+        qualities = _lower_last_cycle(qualities, first.length - 1 - in_first - at)
+        other_qualities = _lower_last_cycle(other_qualities, -in_second - at)
         differs = to_uint16s(where(bases != others, bytes_of(1), 0))
         store(keys + at, column_key(to_uint16s(qualities), to_uint16s(other_qualities), differs))
     sums = int32s_of(0)
@@ -145,10 +145,10 @@ def _sum_columns(pair: Pair, in_first: int, in_second: int, columns: int, tables
 
 
 @inline
-def _lower_lane(qualities: Vector, last_cycle: int) -> Vector:
+def _lower_last_cycle(qualities: Vector, last_cycle: int) -> Vector:
     """Apply the last cycle's penalty, if that cycle is among these 64."""
-    lane = last_cycle if 0 <= last_cycle < 64 else 64
-    return where(byte_numbers() == lane, max(qualities, LAST_CYCLE_PENALTY) - LAST_CYCLE_PENALTY, qualities)
+    element = last_cycle if 0 <= last_cycle < 64 else 64
+    return where(byte_numbers() == element, max(qualities, LAST_CYCLE_PENALTY) - LAST_CYCLE_PENALTY, qualities)
 
 
 @inline

@@ -16,11 +16,11 @@ from streammerge.kernels.toolkit.vectors import (
     copy_bytes,
     first_bits,
     first_difference,
-    lane_max,
-    lane_numbers,
+    largest_of,
     load64,
     lowest_bit,
     popcount,
+    word_numbers,
     words_of,
 )
 from streammerge.layout.structures import Mate, Pair
@@ -45,12 +45,12 @@ _SHARED_VARIANT, _EITHERS_VARIANT, _SHARED_FLANK = math.log(0.01), math.log(0.5)
 @inline
 def periodicity(mate: Mate, start: int, columns: int) -> float:
     """1, or more if the overlap's first 64 bases repeat themselves within 8 more often than chance would have it."""
-    word, width, lags = start >> 6, min(columns, 64), lane_numbers() + 1
+    word, width, lags = start >> 6, min(columns, 64), word_numbers() + 1
     low = words_of(bit_window(mate.low[word], mate.low[word + 1], start))
     high = words_of(bit_window(mate.high[word], mate.high[word + 1], start))
     compared = bit_window(words_of(first_bits(width)), words_of(0), lags)
     differing = (low ^ bit_window(low, words_of(0), lags)) | (high ^ bit_window(high, words_of(0), lags))
-    excess = lane_max(popcount(compared & ~differing) * 4 - max(words_of(width) - lags, 0)) / 4
+    excess = largest_of(popcount(compared & ~differing) * 4 - max(words_of(width) - lags, 0)) / 4
     return 1 + max(excess - 2, 0) / 2
 
 
@@ -67,8 +67,8 @@ def find_repeat(pair: Pair, length: int) -> tuple[int, int]:
     before = min(in_first, _PROBE_BEFORE)
     low, next_low = _merged_bits(first.low, in_first, second.low, in_second, before)
     high, next_high = _merged_bits(first.high, in_first, second.high, in_second, before)
-    moved_low, moved_high = words_of(low) << lane_numbers(), words_of(high) << lane_numbers()
-    moved = words_of(-1) << lane_numbers()
+    moved_low, moved_high = words_of(low) << word_numbers(), words_of(high) << word_numbers()
+    moved = words_of(-1) << word_numbers()
     available = before + second.length - in_second
     unit = seed = most = 0
     for shift in range(1, min(LONGEST_UNIT, available), 8):

@@ -16,7 +16,7 @@ TRUSTED_QUALITY = 4
 WORST_RATE = 0.6
 ADAPTER_ERROR = 0.02
 
-# Each column is scored under seven explanations at once, one to a vector lane. The rate of disagreement is the
+# Each column is scored under seven explanations at once, one to a vector element. The rate of disagreement is the
 # qualities' own times `worse`, plus `apart`, the divergence of two copies of a repeat.
 # fmt: off
 worse =            constants(c_double, (1,    3,    1,    1,    1,      1,      30,     0))
@@ -27,7 +27,7 @@ in_repeat =        constants(c_float,  (3e-8, 3e-8, 1e-7, 2e-7, 1.2e-6, 1.2e-6, 
 in_tandem_repeat = constants(c_float,  (0.1,  0,    0.3,  0.3,  0.2,    0.1,    0,      0))
 # fmt: on
 SOMEWHAT_WORSE, FAR_APART, MUCH_WORSE = 1, 5, 6
-EXPECTED_MISMATCHES = 7  # the lane that is left over adds these up
+EXPECTED_MISMATCHES = 7  # the element that is left over adds these up
 
 LOG_UNIT = 4096  # the columns' table is in fixed point, so that sums are exact and the same on every CPU
 GC_STEPS = 64
@@ -100,9 +100,11 @@ def _tabulate_column(tables: Tables, first: int, second: int, e1: float, e2: flo
     expected = e1 + e2 - 4 * e1 * e2 / 3
     for differs in range(2):
         odds = tables.column_odds[column_key(first, second, differs)]
-        for lane in range(EXPECTED_MISMATCHES):
-            rate = max(expected, min(worse()[lane] * expected, WORST_RATE)) + apart()[lane] * (1 - 4 * expected / 3)
-            odds[lane] = math.floor(LOG_UNIT * _log_odds(rate, differs) + 0.5)
+        for explanation in range(EXPECTED_MISMATCHES):
+            rate = max(expected, min(worse()[explanation] * expected, WORST_RATE)) + apart()[explanation] * (
+                1 - 4 * expected / 3
+            )
+            odds[explanation] = math.floor(LOG_UNIT * _log_odds(rate, differs) + 0.5)
         odds[EXPECTED_MISMATCHES] = math.floor(LOG_UNIT * expected + 0.5)
 
 
@@ -124,9 +126,9 @@ def _tabulate_least_evidence(tables: Tables) -> None:
     for mismatches in range(CLEAR_MISMATCHES):
         for matches in range(1, CLEAR_MATCHES):
             repeat = 0.0
-            for lane in range(EXPECTED_MISMATCHES):
-                repeat += in_repeat()[lane] * math.exp(
-                    (mismatches * at_mismatch[lane] + matches * at_match[lane]) / LOG_UNIT
+            for explanation in range(EXPECTED_MISMATCHES):
+                repeat += in_repeat()[explanation] * math.exp(
+                    (mismatches * at_mismatch[explanation] + matches * at_match[explanation]) / LOG_UNIT
                 )
             chance = math.exp(-CLEAR_ODDS) * noise_factor(mismatches)
             coincidence = repeat * (TYPICAL_REPEAT / matches) * (TYPICAL_REPEAT / matches) + chance

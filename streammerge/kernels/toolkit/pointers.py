@@ -157,7 +157,6 @@ def viewer(pointee: Any) -> Callable[[Any], Pointer]:
 
 
 as_bytes = viewer(ctypes.c_uint8)
-as_int32s = viewer(ctypes.c_int32)
 as_int64s = viewer(ctypes.c_int64)
 as_floats = viewer(ctypes.c_float)
 

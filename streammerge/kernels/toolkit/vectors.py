@@ -1,7 +1,7 @@
 """Vector and bit primitives. They emit generic LLVM vectors, which become AVX-512, AVX2, SSE2 or NEON.
 
-Vectors take the usual operators, lane by lane, with a number on the right standing for every lane.
-A comparison gives a mask, for `where` or `bits`. Byte lanes are unsigned; wider ones follow their pointer.
+Vectors take the usual operators, element by element, with a number on the right standing for every element.
+A comparison gives a mask, for `where` or `bits`. Byte elements are unsigned; wider ones follow their pointer.
 """
 
 import ctypes
@@ -34,10 +34,10 @@ _FALSE = ir.IntType(1)(0)
 
 
 class VectorType(types.Type):
-    def __init__(self, lane: Any, lanes: int) -> None:
-        self.lane, self.lanes = lane, lanes
-        self.machine = ir.VectorType(ir.IntType(1) if lane is ctypes.c_bool else machine_type(lane), lanes)
-        super().__init__(f"vector({lanes} x {lane.__name__})")
+    def __init__(self, element: Any, elements: int) -> None:
+        self.element, self.elements = element, elements
+        self.machine = ir.VectorType(ir.IntType(1) if element is ctypes.c_bool else machine_type(element), elements)
+        super().__init__(f"vector({elements} x {element.__name__})")
 
 
 @register_model(VectorType)
@@ -53,8 +53,8 @@ def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
 def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: VectorType) -> Any:
     if isinstance(given, VectorType):
         return value
-    lane = narrow(context, builder, wanted.lane, value, given)
-    return _shuffle(builder, builder.insert_element(wanted.machine(None), lane, _INT32(0)), [0] * wanted.lanes)
+    element = narrow(context, builder, wanted.element, value, given)
+    return _shuffle(builder, builder.insert_element(wanted.machine(None), element, _INT32(0)), [0] * wanted.elements)
 
 
 def _llvm(builder: Any, name: str, *arguments: Any, returns: Any = None) -> Any:
@@ -65,13 +65,13 @@ def _llvm(builder: Any, name: str, *arguments: Any, returns: Any = None) -> Any:
     return builder.call(get_or_insert_function(builder.module, function_type, f"llvm.{name}.{suffix}"), arguments)
 
 
-def _lanewise(functions: list[Any], build: Callable[..., Any], gives_mask: bool = False) -> None:
+def _elementwise(functions: list[Any], build: Callable[..., Any], gives_mask: bool = False) -> None:
     def result(left: VectorType, _: Any) -> VectorType:
-        return VectorType(ctypes.c_bool, left.lanes) if gives_mask else left
+        return VectorType(ctypes.c_bool, left.elements) if gives_mask else left
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         left, right = signature.args
-        return build(builder, left.lane, arguments[0], _as_vector(context, builder, arguments[1], right, left))
+        return build(builder, left.element, arguments[0], _as_vector(context, builder, arguments[1], right, left))
 
     for function in functions:
         define(function, (VectorType, VectorType), result, emit)
@@ -79,43 +79,45 @@ def _lanewise(functions: list[Any], build: Callable[..., Any], gives_mask: bool 
 
 
 def _instruction(name: str) -> Callable[..., Any]:
-    return lambda builder, lane, left, right: getattr(builder, "f" + name if is_float(lane) else name)(left, right)
+    return lambda builder, element, left, right: getattr(builder, "f" + name if is_float(element) else name)(
+        left, right
+    )
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
-    def build(builder: Any, lane: Any, left: Any, right: Any) -> Any:
-        if is_float(lane):
+    def build(builder: Any, element: Any, left: Any, right: Any) -> Any:
+        if is_float(element):
             return builder.fcmp_ordered(symbol, left, right)
-        return (builder.icmp_unsigned if is_unsigned(lane) else builder.icmp_signed)(symbol, left, right)
+        return (builder.icmp_unsigned if is_unsigned(element) else builder.icmp_signed)(symbol, left, right)
 
     return build
 
 
 def _extreme(symbol: str) -> Callable[..., Any]:
-    return lambda builder, lane, a, b: builder.select(_comparison(symbol)(builder, lane, a, b), a, b)
+    return lambda builder, element, a, b: builder.select(_comparison(symbol)(builder, element, a, b), a, b)
 
 
 for _name, _code in {"add": "add", "sub": "sub", "mul": "mul", "and": "and_", "or": "or_", "xor": "xor"}.items():
-    _lanewise([getattr(operator, f"__{_name}__"), getattr(operator, f"__i{_name}__")], _instruction(_code))
+    _elementwise([getattr(operator, f"__{_name}__"), getattr(operator, f"__i{_name}__")], _instruction(_code))
 for _name, _code in {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
-    _lanewise([getattr(operator, _name)], _comparison(_code), gives_mask=True)
-_lanewise([operator.lshift], _instruction("shl"))
-_lanewise([min], _extreme("<"))
-_lanewise([max], _extreme(">"))
+    _elementwise([getattr(operator, _name)], _comparison(_code), gives_mask=True)
+_elementwise([operator.lshift], _instruction("shl"))
+_elementwise([min], _extreme("<"))
+_elementwise([max], _extreme(">"))
 
 
-def _lane(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return widen(builder, signature.args[0].lane, builder.extract_element(*arguments))
+def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return widen(builder, signature.args[0].element, builder.extract_element(*arguments))
 
 
-define(operator.getitem, (VectorType, types.Integer), lambda vector, _: value_type(vector.lane), _lane)
+define(operator.getitem, (VectorType, types.Integer), lambda vector, _: value_type(vector.element), _element)
 define(operator.invert, (VectorType,), lambda vector: vector, lambda _, builder, __, values: builder.not_(values[0]))
 
 
-def _loader(lanes: int) -> Any:
+def _loader(elements: int) -> Any:
     @intrinsic
     def load(_: Any, pointer: Any) -> Any:
-        loaded = VectorType(pointer.pointee, lanes)
+        loaded = VectorType(pointer.pointee, elements)
         return loaded(pointer), lambda _, b, __, a: b.load(b.bitcast(a[0], loaded.machine.as_pointer()), align=1)
 
     return load
@@ -131,11 +133,11 @@ def store(_: Any, pointer: Any, vector: Any) -> Any:
         builder.store(arguments[1], builder.bitcast(arguments[0], vector.machine.as_pointer()), align=1)
         return context.get_dummy_value()
 
-    return (types.none(pointer, vector), emit) if pointer.pointee is vector.lane else None
+    return (types.none(pointer, vector), emit) if pointer.pointee is vector.element else None
 
 
-def _spreader(lane: Any, lanes: int) -> Any:
-    spread = VectorType(lane, lanes)
+def _spreader(element: Any, elements: int) -> Any:
+    spread = VectorType(element, elements)
 
     @intrinsic
     def broadcast(_: Any, number: Any) -> Any:
@@ -151,7 +153,7 @@ floats_of = _spreader(ctypes.c_float, 8)
 
 
 @intrinsic
-def lane_numbers(_: Any) -> Any:
+def word_numbers(_: Any) -> Any:
     """The words 0 to 7."""
     words = VectorType(ctypes.c_int64, 8)
     return words(), lambda *_: words.machine(list(range(8)))
@@ -164,16 +166,16 @@ def byte_numbers(_: Any) -> Any:
     return numbers(), lambda *_: numbers.machine(list(range(64)))
 
 
-def _converter(lane: Any) -> Any:
+def _converter(element: Any) -> Any:
     @intrinsic
     def convert(_: Any, vector: Any) -> Any:
-        converted = VectorType(lane, vector.lanes)
-        if is_float(lane) or is_float(vector.lane):
-            instruction = "sitofp" if is_float(lane) else "fptosi"
-        elif ctypes.sizeof(lane) < ctypes.sizeof(vector.lane):
+        converted = VectorType(element, vector.elements)
+        if is_float(element) or is_float(vector.element):
+            instruction = "sitofp" if is_float(element) else "fptosi"
+        elif ctypes.sizeof(element) < ctypes.sizeof(vector.element):
             instruction = "trunc"
         else:
-            instruction = "zext" if is_unsigned(vector.lane) else "sext"
+            instruction = "zext" if is_unsigned(vector.element) else "sext"
         return converted(vector), lambda _, b, __, values: getattr(b, instruction)(values[0], converted.machine)
 
     return convert
@@ -186,13 +188,13 @@ to_floats = _converter(ctypes.c_float)
 
 @intrinsic
 def _reinterpret_as_floats(_: Any, vector: Any) -> Any:
-    floats = VectorType(ctypes.c_float, vector.lanes)
+    floats = VectorType(ctypes.c_float, vector.elements)
     return floats(vector), lambda _, builder, __, values: builder.bitcast(values[0], floats.machine)
 
 
 @intrinsic
 def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
-    """Lanes of `chosen` where the mask is set, and of `otherwise`, a vector or a number, elsewhere."""
+    """Elements of `chosen` where the mask is set, and of `otherwise`, a vector or a number, elsewhere."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.select(*arguments[:2], _as_vector(context, builder, arguments[2], otherwise, chosen))
@@ -202,18 +204,20 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def bits(_: Any, mask: Any) -> Any:
-    """A mask as an integer, lane 0 in the lowest bit."""
+    """A mask as an integer, element 0 in the lowest bit."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        packed = builder.bitcast(arguments[0], ir.IntType(mask.lanes))
-        return packed if mask.lanes == 64 else builder.zext(packed, _INT64)
+        packed = builder.bitcast(arguments[0], ir.IntType(mask.elements))
+        return packed if mask.elements == 64 else builder.zext(packed, _INT64)
 
     return types.int64(mask), emit
 
 
 @intrinsic
 def reverse(_: Any, vector: Any) -> Any:
-    return vector(vector), lambda _, builder, __, values: _shuffle(builder, values[0], list(range(vector.lanes))[::-1])
+    return vector(vector), lambda _, builder, __, values: _shuffle(
+        builder, values[0], list(range(vector.elements))[::-1]
+    )
 
 
 def _reducer(combine: Callable[..., Any]) -> Any:
@@ -221,19 +225,21 @@ def _reducer(combine: Callable[..., Any]) -> Any:
     def reduce(_: Any, vector: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             # A fixed tree, so that floats add up the same on every CPU.
-            value, lanes = arguments[0], list(range(vector.lanes))
-            while len(lanes) > 1:
-                lanes, upper = lanes[: len(lanes) // 2], lanes[len(lanes) // 2 :]
-                value = combine(builder, vector.lane, _shuffle(builder, value, lanes), _shuffle(builder, value, upper))
-            return widen(builder, vector.lane, builder.extract_element(value, _INT32(0)))
+            value, elements = arguments[0], list(range(vector.elements))
+            while len(elements) > 1:
+                elements, upper = elements[: len(elements) // 2], elements[len(elements) // 2 :]
+                value = combine(
+                    builder, vector.element, _shuffle(builder, value, elements), _shuffle(builder, value, upper)
+                )
+            return widen(builder, vector.element, builder.extract_element(value, _INT32(0)))
 
-        return value_type(vector.lane)(vector), emit
+        return value_type(vector.element)(vector), emit
 
     return reduce
 
 
-lane_sum = _reducer(_instruction("add"))
-lane_max = _reducer(_extreme(">"))
+sum_of = _reducer(_instruction("add"))
+largest_of = _reducer(_extreme(">"))
 
 
 def _word_or_vector(operand: Any) -> Any:
@@ -263,6 +269,11 @@ def lowest_bit(_: Any, word: Any) -> Any:
 def shift_right(_: Any, word: Any, places: Any) -> Any:
     """Shift zeros in, which `>>` on a signed word does not. `places` must be under 64."""
     return types.int64(types.int64, types.int64), lambda _, builder, __, values: builder.lshr(*values)
+
+
+@intrinsic
+def reverse_bits(_: Any, word: Any) -> Any:
+    return types.int64(types.int64), lambda _, builder, __, values: builder.bitreverse(values[0])
 
 
 @intrinsic

@@ -4,8 +4,8 @@ import html
 import os
 from collections.abc import Iterable, Sequence
 
-from streammerge import __version__
 from streammerge.errors import printable
+from streammerge.version import __version__
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _RELOAD = '<meta http-equiv="refresh" content="5">'

@@ -5,11 +5,13 @@ import re
 
 from streammerge.options import Options
 from streammerge.report import wording
+from streammerge.report.diagnosis import Finding, diagnose
+from streammerge.report.histograms import binned, quantile
 from streammerge.report.html.charts import Chart
 from streammerge.report.html.page import banner, bar, cell, note, page, paragraph, section, table, text, tiles
 from streammerge.report.json_report import Report, describe_options
-from streammerge.report.statistics import FATES, Statistics, binned, quantile
-from streammerge.report.survey import Findings
+from streammerge.report.statistics import FATES, Statistics, survey_of
+from streammerge.report.survey import SurveyCounts
 from streammerge.sizes import format_size
 
 _MOST_COLUMNS = 400
@@ -20,12 +22,12 @@ _NOTABLE_GAP = 3  # in quality, which is twice the errors
 
 
 def run_page(report: Report) -> str:
-    statistics, findings = report.statistics, report.statistics._findings
+    statistics, survey = report.statistics, survey_of(report.statistics)
     body = [_verdict(report)]
     if statistics.pairs:
         body += [_figures(statistics), _outcomes(statistics), _lengths(statistics)]
-    if findings:
-        body += [_cycles(findings), _qualities(findings), _adapters(statistics, findings)]
+    if survey:
+        body += [_cycles(survey), _qualities(survey), _adapters(statistics, survey)]
     return page(report.sample, [*body, _run(report)], reloads=report.status == "running")
 
 
@@ -41,13 +43,13 @@ def _verdict(report: Report) -> str:
     parts = [note("Still running. This page reloads by itself.")] if report.status == "running" else []
     if report.status == "running" and not statistics.pairs:
         return banner("fair", "Waiting for reads.", *parts)
-    advice = list(map(_advice, wording.advise(statistics, report.options)))
+    advice = list(map(_advice, diagnose(statistics, report.options)))
     parts += advice or [paragraph("Nothing here calls for other settings.")]
     parts += [note(f"Note: {notice}") for notice in statistics.notices]
     return banner(mood_of(wording.success(statistics)), wording.verdict(statistics), *parts)
 
 
-def _advice(advice: wording.Advice) -> str:
+def _advice(advice: Finding) -> str:
     remedy = re.sub(r"--[a-z-]+( \d+| auto| bayes| fallback)?", r"<code>\g<0></code>", text(advice.remedy))
     return f"<p><b>{text(advice.cause)}</b> {remedy}</p>"
 
@@ -58,7 +60,7 @@ def _figures(statistics: Statistics) -> str:
     if statistics.lengths:
         figures.append(("Median fragment", f"{statistics.median_length:,} bp"))
         figures.append(("Median overlap", f"{quantile(statistics.overlaps, 0.5):,} bp"))
-    if statistics._findings and (rate := statistics._findings.mismatch_rate) is not None:
+    if (survey := survey_of(statistics)) and (rate := survey.mismatch_rate) is not None:
         figures.append(("Mismatches", f"{rate:.2%}"))
     return tiles(figures)
 
@@ -99,8 +101,8 @@ def _lengths(statistics: Statistics) -> str:
     return section("Fragment lengths", paragraph(words), chart.svg(), note(caveat))
 
 
-def _cycles(findings: Findings) -> str:
-    percents = [[rate and 100 * rate for rate in findings.mismatch_rates(mate, _LEAST_BASES)] for mate in range(2)]
+def _cycles(survey: SurveyCounts) -> str:
+    percents = [[rate and 100 * rate for rate in survey.mismatch_rates(mate, _LEAST_BASES)] for mate in range(2)]
     known = [percent for mate in percents for percent in mate if percent is not None]
     if not known:
         return ""
@@ -114,14 +116,14 @@ def _cycles(findings: Findings) -> str:
     return section("Errors by cycle", chart.svg(), note(caveat))
 
 
-def _qualities(findings: Findings) -> str:
+def _qualities(survey: SurveyCounts) -> str:
     points = [
         [
             (quality, -10 * math.log10(rate))
             for quality, (bases, rate) in mate.items()
             if bases >= _LEAST_BASES and bases * rate >= _LEAST_ERRORS
         ]
-        for mate in findings.by_quality
+        for mate in survey.by_quality
     ]
     if not any(points):
         return ""
@@ -134,13 +136,11 @@ def _qualities(findings: Findings) -> str:
         "Below the dashed line, bases are wrong more often than their quality says. Estimated from where merged "
         "mates disagree, so errors made before sequencing, as in PCR, do not show."
     )
-    return section(
-        "Reported against observed quality", paragraph(_judge_qualities(findings)), chart.svg(), note(caveat)
-    )
+    return section("Reported against observed quality", paragraph(_judge_qualities(survey)), chart.svg(), note(caveat))
 
 
-def _judge_qualities(findings: Findings) -> str:
-    counts = [(quality, bases, rate) for mate in findings.by_quality for quality, (bases, rate) in mate.items()]
+def _judge_qualities(survey: SurveyCounts) -> str:
+    counts = [(quality, bases, rate) for mate in survey.by_quality for quality, (bases, rate) in mate.items()]
     ratio = sum(bases * rate for _, bases, rate in counts) / sum(bases * 10 ** (-q / 10) for q, bases, _ in counts)
     gap = 10 * math.log10(ratio)
     if abs(gap) < _NOTABLE_GAP:
@@ -150,22 +150,22 @@ def _judge_qualities(findings: Findings) -> str:
     return f"The reads have {ratio:.1f} times the errors that their qualities predict. A --profile allows for that."
 
 
-def _adapters(statistics: Statistics, findings: Findings) -> str:
+def _adapters(statistics: Statistics, survey: SurveyCounts) -> str:
     count = wording.with_adapter(statistics)
     if not count:
         return section("Adapters", paragraph("No fragment was found to be shorter than its reads, so none was seen."))
     words = (
         f"{wording.counted(count, 'pair')} ({wording.percent(count, statistics.pairs)}) read past the fragment's end."
     )
-    if findings.kit:
-        words += f" The adapters are those of {findings.kit}."
-    elif any(findings.adapters):
+    if survey.kit:
+        words += f" The adapters are those of {survey.kit}."
+    elif any(survey.adapters):
         words += " What follows the fragment is not a kit that streammerge knows."
     else:
         words += " Too few of them agree on what follows for an adapter to be named."
     rows = [
         (cell(f"R{mate}", "label"), cell(adapter, "sequence"))
-        for mate, adapter in enumerate(findings.adapters, 1)
+        for mate, adapter in enumerate(survey.adapters, 1)
         if adapter
     ]
     return section("Adapters", paragraph(words), table(rows) if rows else "")
@@ -184,8 +184,6 @@ def _run(report: Report) -> str:
     if statistics.workers:
         used = f"{statistics.seconds:,.2f} s, {wording.counted(statistics.workers, 'worker')}"
         facts.append(("Resources", f"{used}, peak memory {format_size(statistics.peak_memory)}"))
-    if statistics._findings and statistics._findings.pairs < statistics.pairs:
-        facts.append(
-            ("Sampling", f"Errors and adapter sequences are from {statistics._findings.pairs:,} of the pairs.")
-        )
+    if (survey := survey_of(statistics)) and survey.pairs < statistics.pairs:
+        facts.append(("Sampling", f"Errors and adapter sequences are from {survey.pairs:,} of the pairs."))
     return section("The run", table((cell(name, "label"), cell(value)) for name, value in facts))

@@ -1,0 +1,29 @@
+"""Counts by value, as dictionaries."""
+
+from collections.abc import Mapping
+from typing import TypeVar
+
+Key = TypeVar("Key")
+
+
+def add_counts(first: Mapping[Key, int], second: Mapping[Key, int]) -> dict[Key, int]:
+    return {key: first.get(key, 0) + second.get(key, 0) for key in {**first, **second}}
+
+
+def quantile(counts: Mapping[int, int], share: float) -> int | None:
+    """The least value that this share of a histogram does not exceed."""
+    remaining = sum(counts.values()) * share
+    for value in sorted(counts):
+        remaining -= counts[value]
+        if remaining <= 0:
+            return value
+    return None
+
+
+def binned(counts: Mapping[int, int], lowest: int, width: int, bins: int) -> list[int]:
+    """Values outside the bins are left out."""
+    sums = [0] * bins
+    for value, count in counts.items():
+        if 0 <= value - lowest < width * bins:
+            sums[(value - lowest) // width] += count
+    return sums

@@ -1,0 +1,62 @@
+"""MultiQC's custom content: columns for its general table, and two plots."""
+
+import json
+from typing import Any
+
+from streammerge.report import wording
+from streammerge.report.json_report import Report
+from streammerge.report.statistics import FATE_OF_REASON
+
+
+def general(report: Report) -> str:
+    statistics = report.statistics
+    merged = wording.describe_fate("merged", statistics.task)
+    share = {"title": merged.capitalize(), "description": f"Share of the pairs: {merged}", "suffix": "%"}
+    headers = {
+        "pairs": {"title": "Pairs", "description": "Pairs read", "format": "{:,.0f}"},
+        "percent_merged": {**share, "min": 0, "max": 100, "scale": "RdYlGn"},
+        "median_length": {"title": "Fragment", "description": "Median length", "suffix": " bp", "format": "{:,.0f}"},
+    }
+    values: dict[str, float] = {"pairs": statistics.pairs}
+    if statistics.pairs:
+        values["percent_merged"] = 100 * statistics.merged / statistics.pairs
+    if statistics.median_length is not None:
+        values["median_length"] = statistics.median_length
+    return _section(report, "general", values, plot_type="generalstats", namespace="streammerge", headers=headers)
+
+
+def outcomes(report: Report) -> str:
+    task = report.statistics.task
+    counts = {
+        f"{wording.describe_fate(FATE_OF_REASON[reason], task).capitalize()}: {wording.describe_reason(reason)}": count
+        for reason, count in report.statistics.reasons.items()
+    }
+    return _plot(report, "outcomes", "Outcomes", "bargraph", counts)
+
+
+def lengths(report: Report) -> str:
+    lengths = report.statistics.lengths
+    # The zeros beside each length keep the line from cutting across the gaps between amplicons.
+    shown = sorted({length + step for length in lengths for step in (-1, 0, 1)}) or [0]
+    points = [[length, lengths.get(length, 0)] for length in shown]
+    return _plot(report, "lengths", "Fragment lengths", "linegraph", points, xlab="Length (bp)")
+
+
+def _plot(report: Report, kind: str, title: str, plot_type: str, data: Any, **axes: str) -> str:
+    task = report.statistics.task
+    return _section(
+        report,
+        kind,
+        data,
+        plot_type=plot_type,
+        parent_id="streammerge",
+        parent_name="streammerge",
+        section_name=title if task == "merge" else f"{title} ({task})",
+        pconfig={"id": f"streammerge_{task}_{kind}_plot", "title": f"streammerge: {title}", "ylab": "Pairs", **axes},
+    )
+
+
+def _section(report: Report, kind: str, data: Any, **section: Any) -> str:
+    """Files that share an id become one section. MultiQC may take a sample's name for a path, or for HTML."""
+    sample = report.sample.translate(str.maketrans("<>&\"'/", "______"))
+    return json.dumps({"id": f"streammerge_{report.statistics.task}_{kind}", **section, "data": {sample: data}}) + "\n"
