@@ -31,15 +31,15 @@ def iter_merge(
 
 def _iterate(job: Job) -> Generator[Result, None, None]:
     kernels().load(units_for(job))
-    courier = _Courier()
+    queue = _BlockQueue()
     with contextlib.closing(BackgroundLoop()) as loop:
-        run = loop.start(courier.run(job))
-        while block := loop.start(courier.blocks.get()).result():
+        run = loop.start(queue.run(job))
+        while block := loop.start(queue.blocks.get()).result():
             yield from results_from(*block)
         run.result()
 
 
-class _Courier(Observer):
+class _BlockQueue(Observer):
     """Copies each block out of its slot. The pipeline waits while the caller has yet to take the last one."""
 
     def __init__(self) -> None:

@@ -25,7 +25,7 @@ from streammerge.stream.worker import work_on
 _NEED_A_RUN = ("extend", "kmer_correct", "kmer_filter", "follow", "unmerged", "discarded")
 _REPORTS = ("json", "html", "histogram", "multiqc", "details", "alignments")
 _MATES = ("R1", "R2")
-_benches = threading.local()
+_rings = threading.local()
 
 
 def merge_pair(
@@ -38,10 +38,10 @@ def merge_pair(
     **changes: Any,
 ) -> Result:
     """Merge one pair, given as the sequencer wrote it. Without qualities, `fasta_quality` is assumed."""
-    bench = getattr(_benches, "latest", None)
-    if bench is None or not bench.serves(options, changes):
-        bench = _benches.latest = _Bench(options, changes)
-    return bench.merge(as_text("R1", seq1, qual1), as_text("R2", seq2, qual2))
+    ring = getattr(_rings, "latest", None)
+    if ring is None or not ring.has_options(options, changes):
+        ring = _rings.latest = _OneSlotRing(options, changes)
+    return ring.merge(as_text("R1", seq1, qual1), as_text("R2", seq2, qual2))
 
 
 class _PrivateMemory:
@@ -52,7 +52,7 @@ class _PrivateMemory:
         self.address = ctypes.addressof(ctypes.c_char.from_buffer(self.view))
 
 
-class _Bench:
+class _OneSlotRing:
     """A ring of one slot, with its settings prepared."""
 
     def __init__(self, given: Options | None, changes: dict[str, Any]) -> None:
@@ -84,7 +84,7 @@ class _Bench:
     def _times_of_change(self) -> list[int]:
         return [os.stat(file).st_mtime_ns if os.path.exists(file) else 0 for file in self._files]
 
-    def serves(self, options: Options | None, changes: dict[str, Any]) -> bool:
+    def has_options(self, options: Options | None, changes: dict[str, Any]) -> bool:
         return self._asked == self._describe(options, changes) and self._changed_at == self._times_of_change()
 
     def merge(self, *records: bytes) -> Result:

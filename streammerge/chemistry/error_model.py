@@ -24,7 +24,7 @@ GREATEST_FACTOR = 1e6
 
 _A, _G = 0, 2
 _PRIOR_ERRORS = 10  # the weight of each default factor, as so many errors seen
-_NO_VOTE = 100.0  # the weight of quality 0, which loses to any other
+_NO_VOTE = 100.0  # the error weight of quality 0, so that it loses to any other
 _FITTING_ROUNDS = 5
 # A conflict between two good bases could be blamed on either. On two-colour instruments, the wrong one is the G.
 _SUSPICION_OF_G = 2.0

@@ -1,4 +1,4 @@
-"""Standard error and signals: how a command talks to its user, and how the user stops it."""
+"""Messages on standard error, and the signals that stop a command."""
 
 import contextlib
 import gc
@@ -65,7 +65,7 @@ def run_loop(work: Coroutine[Any, Any, Returned], wind_up: Callable[[], bool] = 
 
 
 def write(text: str) -> None:
-    """A closed standard error is no reason to lose a run."""
+    """Errors are ignored, so that a closed standard error does not stop the run."""
     global _has_status_line
     with contextlib.suppress(OSError, AttributeError, ValueError):
         sys.stderr.write(_CLEAR_LINE + text if _has_status_line else text)

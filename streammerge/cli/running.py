@@ -12,7 +12,7 @@ from streammerge.stream.pool import should_fork
 
 
 class ConsoleObserver(Observer):
-    """Notices bear on the results or the budget, so even a quiet run gives them."""
+    """Prints progress unless quiet. Notices affect the results or the budget, so they are always printed."""
 
     def __init__(self, quiet: bool) -> None:
         self._quiet = quiet

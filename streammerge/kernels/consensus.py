@@ -37,7 +37,7 @@ def prepare_calling(calling: Calling) -> None:
             if not calling.tables_given:
                 calling.agreeing[first][second] = min(agreeing, MAX_QUALITY)
                 calling.conflicting[first][second] = min(conflicting, MAX_QUALITY)
-    # Most columns agree at good qualities, where most rules level off. `merge_mates` takes those 64 at a time.
+    # Most columns agree at good qualities, where most rules give a constant. `merge_mates` takes those 64 at a time.
     calling.sure_sum = 2 * QUALITIES
     for level in (0, calling.agreeing[30][30], calling.agreeing[40][40]):
         if _sure_sum(calling, level) < calling.sure_sum:
@@ -100,7 +100,7 @@ def _phred(error: float) -> int:
 
 @inline
 def merge_mates(pair: Pair, first: Mate, second: Mate, length: int, settings: Settings) -> None:
-    """Write the fragment into the pair's merged read. Steps go left to right, as each overruns its end."""
+    """Write the fragment into the pair's merged read: left to right, because each vector store overruns."""
     calling = settings.calling
     in_first, in_second, columns = overlap_of(first, second, length)
     overlap_only = calling.overlap_only and length >= max(first.length, second.length)  # as BBMerge has it
@@ -172,7 +172,7 @@ def _call_column(
     winner = calling.winner[quality][other_quality]
     called = base if winner == Winner.FIRST or (winner == Winner.NEARER_START and in_first_half) else other
     if calling.n_at_conflicts or winner == Winner.NEITHER:
-        # An N says nothing, whatever PEAR writes under it.
+        # An N gets quality 0, except that PEAR keeps the conflict's quality.
         return N, calling.conflicting[quality][other_quality] if calling.rule == Consensus.PEAR else 0
     return called, calling.conflicting[quality][other_quality]
 

@@ -103,7 +103,7 @@ def _ask_method(pair: Pair, settings: Settings) -> int:
 
 @kernel
 def _trim_and_retry(pair: Pair, outcome: int, quality: int, settings: Settings) -> int:
-    """Poor 3' ends can hide an overlap. If trimming them does not help, the first verdict stands."""
+    """Poor 3' ends can hide an overlap. If trimming them does not help, the first outcome is kept."""
     first, second, reading = pair.first, pair.second, settings.reading
     first_cycles, second_cycles = cycles_of_quality(first, False, quality), cycles_of_quality(second, True, quality)
     before = first.length, second.length, pair.length, pair.confidence
@@ -188,7 +188,7 @@ def _filter(pair: Pair, outcome: int, settings: Settings) -> int:
 
 @kernel
 def _filter_content(pair: Pair, outcome: int, settings: Settings) -> int:
-    """The gap of a joined pair is no fault of its reads, and counts towards neither limit."""
+    """Apply --max-n and --max-expected-errors. The Ns of a join count towards neither."""
     filters = settings.filters
     gap = filters.join_gap if outcome == Outcome.JOINED else 0
     unknowns, errors = 0, 0.0

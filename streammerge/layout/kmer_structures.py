@@ -26,7 +26,7 @@ CHUNK_BYTES = 1 << 19  # of a partition, read at a time
 
 SEARCH_STEPS = 2000  # for a search through forks, besides those that cross the gap
 WIDEST_GAP = 2 * MAX_ADDED_BASES
-DRAFT_MARGIN = MAX_ADDED_BASES
+EDIT_MARGIN = MAX_ADDED_BASES
 
 
 class Mode(IntEnum):
@@ -96,12 +96,12 @@ class Walk(Structure):
     ]
 
 
-class Draft(Structure):
+class EditedMate(Structure):
     """Room to change a mate in: a copy of its stores, with a margin at each end for the widest gap."""
 
     _fields_ = [
-        ("base_store", c_uint8 * (MATE_ROOM + 2 * DRAFT_MARGIN)),
-        ("quality_store", c_uint8 * (MATE_ROOM + 2 * DRAFT_MARGIN)),
+        ("base_store", c_uint8 * (MATE_ROOM + 2 * EDIT_MARGIN)),
+        ("quality_store", c_uint8 * (MATE_ROOM + 2 * EDIT_MARGIN)),
     ]
 
 
@@ -119,7 +119,7 @@ class Graph(Structure):
         ("depth", c_int64),  # how often the k-mers of the pair in hand were seen, roughly
         ("solid", c_int64),  # the least count that errors do not explain at that depth
         ("walks", Walk * 2),
-        ("drafts", Draft * 2),
+        ("edited_mates", EditedMate * 2),
         ("queue", Place * (SEARCH_STEPS + WIDEST_GAP + 4)),
         ("keys", c_int64 * MATE_ROOM),
     ]

@@ -70,8 +70,8 @@ class ReportFiles:
         finally:
             self._close()
         if error is not None:
-            with contextlib.suppress(OSError, OutputError):  # the run's own error is the one to tell
-                self._restore() if self._atomic else self._admit(error)
+            with contextlib.suppress(OSError, OutputError):  # report the run's own error, not this one
+                self._restore() if self._atomic else self._report_failure(error)
 
     @property
     def is_live(self) -> bool:
@@ -82,7 +82,7 @@ class ReportFiles:
 
     def refresh(self, statistics: Statistics) -> None:
         for kind in self._live_kinds():
-            with contextlib.suppress(OSError, OutputError):  # a missed refresh is no reason to stop
+            with contextlib.suppress(OSError, OutputError):  # a failed refresh must not stop the run
                 if self._atomic and kind not in self._older:
                     self._older[kind] = _content_of(self._files[kind])
                 write_whole(self._files[kind], self._render(kind, statistics, "running"))
@@ -104,7 +104,7 @@ class ReportFiles:
             else:
                 write_whole(self._files[kind], content)
 
-    def _admit(self, error: BaseException) -> None:
+    def _report_failure(self, error: BaseException) -> None:
         message = str(error) if isinstance(error, StreamMergeError) else "the run was stopped"
         for kind in self._replaceable:
             write_whole(self._files[kind], self._render(kind, self._at_failure, "failed", message))

@@ -37,7 +37,7 @@ class Job:
     join_all: bool = False  # seek no overlap, so that `join_unmerged` takes every pair
     learns_only: bool = False  # stop once the profile is learnt
     other_outputs: Sequence[File] = ()  # written by the caller, but checked for clashes here
-    adjust: Callable[[Settings], None] | None = None  # a drop-in's last word on the kernels' settings
+    adjust: Callable[[Settings], None] | None = None  # lets a drop-in command change the kernels' settings last
 
     @property
     def inputs(self) -> list[File]:

@@ -69,7 +69,7 @@ class Spill:
             self._close(file)
 
     def _fold_all(self, partitions: _Partitions, level: int) -> Iterator[None]:
-        """Yields often, so that a signal is heard."""
+        """Yields often, so that Ctrl-C is handled promptly."""
         for number in range(PARTITIONS):
             self._flush(number, partitions)
         for file in partitions.values():

@@ -70,7 +70,7 @@ async def _learn(passes: Passes, options: Options) -> Profile:
 
 
 def apply_profile(settings: Settings, profile: Profile, options: Options) -> None:
-    """What the user gave outranks what was learnt."""
+    """Adapters and tables that the user gave are kept in place of the profile's."""
     for length, share in profile.lengths.items():
         settings.knowledge.length_odds[length] = _CAUTION * share / max(profile.no_overlap, _LEAST_NO_OVERLAP)
     if any(profile.adapters) and not (options.adapter1 or options.adapter2):

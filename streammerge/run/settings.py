@@ -42,7 +42,7 @@ def parameters_of(options: Options) -> dict[str, Any]:
 
 
 def write_settings(settings: Settings, job: Job) -> None:
-    """Start afresh. Once anything learnt from the reads has been added, `prepare` must follow."""
+    """Overwrite all the settings. Once anything learnt from the reads has been added, `prepare` must follow."""
     options = job.options
     ctypes.memset(ctypes.addressof(settings), 0, Settings.tables.offset)
     settings.task, settings.confidence = job.task, options.confidence

@@ -64,7 +64,7 @@ def test_with_flat_qualities_a_late_cycle_loses(mate):
     assert is_exact(spoil(pair, mate, lambda read: miscalled(read, 215, 231, 240)), fragment)
 
 
-def test_two_different_flat_qualities_are_taken_at_their_word():
+def test_the_higher_of_two_flat_qualities_wins():
     first, second = pair_from(FRAGMENT)
     assert is_exact([first, miscalled(second, 25)._replace(qualities=b"5" * 100)])
 

@@ -72,7 +72,7 @@ def test_a_failed_run_on_files_leaves_older_reports(sample, tmp_path):
 
 
 @pytest.mark.parametrize("older", [None, "older"])
-def test_a_failure_undoes_the_refreshes(tmp_path, older):
+def test_a_failure_restores_reports_that_were_refreshed(tmp_path, older):
     path = tmp_path / "r.json"
     if older:
         path.write_text(older)

@@ -161,7 +161,7 @@ def test_the_profile_may_not_overwrite_the_reads(sample):
 
 
 @pytest.mark.parametrize("flags", [("--profile", "auto"), ("--method", "pear")])
-def test_ctrl_c_while_studying_a_followed_run_still_merges_what_came(sample, tmp_path, flags):
+def test_ctrl_c_in_the_first_pass_of_a_followed_run_still_merges_what_came(sample, tmp_path, flags):
     command = [*COMMAND, sample.interleaved, "--follow", *flags, "-o", tmp_path / "merged.fq"]
     controller, terminal = pty.openpty()
     with subprocess.Popen(command, stderr=terminal, env=environment()) as process:

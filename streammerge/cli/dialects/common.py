@@ -85,7 +85,7 @@ def percent(part: int, whole: int) -> float:
 
 
 def print_out(text: str) -> None:
-    """Through a sink, so that a closed pipe or a full disk ends as it does for reads."""
+    """Print through a `Sink`, so that a closed pipe or a full disk gives the same error as for reads."""
     from streammerge.files.sinks import write_whole
 
     write_whole("-", text.encode(errors="surrogateescape"))

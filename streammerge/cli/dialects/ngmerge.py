@@ -106,7 +106,7 @@ def _delimiter(text: str | None) -> int:
 
 
 def _is_gzipped(name: str) -> bool:
-    """A pipe cannot be looked into without taking from it."""
+    """Only regular files are checked, because reading a pipe's first bytes would consume them."""
     if paths.is_standard(name) or not paths.is_regular(name) or not os.access(name, os.R_OK):
         return False
     with open(name, "rb") as file:

@@ -25,7 +25,7 @@ from streammerge.layout.structures import Block, Mate, Pair, Result, Settings
 
 _as_results = viewer(Result)
 
-# A k-mer is counted if it is more likely right than wrong: if its bases' doubts add up to less than this.
+# A k-mer is counted if it is more likely right than wrong: if its bases' -log(1 - error) sum to less than this.
 _EVEN_ODDS = 1 << 16
 _doubts = constants(
     c_int32, [round(-math.log2(1 - min(10 ** (-quality / 10), 0.75)) * _EVEN_ODDS) for quality in range(QUALITIES)]
@@ -58,7 +58,7 @@ def _doubt_at(mate: Mate, at: int) -> int:
 
 @kernel
 def _list_keys(graph: Graph, mate: Mate) -> int:
-    """Listing them all first gives memory the time to fetch their buckets."""
+    """List a mate's keys before adding any, so that their buckets can be prefetched."""
     size, count, doubt = graph.size, 0, 0
     for end in range(1, mate.length + 1):
         doubt += _doubt_at(mate, end - 1)
@@ -106,7 +106,7 @@ def tally(overflow: Overflow) -> int:
 
 @entry(Overflow)
 def fold(overflow: Overflow) -> int:
-    """Offer the table every tallied k-mer that was seen more than once."""
+    """Put each counted k-mer that was seen more than once in the table, if it beats the rarest in its bucket."""
     for at in range(1 << overflow.tally_bits):
         tallied = overflow.tally[at]
         if tallied.count >= LEAST_COUNT:

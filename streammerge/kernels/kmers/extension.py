@@ -87,7 +87,7 @@ def _set_anchors(graph: Graph, pair: Pair) -> None:
 
 @kernel
 def _confirm(graph: Graph, pair: Pair) -> bool:
-    """An overlap stands unless growth speaks against it."""
+    """Accept an overlap unless extending the mates by k-mers contradicts it."""
     length = pair.length
     _set_anchors(graph, pair)
     if length <= max(pair.first.length, pair.second.length):
@@ -105,7 +105,7 @@ def _confirm(graph: Graph, pair: Pair) -> bool:
 
 @inline
 def _confirm_read_through(graph: Graph, pair: Pair) -> bool:
-    """Adapter leads nowhere. If an overhang leads on to the other mate, the overlap was between copies of a repeat."""
+    """An overhang whose k-mers continue into the other mate is no adapter: the overlap joined copies of a repeat."""
     forward, backward = graph.walks[0], graph.walks[1]
     if max(forward.stop, backward.stop) == Stop.UNKNOWN:
         return False
@@ -114,7 +114,7 @@ def _confirm_read_through(graph: Graph, pair: Pair) -> bool:
 
 @kernel
 def _is_consistent(graph: Graph, pair: Pair, length: int) -> bool:
-    """Whether both walks fit a fragment of this length. What the table has lost might not have."""
+    """Whether both walks fit a fragment of this length. False if k-mers that the table lost might contradict it."""
     first, second, forward, backward = pair.first, pair.second, graph.walks[0], graph.walks[1]
     got_through = min(forward.stop, backward.stop) <= Stop.ARRIVED
     if not got_through and max(forward.stop, backward.stop) == Stop.UNKNOWN:

@@ -6,7 +6,7 @@ from streammerge.kernels.mates import index_mate, keep_start
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer, address_of
 from streammerge.kernels.toolkit.vectors import copy_bytes
-from streammerge.layout.kmer_structures import DRAFT_MARGIN, Draft, Graph, Walk
+from streammerge.layout.kmer_structures import EDIT_MARGIN, EditedMate, Graph, Walk
 from streammerge.layout.structures import MATE_ROOM, MATE_START, Mate, Pair, Reading
 
 Extent = tuple[Pointer, Pointer, int]
@@ -33,18 +33,18 @@ def go_back_to(extents: tuple[Extent, Extent], pair: Pair, reading: Reading) -> 
 
 @inline
 def trimmed_from_starts(extents: tuple[Extent, Extent], pair: Pair) -> int:
-    """The bases that the mates' 5' ends have lost since."""
+    """The bases that the mates' 5' ends have lost since `extents` were taken."""
     first, second = extents
     from_second = address_of(second[0] + second[2]) - address_of(pair.second.bases + pair.second.length)
     return address_of(pair.first.bases) - address_of(first[0]) + from_second
 
 
 @kernel
-def _move_into(mate: Mate, draft: Draft) -> None:
-    """What has been trimmed comes too, since the trimming may be undone."""
+def _move_into(mate: Mate, edited: EditedMate) -> None:
+    """Copy a mate for editing, with its trimmed bases too, since the trimming may be undone."""
     start = address_of(mate.bases) - address_of(mate.base_store)
     if 0 <= start < MATE_ROOM:
-        bases, qualities = draft.base_store + DRAFT_MARGIN, draft.quality_store + DRAFT_MARGIN
+        bases, qualities = edited.base_store + EDIT_MARGIN, edited.quality_store + EDIT_MARGIN
         copy_bytes(bases + MATE_START, mate.base_store + MATE_START, mate.record.length)
         copy_bytes(qualities + MATE_START, mate.quality_store + MATE_START, mate.record.length)
         mate.bases, mate.qualities = bases + start, qualities + start
@@ -61,7 +61,7 @@ def grow(graph: Graph, pair: Pair, side: int, added: int, reading: Reading) -> N
     """Add bases from a mate's walk to its 3' end."""
     if added > 0:
         mate, turned = pair.second if side else pair.first, side == 1
-        _move_into(mate, graph.drafts[side])
+        _move_into(mate, graph.edited_mates[side])
         length = mate.length
         keep_start(mate, turned, length + added, reading)
         for place in range(length, length + added):
@@ -81,7 +81,7 @@ def correct(graph: Graph, pair: Pair, reading: Reading) -> bool:
             follow(graph, walk, mate, turned, mate.length, NO_TARGET)
             for place in range(walk.start, walk.end):
                 if code_at(mate, turned, place) != walk.codes[place]:
-                    _move_into(mate, graph.drafts[side])
+                    _move_into(mate, graph.edited_mates[side])
                     _copy_base(walk, mate, turned, place)
                     changed = True
             index_mate(mate, reading)

@@ -1,4 +1,4 @@
-"""The table of counts: adding to it from many processes at once, and looking k-mers up. See `layout`."""
+"""The table of counts: adding to it from many processes at once, and looking k-mers up. See `kmer_structures`."""
 
 from streammerge.kernels.kmers.packing import (
     Kmer,
@@ -42,7 +42,7 @@ def stir(word: int) -> int:
 
 @inline
 def _hash_core(kmer: Kmer, size: int) -> tuple[int, bool, bool]:
-    """The same for both strands; and whether this strand, and whether the other, is the one that is stored."""
+    """The key, which both strands share; whether this strand is the stored one; and whether the other is."""
     core = core_of(kmer, size)
     other = reverse_complement(core, size - 2)
     turned = precedes(other, core)
@@ -75,7 +75,7 @@ def fetch_early(graph: Graph, key: int) -> None:
 
 @inline
 def _with_core(bucket: Pointer, wanted: int) -> int:
-    """A bucket fills from the front, so its second half seldom has to come from memory."""
+    """Stops at the first empty entry. A bucket fills from the front, so its second half is seldom read."""
     front = load8(bucket)
     found = bits((front & _CORE_BITS) == wanted)
     return found | bits((load8(bucket + 8) & _CORE_BITS) == wanted) << 8 if front[7] else found
@@ -83,7 +83,7 @@ def _with_core(bucket: Pointer, wanted: int) -> int:
 
 @inline
 def add_key(graph: Graph, key: int) -> bool:
-    """False if the bucket is full of others. Entries never move or leave, so it then always will be for this key."""
+    """False if the bucket is full of other keys. Entries are never removed, so this key will never fit."""
     bucket, wanted = bucket_of(graph.table, graph.buckets, key), key << _KEY_SHIFT
     front = load8(bucket)
     at = min(lowest_bit(bits(((front & _KEY_BITS) == wanted) | (front == 0))), 8)

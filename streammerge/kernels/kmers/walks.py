@@ -23,8 +23,8 @@ from streammerge.layout.structures import Mate, Pair
 
 NO_TARGET = (-1, -1)
 
-_DEPTH_PER_ERROR = 32  # one error is seldom repeated in more than one read of so many
-_DEPTH_PER_RIVAL = 6  # a branch with more than one read of so many is a fork
+_DEPTH_PER_ERROR = 32  # the same error is seldom in more than 1 in this many reads
+_DEPTH_PER_RIVAL = 6  # a branch that more than 1 in this many reads take is a fork
 _HINT = 6  # bases that suggest that a walk has reached the start of its target
 _GOOD_QUALITY = 20
 _MOST_GOOD_MISMATCHES = 2
@@ -141,7 +141,7 @@ def _fetch_towards(graph: Graph, kmer: Kmer, target: Kmer) -> None:
 
 @kernel
 def fetch_along(graph: Graph, walk: Walk, mate: Mate, turned: bool, start: int, end: int) -> None:
-    """Each step of a walk waits for memory, unless its way was foreseen: here, as this stretch of a mate."""
+    """Prefetch the buckets of this stretch of a mate, which a walk will probably follow."""
     kmer = walk.anchor_low, walk.anchor_high
     for place in range(max(start, 0), min(end, mate.length)):
         kmer = followed_by(kmer, code_at(mate, turned, place), graph.size)
@@ -161,7 +161,7 @@ def _best_two(counts: int) -> tuple[int, int, int]:
 
 @inline
 def _quality_of(count: int, rival: int) -> int:
-    """More reads make a base surer. If some had another base, this fragment may be of their kind."""
+    """A base's quality rises with the reads that have it, and falls with those that have another."""
     quality = min(_LEAST_QUALITY + _QUALITY_PER_READ * (count - LEAST_COUNT), _MOST_QUALITY)
     return min(quality, int(10 * math.log10(1 + count / rival))) if rival else quality
 

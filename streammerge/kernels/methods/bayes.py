@@ -104,7 +104,7 @@ def _set_tail_aside(mate: Mate, backwards: bool, last_gs: int, settings: Setting
 
 @kernel
 def _silence_tail(pair: Pair, is_second: bool, tail: int, settings: Settings) -> None:
-    """Take away its vote in the consensus. Under the `context` rule, Gs that the other mate has too keep theirs."""
+    """Give a dark tail quality 0, unless the rule is `context` and the other mate has those Gs too."""
     first, second = pair.first, pair.second
     mate, start = (second, 0) if is_second else (first, first.length - tail)
     other, shift = (first, pair.length - second.length) if is_second else (second, second.length - pair.length)

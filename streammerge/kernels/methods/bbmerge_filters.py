@@ -27,7 +27,7 @@ _INCONCLUSIVE, _UNLIKE, _ALIKE = range(3)  # each overrides those before it
 
 @inline
 def check_mismatches(pair: Pair, mismatches: int, settings: Settings) -> int:
-    """There must be no more of them than the qualities explain."""
+    """Refuse an overlap with more mismatches than its qualities explain."""
     parameters, tables = parameters_of(settings), tables_of(settings)
     if mismatches > parameters.max_mismatches:
         return Outcome.MISMATCHED.value
@@ -55,7 +55,7 @@ def _expected_mismatches(pair: Pair, tables: Tables) -> float:
 
 @inline
 def _likelihood(pair: Pair, tables: Tables) -> float:
-    """Of these matches and mismatches, against the likeliest. `pfilter` bounds its square root."""
+    """How likely these matches and mismatches are, against the likeliest ones. `pfilter` bounds its square root."""
     first, second = pair.first, pair.second
     in_first, in_second, columns = overlap_of(first, second, pair.length)
     likelihood = float32(1)

@@ -1,4 +1,4 @@
-"""What the parts of `bbmerge` share. Sums are in single precision, column by column, because near-ties turn on that."""
+"""What the parts of `bbmerge` share. Sums are single-precision and in column order, as rounding decides near-ties."""
 
 import math
 from ctypes import Structure, c_float

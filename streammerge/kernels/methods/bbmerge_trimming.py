@@ -57,7 +57,7 @@ def trim_for_flat_mode(pair: Pair, quality: float, settings: Settings) -> bool:
         mate = pair.second if number else pair.first
         start, end = _best_stretch(mate, False, quality, settings)
         kept, least = mate.length - start if number else end, min(1 + mate.length * 4 // 10, mate.length)
-        # Where too little would be left of the second mate, BBMerge keeps its poor end. So must output like its own.
+        # Where too little would be left of the second mate, BBMerge keeps its poor end; this does the same.
         keeps_right = number and (kept >= least or not settings.writing.cleaned_mates)
         _keep(mate, mate.length - max(kept, least) if keeps_right else 0, max(kept, least), settings)
     return pair.first.length + pair.second.length < before

@@ -120,7 +120,7 @@ def _merged_n_fraction(pair: Pair, settings: Settings) -> float:
 
 @kernel
 def _sift_unmerged(pair: Pair, outcome: int, settings: Settings) -> int:
-    """Trim the mates, and discard the pair if too little is left of either. If of the first, the second stays whole."""
+    """Trim the mates, and discard the pair if either is then too short. If R1 is, R2 is not trimmed."""
     if settings.task != Task.MERGE:
         return outcome
     parameters = _as_parameters(settings.parameters)

@@ -22,7 +22,7 @@ from tests.support import COMMAND, environment, error_of, interleaved, parse, ra
 GENOME = random_bases(1000, seed=3)
 
 
-def test_the_structures_fit_the_room_that_the_core_leaves():
+def test_the_kmer_structures_fit_in_settings_and_pair():
     assert ctypes.sizeof(Graph) <= Pair.workspace.size
     assert ctypes.sizeof(Parameters) <= Settings.extension.size
 
@@ -86,7 +86,7 @@ def lengths_of(done):
     return len(merged) - len(wrong), wrong
 
 
-def test_a_small_budget_merges_fewer_but_no_worse_and_says_what_would_do(crowded):
+def test_a_small_budget_merges_fewer_pairs_correctly_and_names_a_larger_one(crowded):
     enough = re.search(r"--memory (\d+M) would hold them", crowded.done.stderr.decode())[1]
     ample = run(*crowded.arguments, "--memory", enough)
     assert ample.stderr == b""

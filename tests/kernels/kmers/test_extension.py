@@ -90,7 +90,7 @@ def test_modes(tmp_path, mode, false_overlap, length, gap):
     assert (verdicts["false"].merged and len(verdicts["false"].merged.bases)) == length
 
 
-def test_an_overlap_stands_where_there_are_no_kmers_to_ask(tmp_path):
+def test_an_overlap_is_accepted_without_kmer_coverage(tmp_path):
     probes = [probe(GENOME[:170], b"long"), probe(GENOME[500:560], b"short")]
     assert [verdict.reason for verdict in judge(tmp_path, [], probes, "--extend", 50).values()] == ["overlapped"] * 2
 

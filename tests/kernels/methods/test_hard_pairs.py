@@ -20,7 +20,7 @@ def sequence_of(pair, **options):
 @pytest.mark.parametrize("qualities", [b"$$", b"$?", b"?$", b"##", b"!!", b"$F"], ids=bytes.decode)
 @pytest.mark.parametrize("length", [60, 120, 180])
 @pytest.mark.parametrize("join", [None, 10])
-def test_a_low_flat_quality_means_unknown(qualities, length, join):
+def test_mates_of_one_low_quality_merge(qualities, length, join):
     fragment = random_bases(length)
     pair = [
         read._replace(qualities=bytes([symbol]) * 100)
@@ -151,7 +151,7 @@ def test_the_named_adapters_let_the_true_overlap_win():
     ],
     ids=["R1 alone", "R2 alone", "after UMIs", "an early deletion", "a late deletion"],
 )
-def test_any_sight_of_the_named_adapter_vouches(adapters):
+def test_part_of_the_named_adapter_in_either_mate_is_enough(adapters):
     fragment = random_bases(50)
     assert sequence_of(pair_from(fragment, adapters=adapters), **NAMED) == fragment
 
