@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from streammerge.files import codecs, paths
+from streammerge.files.sniffing import sniff_path
 from streammerge.layout import methods
 from streammerge.layout.codes import Product
 from streammerge.native.loader import kernels
@@ -11,7 +12,7 @@ from streammerge.run import kmer_plan as kmers
 from streammerge.run.job import Job
 from streammerge.run.settings import DRIVER
 from streammerge.run.totals import ADD_BLOCK
-from streammerge.sizes import KIB, parse_size
+from streammerge.sizes import parse_size
 from streammerge.stream.budget import Demand, Plan, plan_memory
 from streammerge.stream.engine import Engine
 from streammerge.stream.machine import release_llvm, usable_cpus
@@ -60,16 +61,10 @@ def start_engine(jobs: Sequence[Job], forked: bool, notify: Callable[[str], None
 
 def _input_needs(file: object) -> tuple[int | None, int]:
     """An input's rough size as text, and its decompressor's memory. A stream cannot be asked ahead of time."""
-    status = paths.status_of(file)
-    if not (status and paths.is_regular(file)) or paths.is_standard(file):
+    if paths.is_standard(file) or not paths.is_regular(file):
         return None, codecs.GZIP.least_window
-    try:
-        with open(file, "rb") as opened:  # type: ignore[call-overload]
-            head = opened.read(KIB)
-    except OSError:
-        return 0, 0  # opening it for the run says what is wrong
-    codec = codecs.by_content(head)
-    return (status.st_size * _TYPICAL_COMPRESSION, codecs.window_for(codec, head)) if codec else (status.st_size, 0)
+    sniffed = sniff_path(file)
+    return sniffed.size * (_TYPICAL_COMPRESSION if sniffed.codec else 1), sniffed.window
 
 
 def _channel_growths(job: Job) -> list[Growth]:

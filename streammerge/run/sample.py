@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from streammerge.chemistry.profile import Profile, read_profile
 from streammerge.errors import UsageError
 from streammerge.files import paths
+from streammerge.files.follow import Follow
 from streammerge.files.sinks import Sink
-from streammerge.files.sources import Follow, Source
+from streammerge.files.sources import open_source
 from streammerge.layout import methods
 from streammerge.options import Options, learns_profile, uses_kmers
 from streammerge.report.report_files import ReportFiles, report_files
@@ -78,7 +79,7 @@ class SampleRun:
             with contextlib.ExitStack() as stack:
                 parts = [
                     [
-                        stack.enter_context(contextlib.closing(Source(file, self.follow, self.options.tmp_dir)))
+                        stack.enter_context(contextlib.closing(open_source(file, self.follow, self.options.tmp_dir)))
                         for file in part
                     ]
                     for part in self.job.parts

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from streammerge.errors import InputError
-from streammerge.files import codecs
 from streammerge.files.alarm import Alarm
 from streammerge.files.decompression import Window
 from streammerge.files.sources import Source
@@ -43,8 +42,8 @@ class Origin(NamedTuple):
 
 def is_quick(source: Source, rules: ReadingRules) -> bool:
     """A batch of small plain files would spend more on starting and waking threads than on reading."""
-    is_small = source.size is not None and source.size <= _SMALL_FILE
-    return rules.shares_workers and is_small and not codecs.by_content(source.head())
+    file = source.sniffed
+    return rules.shares_workers and file is not None and file.size <= _SMALL_FILE and not file.codec
 
 
 class PairReader:
@@ -68,7 +67,7 @@ class PairReader:
         self._threads = [InLoop() if is_quick(source, rules) else StreamThread() for source in sources]
         self._pairs = 0
         self._block = sys.maxsize if rules.shares_workers else _FIRST_BLOCK
-        self._absorbed = 0  # bytes
+        self._spooled = 0  # bytes
         self._remarks: set[str] = set()
 
     @property
@@ -113,10 +112,10 @@ class PairReader:
         if feed.failure and not feed.records:
             raise feed.failure
         if not laggard.done() and feed.source.is_pipe:
-            await asyncio.wait([laggard], timeout=_PATIENCE_AGAIN if self._absorbed > _FAR_AHEAD else _PATIENCE)
+            await asyncio.wait([laggard], timeout=_PATIENCE_AGAIN if self._spooled > _FAR_AHEAD else _PATIENCE)
         while not laggard.done() and feed.source.is_pipe:
-            self._absorbed += await self._threads[ahead].call(feed.source.absorb, self._alarm)
-            if self._absorbed > _FAR_AHEAD:
+            self._spooled += await self._threads[ahead].call(feed.source.spool_ahead, self._alarm)
+            if self._spooled > _FAR_AHEAD:
                 self._say_once(f"{feed.source.name} is far ahead of its mates; the excess waits in a temporary file.")
 
     def _check_end(self) -> None:

@@ -10,7 +10,7 @@ import io
 import mmap
 
 from streammerge.files.alarm import Alarm
-from streammerge.files.sources import Source
+from streammerge.files.sources import open_source
 from streammerge.layout.codes import PADDING, Task
 from streammerge.layout.structures import Pair, Record, Totals
 from streammerge.native.loader import kernels
@@ -119,7 +119,7 @@ class Bench:
         with contextlib.closing(Alarm()) as alarm:
             feeds = [
                 RecordReader(
-                    Source(io.BytesIO(text)), 2 // len(inputs), self.plan.window, alarm, self.job.tabbed, False
+                    open_source(io.BytesIO(text)), 2 // len(inputs), self.plan.window, alarm, self.job.tabbed, False
                 )
                 for text in inputs
             ]

@@ -1,0 +1,35 @@
+"""What the first bytes of a regular file say about it, before it is read."""
+
+import contextlib
+import os
+from typing import Any, NamedTuple
+
+from streammerge.files import codecs
+from streammerge.sizes import KIB
+
+
+class Sniffed(NamedTuple):
+    size: int
+    head: bytes
+
+    @property
+    def codec(self) -> codecs.Codec | None:
+        return codecs.by_content(self.head)
+
+    @property
+    def window(self) -> int:
+        """The memory that its decompressor needs."""
+        return codecs.window_for(self.codec, self.head) if self.codec else 0
+
+
+def sniff(descriptor: int, start: int = 0) -> Sniffed:
+    """A file that cannot be read counts as empty here. Reading it for the run reports the error."""
+    with contextlib.suppress(OSError):
+        return Sniffed(os.fstat(descriptor).st_size - start, os.pread(descriptor, KIB, start))
+    return Sniffed(0, b"")
+
+
+def sniff_path(path: Any) -> Sniffed:
+    with contextlib.suppress(OSError), open(path, "rb", buffering=0) as file:
+        return sniff(file.fileno())
+    return Sniffed(0, b"")
