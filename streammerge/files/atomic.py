@@ -1,4 +1,4 @@
-"""A file's next contents, kept out of sight until they are complete."""
+"""Writes a file under no name or a hidden one, and gives it its name only when it is complete."""
 
 import contextlib
 import errno
@@ -10,12 +10,13 @@ from streammerge.files import paths
 _OWN_DESCRIPTORS = "/proc/self/fd"
 
 
-class Draft:
+class AtomicFile:
     """Where the system allows, it has no name until `commit`, so that not even `kill -9` leaves it behind."""
 
-    def __init__(self, path: str, older: os.stat_result | None) -> None:
+    def __init__(self, path: str, older: os.stat_result | None, mode: int = 0o666) -> None:
+        """It takes the owner and mode of an `older` file at that path."""
         folder, name = os.path.split(path)
-        self._path = path
+        self._path, self._mode = path, mode
         self._hidden = os.path.join(folder, f".{name[:40]}.{os.urandom(4).hex()}.part")
         self._is_named = False
         if older and not os.access(path, os.W_OK):
@@ -30,18 +31,18 @@ class Draft:
     def _open_in(self, folder: str) -> int:
         if hasattr(os, "O_TMPFILE") and os.path.isdir(_OWN_DESCRIPTORS):
             with contextlib.suppress(OSError):  # not every file system can
-                return os.open(folder, os.O_RDWR | os.O_TMPFILE, 0o666)
-        descriptor = os.open(self._hidden, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+                return os.open(folder, os.O_RDWR | os.O_TMPFILE, self._mode)
+        descriptor = os.open(self._hidden, os.O_RDWR | os.O_CREAT | os.O_EXCL, self._mode)
         self._is_named = True
         return descriptor
 
     def commit(self) -> None:
         older = paths.status_of(self._path)
-        has_other_names = older and older.st_nlink > 1  # renaming would part it from them
-        if has_other_names or not self._rename():
+        has_other_names = older and older.st_nlink > 1  # renaming would leave its other hard links with the old contents
+        if has_other_names or not self.rename():
             self._copy()
 
-    def _rename(self) -> bool:
+    def rename(self) -> bool:
         """False for a file that can be written but not replaced, such as one mounted into a container."""
         try:
             if not self._is_named:
@@ -59,9 +60,9 @@ class Draft:
     def _copy(self) -> None:
         import shutil
 
-        with open(self.descriptor, "rb", closefd=False) as draft, open(self._path, "wb") as target:
-            draft.seek(0)
-            shutil.copyfileobj(draft, target)
+        with open(self.descriptor, "rb", closefd=False) as written, open(self._path, "wb") as target:
+            written.seek(0)
+            shutil.copyfileobj(written, target)
 
     def close(self) -> None:
         with contextlib.suppress(OSError):

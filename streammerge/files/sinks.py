@@ -11,7 +11,7 @@ from typing import Any
 from streammerge.errors import OutputClosedError, OutputError, UsageError
 from streammerge.files import codecs, paths
 from streammerge.files.alarm import Alarm
-from streammerge.files.atomic import Draft
+from streammerge.files.atomic import AtomicFile
 
 _FIFO_POLL = 0.02  # seconds
 _REMEDIES = {
@@ -30,7 +30,7 @@ class Sink:
         self.name = paths.name_of(file, writing=True)
         self._file = file
         self._descriptor: int | None = None
-        self._draft: Draft | None = None
+        self._atomic: AtomicFile | None = None
         self._written = self._whole = 0
         self._is_own_file = False
         is_path = paths.is_path(file)
@@ -41,21 +41,21 @@ class Sink:
             given = paths.descriptor_named(file, writing=True) if is_path else paths.pipe_behind(file)
             if given is not None:
                 self._descriptor = _own_copy(given)
-            elif is_path and not (atomic and self._open_draft()):
+            elif is_path and not (atomic and self._open_atomic()):
                 self._open_directly()
 
     @property
     def is_atomic(self) -> bool:
-        return self._draft is not None
+        return self._atomic is not None
 
-    def _open_draft(self) -> bool:
+    def _open_atomic(self) -> bool:
         older = None
         with contextlib.suppress(FileNotFoundError):
             older = os.stat(self._file)
         if not os.path.basename(self._file) or (older and not stat.S_ISREG(older.st_mode)):
             return False
-        self._draft = Draft(os.path.realpath(self._file), older)
-        self._descriptor = os.dup(self._draft.descriptor)
+        self._atomic = AtomicFile(os.path.realpath(self._file), older)
+        self._descriptor = os.dup(self._atomic.descriptor)
         return True
 
     def _open_directly(self) -> None:
@@ -108,9 +108,9 @@ class Sink:
                 os.close(descriptor)
 
     def commit(self) -> None:
-        if self._draft:
+        if self._atomic:
             with self._explaining():
-                self._draft.commit()
+                self._atomic.commit()
 
     def close(self) -> None:
         """Drop whatever was not committed, and any record that a full disk cut in two."""
@@ -119,9 +119,9 @@ class Sink:
                 os.ftruncate(self._descriptor, self._whole)
         with contextlib.suppress(OutputError):
             self.finish()
-        draft, self._draft = self._draft, None
-        if draft:
-            draft.close()
+        atomic, self._atomic = self._atomic, None
+        if atomic:
+            atomic.close()
 
     @contextlib.contextmanager
     def _explaining(self) -> Iterator[None]:

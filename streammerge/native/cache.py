@@ -120,22 +120,21 @@ def _read(path: str) -> bytes:
     except OSError:
         return b""
     code = stored[_DIGEST_BYTES:]
-    return code if _seal(path, code) == stored[:_DIGEST_BYTES] else b""
+    return code if _checksum(path, code) == stored[:_DIGEST_BYTES] else b""
 
 
-def _seal(path: str, code: bytes) -> bytes:
+def _checksum(path: str, code: bytes) -> bytes:
     return hashlib.sha256(os.path.basename(path).encode() + code).digest()
 
 
 def _write(path: str, code: bytes) -> None:
-    temporary = f"{path}.{os.urandom(4).hex()}"  # process numbers repeat among the machines that share a home
-    try:
-        with open(os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o644), "wb") as file:
-            file.write(_seal(path, code) + code)
-        os.replace(temporary, path)
-    except OSError:  # a full disk costs the next run a compilation, no more
-        with contextlib.suppress(OSError):
-            os.unlink(temporary)
+    from streammerge.files.atomic import AtomicFile
+
+    # A full disk costs the next run a compilation, no more.
+    with contextlib.suppress(OSError), contextlib.closing(AtomicFile(path, None, 0o644)) as entry:
+        with open(entry.descriptor, "wb", closefd=False) as file:
+            file.write(_checksum(path, code) + code)
+        entry.rename()
 
 
 @contextlib.contextmanager

@@ -26,7 +26,7 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture(params=["unnamed", "named"])
-def either_draft(request, monkeypatch):
+def with_and_without_unnamed_files(request, monkeypatch):
     if request.param == "named":
         monkeypatch.delattr(os, "O_TMPFILE", raising=False)
 
@@ -56,7 +56,7 @@ def test_clashes_are_refused_before_anything_is_written(folder):
 
 
 @pytest.mark.parametrize("commit", [False, True])
-def test_a_file_changes_only_when_it_is_complete(folder, either_draft, commit):
+def test_a_file_changes_only_when_it_is_complete(folder, with_and_without_unnamed_files, commit):
     os.chmod("reads", 0o640)
     before, sink, alarm = sorted(os.listdir()), Sink("soft", atomic=True), Alarm()
     sink.write(b"newer", alarm)
@@ -71,7 +71,7 @@ def test_a_file_changes_only_when_it_is_complete(folder, either_draft, commit):
     assert stat.S_IMODE(os.stat("reads").st_mode) == 0o640
 
 
-def test_links_are_written_through(folder, either_draft):
+def test_links_are_written_through(folder, with_and_without_unnamed_files):
     os.link("reads", "hard")
     for name, target in (("dangling", "new"), ("hard", "reads")):
         write_whole(name, b"ok")
