@@ -9,7 +9,6 @@ import threading
 from typing import Any
 
 from streammerge.errors import StreamMergeError
-from streammerge.files import paths
 from streammerge.sizes import format_size
 
 _TRACKER_LOCK = threading.Lock()
@@ -29,19 +28,14 @@ class SharedMemory:
 
     @classmethod
     def create(cls, size: int, forked: bool) -> "SharedMemory":
-        for backing in (_shared_memory, _anonymous_file, _temporary_file):
+        """The fallback serves where /dev/shm is too small or missing, as in many containers."""
+        for backing in (_posix_shared_memory, _memory_file):
             with contextlib.suppress(OSError, ImportError, AttributeError), contextlib.ExitStack() as stack:
-                descriptor = backing(size)
-                stack.callback(os.close, descriptor)
-                if os.fstat(descriptor).st_size < size:
-                    os.ftruncate(descriptor, size)
-                # A full /dev/shm would otherwise show as SIGBUS, at the first touch of a page.
-                if backing is not _anonymous_file and hasattr(os, "posix_fallocate"):
-                    os.posix_fallocate(descriptor, 0, size)
-                segment = cls(size, descriptor)
+                descriptor = backing(size, stack)
+                memory = cls(size, descriptor)
                 stack.pop_all()
-                return segment
-        if forked:  # a limit on file size holds for all of the above
+                return memory
+        if forked:  # `ulimit -f` limits both backings, but not a mapping without a file
             with contextlib.suppress(OSError):
                 return cls(size, None)
         raise StreamMergeError(f"cannot get {format_size(size)} of shared memory: lower --memory, or free /dev/shm")
@@ -65,7 +59,7 @@ class SharedMemory:
             raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
 
 
-def _shared_memory(size: int) -> int:
+def _posix_shared_memory(size: int, on_failure: contextlib.ExitStack) -> int:
     from multiprocessing import shared_memory
 
     name = f"streammerge-{os.urandom(8).hex()}"
@@ -74,12 +68,18 @@ def _shared_memory(size: int) -> int:
         memory = shared_memory.SharedMemory(name, create=True, size=size, **untracked)
         with contextlib.closing(memory):
             memory.unlink()
-            return os.dup(memory._fd)  # type: ignore[attr-defined]
+            # Workers inherit the descriptor, since the name is gone. The class has no public way to get it.
+            descriptor = os.dup(memory._fd)  # type: ignore[attr-defined]
+    on_failure.callback(os.close, descriptor)
+    # A full /dev/shm would otherwise show as SIGBUS, at the first touch of a page.
+    if hasattr(os, "posix_fallocate"):
+        os.posix_fallocate(descriptor, 0, size)
+    return descriptor
 
 
 @contextlib.contextmanager
 def _tracker_ignoring(name: str) -> Any:
-    """Before Python 3.13 a segment starts a tracker process, which costs memory and holds standard output open."""
+    """Before Python 3.13 shared memory starts a tracker process, which costs memory and holds standard output open."""
     from multiprocessing import resource_tracker
 
     def ignoring(original: Any) -> Any:
@@ -94,9 +94,8 @@ def _tracker_ignoring(name: str) -> Any:
             resource_tracker.register, resource_tracker.unregister = originals
 
 
-def _anonymous_file(size: int) -> int:
-    return os.memfd_create("streammerge")
-
-
-def _temporary_file(size: int) -> int:
-    return paths.unnamed_file()
+def _memory_file(size: int, on_failure: contextlib.ExitStack) -> int:
+    descriptor = os.memfd_create("streammerge")
+    on_failure.callback(os.close, descriptor)
+    os.ftruncate(descriptor, size)
+    return descriptor
