@@ -32,7 +32,7 @@ def all_units() -> list[str]:
     return [DRIVER, *map(methods.unit_of, methods.METHODS), FRAME.unit, ADD_BLOCK.unit, *kmers.UNITS]
 
 
-def plan_for(jobs: Sequence[Job], forked: bool, samples: int = 1) -> Plan:
+def plan_for(jobs: Sequence[Job], forked: bool, samples_at_once: int = 1) -> Plan:
     """Refuses a budget that is too small. Jobs that share an engine must have the same options and kinds of output."""
     job, options = jobs[0], jobs[0].options
     needs = [[_input_needs(file) for file in part] for each in jobs for part in each.parts]
@@ -41,7 +41,7 @@ def plan_for(jobs: Sequence[Job], forked: bool, samples: int = 1) -> Plan:
         channels=_channel_growths(job),
         per_worker=max((place.codec.writer_memory for place in job.destinations if place.codec), default=0),
         windows=max(len(part) * max(window for _, window in part) for part in needs),
-        samples=samples,
+        samples_at_once=samples_at_once,
         input_bytes=None if options.follow or None in sizes else sum(filter(None, sizes)),
     )
     if uses_kmers(options):
@@ -49,8 +49,10 @@ def plan_for(jobs: Sequence[Job], forked: bool, samples: int = 1) -> Plan:
     return plan_memory(parse_size(options.memory), options.workers or usable_cpus(), demand, forked)
 
 
-def start_engine(jobs: Sequence[Job], forked: bool, notify: Callable[[str], None] | None, samples: int = 1) -> Engine:
-    plan = plan_for(jobs, forked, samples)
+def start_engine(
+    jobs: Sequence[Job], forked: bool, notify: Callable[[str], None] | None, samples_at_once: int = 1
+) -> Engine:
+    plan = plan_for(jobs, forked, samples_at_once)
     asked = jobs[0].options.workers
     if notify and asked and plan.workers < asked:
         notify(f"--memory has room for {plan.workers} of the {asked} workers asked for.")

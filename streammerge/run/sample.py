@@ -84,7 +84,7 @@ class SampleRun:
                     ]
                     for part in self.job.parts
                 ]
-                shares_workers = engine.plan.samples > 1
+                shares_workers = engine.plan.samples_at_once > 1
                 rules = ReadingRules(
                     options.head, self.job.tabbed, options.phred is None, options.fasta_quality, shares_workers
                 )

@@ -1,5 +1,6 @@
 """Divides the memory budget between the interpreter, the workers, the ring and the decompressors."""
 
+import functools
 import os
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -31,9 +32,9 @@ class Demand(NamedTuple):
 
     channels: Sequence[Growth] = ()
     per_worker: int = 0  # compressors
-    windows: int = 0  # the decompressors of one mailbox, as far as they are known
+    windows: int = 0  # the decompressors of one sample, as far as they are known
     parent: int = 0  # anything else that the parent holds
-    samples: int = 1  # samples in progress at once
+    samples_at_once: int = 1
     input_bytes: int | None = None  # decompressed, roughly; None for a stream
     table: int = 0  # the largest k-mer table that could be of use
 
@@ -42,53 +43,89 @@ class Plan(NamedTuple):
     workers: int
     slots: int
     shape: SlotShape
+    samples_at_once: int
+    window: Window  # for the decompressors of one sample
+    table: int
+
+    @property
+    def samples(self) -> int:
+        """The name by which the batch runner reads `samples_at_once`."""
+        return self.samples_at_once
+
+
+class _Costs(NamedTuple):
+    """What the smallest run takes: one worker, the smallest ring and the smallest k-mer table."""
+
+    parent: int
     samples: int
-    window: Window  # for the decompressors of one mailbox
+    worker: int
+    ring: int
     table: int
 
 
+def _least_costs(demand: Demand, forked: bool) -> _Costs:
+    return _Costs(
+        parent=_PARENT + (_FORKING if forked else 0) + demand.parent,
+        samples=demand.samples_at_once * (demand.windows + MAILBOX_BYTES + _SAMPLE_BUFFERS),
+        worker=(_FORKED_WORKER if forked else _SPAWNED_WORKER) + demand.per_worker,
+        ring=_ring_cost(_least_shape(demand), _LEAST_SLOTS, demand),
+        table=_LEAST_TABLE if demand.table else 0,
+    )
+
+
 def plan_memory(budget: int, workers: int, demand: Demand, forked: bool) -> Plan:
-    """The fastest arrangement within the budget, with at most this many workers."""
-    per_worker = (_FORKED_WORKER if forked else _SPAWNED_WORKER) + demand.per_worker
-    fixed = _PARENT + _FORKING * forked + demand.parent
-    fixed += demand.samples * (demand.windows + MAILBOX_BYTES + _SAMPLE_BUFFERS)
-    least_shape = SlotShape(_LEAST_TEXT, tuple(demand.channels))
-    least_ring = _cost(least_shape, _LEAST_SLOTS, demand)
-    least = fixed + per_worker + least_ring + (_LEAST_TABLE if demand.table else 0)
+    """The fastest arrangement within the budget, with at most this many workers.
+
+    What the least costs leave goes in turn to the k-mer table, further workers, a larger ring and the decompressors.
+    """
+    costs = _least_costs(demand, forked)
+    least = sum(costs)
     if budget < least:
         raise UsageError(f"--memory {format_size(budget)} is too little for this run: it needs {format_size(least)}")
+    table, spare = _size_table(budget, budget - least, demand)
+    further_worker = costs.worker + _least_shape(demand).size
+    reserve = _stream_reserve(spare - (further_worker if workers > 1 else 0), demand)
+    started = min(workers, 1 + (spare - reserve) // further_worker)
+    room = costs.ring + spare - (started - 1) * costs.worker
+    slots, shape = _shape_ring(min(room - reserve, _shared_memory_cap(costs.ring)), started, demand)
+    window = demand.windows + (room - _ring_cost(shape, slots, demand)) // demand.samples_at_once
+    budget_for = functools.partial(_budget_for_window, budget, workers, demand, forked)
+    return Plan(started, slots, shape, demand.samples_at_once, Window(window, budget_for), table)
+
+
+def _size_table(budget: int, spare: int, demand: Demand) -> tuple[int, int]:
+    """The k-mer table, and what is spare after it. An overflow changes results, so the workers have no say in it."""
+    if not demand.table:
+        return 0, spare
     # A monitor reads one process after another, and counts some of a large table twice while workers come or go.
-    usable = budget - (budget - least) // 8 if demand.table else budget
-    # The table's size decides results when it overflows, so it must not depend on the number of workers.
-    beside_table = min((usable - least) // 3, _RING_BESIDE_TABLE + budget // 32)
-    table = min(demand.table, _LEAST_TABLE + usable - least - beside_table) // MIB * MIB
-    room = usable - fixed - table
-    per_further_worker = per_worker + least_shape.size
-    spare = room - per_worker - least_ring
-    # A stream's window is not known yet. It gets half of what a second worker leaves, up to what `xz -9` needs.
-    is_stream = demand.input_bytes is None
-    reserve = min(max(spare - per_further_worker * (workers > 1), 0) // 2, _STREAM_WINDOWS) * is_stream
-    started = min(workers, 1 + (spare - reserve) // per_further_worker)
-    room -= started * per_worker
-    slots, shape = _shape_ring(min(room - reserve, _shared_memory_cap(least_ring)), started, demand)
+    spare -= spare // 8
+    beside_table = min(spare // 3, _RING_BESIDE_TABLE + budget // 32)
+    table = min(demand.table, _LEAST_TABLE + spare - beside_table) // MIB * MIB
+    return table, spare + _LEAST_TABLE - table
 
-    def budget_for(window: int) -> int:
-        enough = budget
-        while (lacking := window - plan_memory(enough, workers, demand, forked).window.size) > 0:
-            enough = (enough + lacking + MIB) // MIB * MIB
-        return enough
 
-    window = demand.windows + (room - _cost(shape, slots, demand)) // demand.samples
-    return Plan(started, slots, shape, demand.samples, Window(window, budget_for), table)
+def _stream_reserve(spare: int, demand: Demand) -> int:
+    """A stream's window is not known yet. It gets half of what is spare, up to what `xz -9` needs."""
+    return min(max(spare, 0) // 2, _STREAM_WINDOWS) if demand.input_bytes is None else 0
+
+
+def _budget_for_window(budget: int, workers: int, demand: Demand, forked: bool, window: int) -> int:
+    while (lacking := window - plan_memory(budget, workers, demand, forked).window.size) > 0:
+        budget = (budget + lacking + MIB) // MIB * MIB
+    return budget
+
+
+def _least_shape(demand: Demand) -> SlotShape:
+    return SlotShape(_LEAST_TEXT, tuple(demand.channels))
 
 
 def _shape_ring(room: int, workers: int, demand: Demand) -> tuple[int, SlotShape]:
     """Each worker has a slot and one waiting; the reader and the writer have one each."""
-    slots = 2 * workers + 2 * demand.samples
+    slots = 2 * workers + 2 * demand.samples_at_once
     text = _BEST_TEXT if demand.input_bytes is None else min(_BEST_TEXT, demand.input_bytes // (4 * slots))
     while True:
         shape = SlotShape(max(text // (8 * KIB) * (8 * KIB), _LEAST_TEXT), tuple(demand.channels))
-        if _cost(shape, slots, demand) <= room or (slots == _LEAST_SLOTS and text <= _LEAST_TEXT):
+        if _ring_cost(shape, slots, demand) <= room or (slots == _LEAST_SLOTS and text <= _LEAST_TEXT):
             return slots, shape
         if text > _LEAST_TEXT:
             text = text * 7 // 8
@@ -96,9 +133,9 @@ def _shape_ring(room: int, workers: int, demand: Demand) -> tuple[int, SlotShape
             slots -= 1
 
 
-def _cost(shape: SlotShape, slots: int, demand: Demand) -> int:
-    """The ring, and the text that each mailbox's reader may carry from one slot to the next."""
-    return slots * shape.size + demand.samples * shape.text
+def _ring_cost(shape: SlotShape, slots: int, demand: Demand) -> int:
+    """The ring, and the text that each sample's reader may carry from one slot to the next."""
+    return slots * shape.size + demand.samples_at_once * shape.text
 
 
 def _shared_memory_cap(least: int) -> int:

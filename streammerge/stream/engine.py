@@ -25,7 +25,7 @@ class Engine:
         self._peak_memory = 0
         self._next_measurement = 0.0
         with contextlib.ExitStack() as stack:
-            self.ring = Ring.create(plan.samples, plan.slots, plan.shape, plan.table, forked)
+            self.ring = Ring.create(plan.samples_at_once, plan.slots, plan.shape, plan.table, forked)
             stack.callback(self.ring.segment.close)
             self.pool = Pool(self.ring)
             stack.callback(self.pool.close)

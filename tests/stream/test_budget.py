@@ -123,7 +123,7 @@ def test_any_plan_fits_and_names_true_budgets(seed):
         channels=[Growth(rng.choice([1, 4]), rng.choice([0, 2000]))] * rng.randint(0, 4),
         per_worker=rng.choice([0, 17 * MIB]),
         windows=rng.choice([0, 8 * MIB]),
-        samples=rng.choice([1, 3]),
+        samples_at_once=rng.choice([1, 3]),
         input_bytes=rng.choice([None, 100, 1 << 40]),
         table=rng.choice([0, 1 << 30]),
     )
@@ -135,7 +135,7 @@ def test_any_plan_fits_and_names_true_budgets(seed):
         plan_memory(least - MIB, workers, demand, forked)
     for budget in (least, least + rng.randint(1, 500) * MIB):
         plan = plan_memory(budget, workers, demand, forked)
-        taken = plan.slots * plan.shape.size + plan.table + plan.samples * plan.window.size
+        taken = plan.slots * plan.shape.size + plan.table + plan.samples_at_once * plan.window.size
         assert 80 * MIB + plan.workers * demand.per_worker + taken <= budget
         assert plan.slots >= 2 and 1 <= plan.workers <= workers and plan.window.size >= demand.windows
         assert plan_memory(plan.window.budget_for(128 * MIB), workers, demand, forked).window.size >= 128 * MIB
