@@ -45,7 +45,7 @@ def merge_pair(
 
 
 class _PrivateMemory:
-    """Stands in for a shared segment. A process forked from this one gets a copy, not a share."""
+    """Stands in for shared memory. A process forked from this one gets a copy, not a share."""
 
     def __init__(self, size: int) -> None:
         self.view = memoryview(mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE))

@@ -59,7 +59,7 @@ def _read_zstd(window: int) -> Any:
 
 
 def _write_gzip(text: Any, level: int) -> bytes:
-    """A BGZF block: gzip that samtools and its kin can index."""
+    """A BGZF block: gzip that samtools and other htslib tools can index."""
     from isal import igzip_lib
 
     if level <= _HIGHEST_ISAL_LEVEL:

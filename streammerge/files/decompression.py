@@ -28,7 +28,7 @@ class Window(NamedTuple):
 
 
 class DamagedStream(Exception):
-    """Says what is wrong and what to do; the feed adds the file and the record."""
+    """Says what is wrong and what to do; the record reader adds the file and the record."""
 
 
 class Decoder:
@@ -45,7 +45,7 @@ class Decoder:
 
     @property
     def lacks_ending(self) -> bool:
-        """To be asked at the end."""
+        """Whether a BGZF file lacks its end mark. Valid once the input has been read to its end."""
         return codecs.lacks_bgzf_ending(self._head, self._tail)
 
     def read_into(self, buffer: memoryview, timeout: float | None) -> int | None:

@@ -25,7 +25,7 @@ def is_standard(file: Any) -> bool:
 
 
 def name_of(file: Any, writing: bool = False) -> str:
-    """For messages."""
+    """What messages call the file."""
     if is_standard(file):
         return "standard output" if writing else "standard input"
     name = os.fspath(file) if is_path(file) else getattr(file, "name", None)
@@ -69,7 +69,7 @@ def pipe_behind(file: Any) -> int | None:
 
 
 def unnamed_file() -> int:
-    """A temporary file that goes with its last descriptor."""
+    """A temporary file that is deleted when its last descriptor is closed."""
     import tempfile
 
     with tempfile.TemporaryFile() as file:
@@ -77,7 +77,7 @@ def unnamed_file() -> int:
 
 
 def widen_pipe(descriptor: int) -> None:
-    """Fewer, larger transfers. Only Linux can, and only within the user's quota."""
+    """A larger pipe needs fewer system calls. Only Linux can resize one, and only within the user's quota."""
     with contextlib.suppress(OSError, AttributeError):
         fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 

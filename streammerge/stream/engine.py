@@ -26,7 +26,7 @@ class Engine:
         self._next_measurement = 0.0
         with contextlib.ExitStack() as stack:
             self.ring = Ring.create(plan.samples_at_once, plan.slots, plan.shape, plan.table, forked)
-            stack.callback(self.ring.segment.close)
+            stack.callback(self.ring.memory.close)
             self.pool = Pool(self.ring)
             stack.callback(self.pool.close)
             self.pool.start(plan.workers, forked)

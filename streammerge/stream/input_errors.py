@@ -1,4 +1,4 @@
-"""The words for each way in which input can be wrong."""
+"""The message for each way in which input can be wrong."""
 
 from streammerge.errors import InputError, printable
 from streammerge.layout.codes import LOWEST_SOLEXA_SYMBOL, MAX_READ_LENGTH, MAX_RECORD_BYTES, PHRED_33, Fault
@@ -57,7 +57,7 @@ def describe_symbol(fault: int, symbol: int, header: bytes) -> str:
     return f"{shown} among its qualities, which is no quality symbol. {_MEND}"
 
 
-def describe_strangers(header: bytes, other: bytes, other_file: str | None) -> str:
+def describe_name_mismatch(header: bytes, other: bytes, other_file: str | None) -> str:
     where = f" in {other_file}" if other_file else " before it"
     advice = "Put the files back in step" if other_file else "Give both R1 and R2, or an interleaved file"
     return (

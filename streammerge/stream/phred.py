@@ -1,4 +1,4 @@
-"""Watches an input's leading qualities for signs that they are Phred+64."""
+"""Checks an input's first qualities for signs that they are Phred+64."""
 
 import enum
 

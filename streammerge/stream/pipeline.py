@@ -43,8 +43,8 @@ class Pass:
         codecs = tuple(channel.codec and (channel.codec.name, channel.level) for channel in channels)
         self._mailbox.post(order._replace(codecs=codecs))
         alarm = Alarm()
-        is_little = all(is_quick(source, self._rules) for sources in self._parts for source in sources)
-        writer = Writer(channels, alarm, is_little)
+        is_small = all(is_quick(source, self._rules) for sources in self._parts for source in sources)
+        writer = Writer(channels, alarm, is_small)
         reading = asyncio.ensure_future(self._read(alarm))
         try:
             await self._engine.unless_broken(self._write(writer))
@@ -63,7 +63,7 @@ class Pass:
             self._give_back_slots()
 
     async def _read(self, alarm: Alarm) -> None:
-        """An error takes its turn behind the blocks before it, so that those are written first."""
+        """An error is queued behind the blocks before it, so that those are written first."""
         limit, pairs = self._rules.limit, 0
         try:
             for sources in self._parts:

@@ -18,7 +18,7 @@ from streammerge.subprocesses import python_command
 
 
 def should_fork(owns_process: bool) -> bool:
-    """A forked worker shares its parent's memory and starts at once, but only a lone thread may fork, and on Linux."""
+    """Forked workers share memory and start at once, but forking is safe only on Linux, with one thread."""
     chosen = os.environ.get("STREAMMERGE_START_METHOD")
     if chosen not in (None, "", "fork", "spawn"):
         raise UsageError(f"STREAMMERGE_START_METHOD must be fork or spawn, not '{printable(chosen or '')}'")
@@ -69,8 +69,8 @@ class Pool:
             os._exit(0)
 
     def _spawn(self, answers: int) -> int:
-        assert self._ring.segment.descriptor is not None
-        inherited = (self._ring.segment.descriptor, self._jobs_out, answers)
+        assert self._ring.memory.descriptor is not None
+        inherited = (self._ring.memory.descriptor, self._jobs_out, answers)
         process = subprocess.Popen(
             python_command("streammerge.stream.worker", *inherited, json.dumps(self._ring.dimensions)),
             stdin=subprocess.DEVNULL,
@@ -87,7 +87,7 @@ class Pool:
         self._loop = asyncio.get_running_loop()
         self.broken = self._loop.create_future()
         for descriptor in self._answers:
-            self._loop.add_reader(descriptor, self._hear, descriptor)
+            self._loop.add_reader(descriptor, self._read_answers, descriptor)
 
     def submit(self, slot: Slot, mailbox: Mailbox) -> asyncio.Future[None]:
         """The future never completes if the pool breaks, so wait for `broken` beside it."""
@@ -101,15 +101,15 @@ class Pool:
         for future in [future for (_, number), future in self._waiting.items() if number == mailbox.number]:
             await asyncio.wait([future, self.broken], return_when=asyncio.FIRST_COMPLETED)
 
-    def _hear(self, descriptor: int) -> None:
-        heard = os.read(descriptor, 4096)
-        if not heard:
+    def _read_answers(self, descriptor: int) -> None:
+        answers = os.read(descriptor, 4096)
+        if not answers:
             self._break(descriptor, "was killed, perhaps for want of memory. Lower --memory or -j, and run again.")
-        for at in range(0, len(heard), worker.MESSAGE.size):
-            number, mailbox = worker.MESSAGE.unpack_from(heard, at)
+        for at in range(0, len(answers), worker.MESSAGE.size):
+            number, mailbox = worker.MESSAGE.unpack_from(answers, at)
             if number == worker.FAILED:
                 self._break(
-                    descriptor, f"failed with {printable(heard[at + worker.MESSAGE.size :])}. Please report this."
+                    descriptor, f"failed with {printable(answers[at + worker.MESSAGE.size :])}. Please report this."
                 )
                 break
             future = self._waiting.pop((number, mailbox))

@@ -16,8 +16,8 @@ from streammerge.stream.ring import Region
 
 FRAME = Entry("kernels.fastq.records", "frame")
 
-_PIECE = MIB  # is framed while it is still in the cache
-_LINGER = 0.005  # seconds that a record waits for company on a live stream
+_PIECE = MIB  # read at most this much at a time, so that it is parsed while still in the CPU cache
+_LINGER = 0.005  # on a live stream, wait 5 ms for more records before sending a block
 
 
 class RecordReader:
@@ -28,7 +28,7 @@ class RecordReader:
     ) -> None:
         self.source, self.per_pair = source, per_pair
         self.taken = 0  # records
-        self.failure: StreamMergeError | None = None  # what lies right after the records
+        self.failure: StreamMergeError | None = None  # the error that follows the last good record
         self.record_bytes = 400.0
         self._decoder = Decoder(source, window, alarm)
         self._framing = Framing(tabbed=tabbed)
@@ -53,7 +53,7 @@ class RecordReader:
         return self._framing.marker == ord(">")
 
     @property
-    def remark(self) -> str | None:
+    def notice(self) -> str | None:
         """What the user should know, though it is no error."""
         if self._framing.at_end and self._decoder.lacks_ending:
             return f"{self.source.name} lacks the block that ends a BGZF file, so it may be truncated."
@@ -75,7 +75,9 @@ class RecordReader:
             if framing.records >= framing.wanted or framing.full or framing.fault or framing.at_end:
                 break
             has_pair = framing.records >= self.per_pair
-            if self._stream_failure or (framing.filled >= region.capacity and (has_pair or not self._squeeze(region))):
+            if self._stream_failure or (
+                framing.filled >= region.capacity and (has_pair or not self._drop_blank_lines(region))
+            ):
                 break
             if has_pair and deadline is None and not self._encoding.is_suspicious:
                 deadline = time.monotonic() + _LINGER
@@ -116,7 +118,7 @@ class RecordReader:
     def _was_stopped(self) -> bool:
         return self.source.follow is not None and self.source.follow.stopped
 
-    def _squeeze(self, region: Region) -> bool:
+    def _drop_blank_lines(self, region: Region) -> bool:
         """A region has room for any pair, so one that is full without a pair holds blank lines. Drop them."""
         framing = self._framing
         start, end = (region.start_of(0), region.end_of(0)) if framing.records else (0, 0)

@@ -1,7 +1,7 @@
 """The layout of the shared memory:
 
 ring:     | mailboxes | slots | k-mer table |
-mailbox:  | order | settings |                                         what a pass tells the workers
+mailbox:  | order | settings |   what a pass tells the workers; one for each sample in progress
 slot:     | block | survey | results | index | text | channels |       one block of pairs, and all that comes of it
 """
 
@@ -90,14 +90,14 @@ class Region:
 
 
 class Slot:
-    def __init__(self, segment: SharedMemory, at: int, shape: SlotShape) -> None:
+    def __init__(self, memory: SharedMemory, at: int, shape: SlotShape) -> None:
         self.at, self.shape, self.max_pairs = at, shape, shape.max_pairs
-        self.address = segment.address + at
+        self.address = memory.address + at
         self.block = Block.from_address(self.address)
-        self._segment = segment
+        self._memory = memory
 
     def view(self, start: int, size: int) -> memoryview:
-        return self._segment.view[self.at + start : self.at + start + size]
+        return self._memory.view[self.at + start : self.at + start + size]
 
     def regions(self, inputs: int) -> list[Region]:
         shape, capacity = self.shape, self.shape.text // inputs
@@ -154,13 +154,13 @@ class Order(NamedTuple):
 class Mailbox:
     """Holds the order and settings of one pass. They may change only while none of its blocks is with a worker."""
 
-    def __init__(self, segment: SharedMemory, number: int) -> None:
+    def __init__(self, memory: SharedMemory, number: int) -> None:
         self.number = number
-        self.settings = Settings.from_address(segment.address + number * MAILBOX_BYTES + _PAGE)
-        self._segment = segment
+        self.settings = Settings.from_address(memory.address + number * MAILBOX_BYTES + _PAGE)
+        self._memory = memory
 
     def _order_area(self) -> memoryview:
-        return self._segment.view[self.number * MAILBOX_BYTES : self.number * MAILBOX_BYTES + _PAGE]
+        return self._memory.view[self.number * MAILBOX_BYTES : self.number * MAILBOX_BYTES + _PAGE]
 
     def post(self, order: Order) -> None:
         links = {field: entry and tuple(entry) for field, entry in order.links.items()}
@@ -172,18 +172,18 @@ class Mailbox:
 
 
 class Ring:
-    """Workers rebuild it from the segment's descriptor and the same `dimensions`."""
+    """Workers rebuild it from the shared memory's descriptor and the same `dimensions`."""
 
     def __init__(
-        self, segment: SharedMemory, samples: int, slots: int, text: int, channels: Sequence[Sequence[Any]]
+        self, memory: SharedMemory, mailboxes: int, slots: int, text: int, channels: Sequence[Sequence[Any]]
     ) -> None:
         shape = SlotShape(text, [Growth(*growth) for growth in channels])
-        self.segment, self.dimensions = segment, (samples, slots, text, channels)
-        self.mailboxes = [Mailbox(segment, number) for number in range(samples)]
-        self.slots = [Slot(segment, samples * MAILBOX_BYTES + number * shape.size, shape) for number in range(slots)]
-        self.table_address = segment.address + samples * MAILBOX_BYTES + slots * shape.size
+        self.memory, self.dimensions = memory, (mailboxes, slots, text, channels)
+        self.mailboxes = [Mailbox(memory, number) for number in range(mailboxes)]
+        self.slots = [Slot(memory, mailboxes * MAILBOX_BYTES + number * shape.size, shape) for number in range(slots)]
+        self.table_address = memory.address + mailboxes * MAILBOX_BYTES + slots * shape.size
 
     @classmethod
-    def create(cls, samples: int, slots: int, shape: SlotShape, table: int, forked: bool) -> "Ring":
-        segment = SharedMemory.create(samples * MAILBOX_BYTES + slots * shape.size + table, forked)
-        return cls(segment, samples, slots, shape.text, shape.growths)
+    def create(cls, mailboxes: int, slots: int, shape: SlotShape, table: int, forked: bool) -> "Ring":
+        memory = SharedMemory.create(mailboxes * MAILBOX_BYTES + slots * shape.size + table, forked)
+        return cls(memory, mailboxes, slots, shape.text, shape.growths)

@@ -9,7 +9,7 @@ from typing import Any
 
 from streammerge.errors import StreamMergeError, printable
 
-_PATIENCE = 1.0  # seconds, for a thread that is stuck in somebody else's blocking file
+_JOIN_TIMEOUT = 1.0  # seconds to wait for a thread that is blocked in a caller's file object
 
 
 class StreamThread:
@@ -42,7 +42,7 @@ class StreamThread:
                 each._calls.put(None)
                 each._thread = None
         if ending:
-            drained, _ = await asyncio.wait(ending, timeout=_PATIENCE)
+            drained, _ = await asyncio.wait(ending, timeout=_JOIN_TIMEOUT)
             for future in drained:
                 ending[future].join()
 
@@ -61,7 +61,7 @@ class StreamThread:
 
 
 class InLoop(StreamThread):
-    """Makes its calls in the event loop itself: for those that cannot wait, and take less time than a thread would."""
+    """Makes its calls in the event loop itself: for calls that never block, and are quicker than waking a thread."""
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> asyncio.Future[Any]:
         future = self._loop.create_future()
@@ -81,7 +81,7 @@ def _outcome_of(function: Callable[..., Any], arguments: Iterable[Any]) -> tuple
 
 
 async def despite_cancellation(cleaning: Coroutine[Any, Any, None]) -> None:
-    """Clean up to the end, and only then give way to a cancellation that came meanwhile."""
+    """Finish cleaning up, and only then raise a cancellation that came meanwhile."""
     task, was_cancelled = asyncio.ensure_future(cleaning), False
     while not task.done():
         try:

@@ -29,7 +29,7 @@ def serve(ring: Ring, jobs: int, answers: int) -> None:
     try:
         exit_with_parent(answers)
         if len(ring.mailboxes) > 1:
-            _give_way_to_parent()
+            _lower_priority()
         pair = Pair.from_buffer(mmap.mmap(-1, ctypes.sizeof(Pair), flags=mmap.MAP_PRIVATE))
         pair.table = ring.table_address
         is_first = True
@@ -46,7 +46,7 @@ def serve(ring: Ring, jobs: int, answers: int) -> None:
         os.write(answers, MESSAGE.pack(FAILED, 0) + repr(error).encode()[:400])
 
 
-def _give_way_to_parent() -> None:
+def _lower_priority() -> None:
     """With many samples the parent is the limit, so a worker that wakes should not push it off its core."""
     with contextlib.suppress(OSError, AttributeError):
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))

@@ -10,7 +10,7 @@ from streammerge.files.codecs import Codec
 from streammerge.stream.ring import Slot
 from streammerge.stream.threads import InLoop, StreamThread
 
-_ENDING_PATIENCE = 0.5  # seconds
+_ENDING_TIMEOUT = 0.5  # seconds
 
 
 class Writable(Protocol):
@@ -26,9 +26,9 @@ class Channel(NamedTuple):
 
 
 class Writer:
-    def __init__(self, channels: Sequence[Channel], alarm: Alarm, is_little: bool = False) -> None:
+    def __init__(self, channels: Sequence[Channel], alarm: Alarm, is_small: bool = False) -> None:
         self._channels, self._alarm = channels, alarm
-        self._threads = [InLoop() if is_little and channel.is_on_disk else StreamThread() for channel in channels]
+        self._threads = [InLoop() if is_small and channel.is_on_disk else StreamThread() for channel in channels]
 
     async def begin(self) -> None:
         """Writing even nothing opens a FIFO, whose reader may be waiting for that before it opens the next."""
@@ -44,7 +44,7 @@ class Writer:
     async def end_early(self) -> None:
         """After a failure, finish the write under way and leave compressed streams valid, if their readers keep up."""
         with contextlib.suppress(Exception):
-            async with asyncio.timeout(_ENDING_PATIENCE):
+            async with asyncio.timeout(_ENDING_TIMEOUT):
                 await self.end()
 
     async def _write_all(self, pieces: Sequence[bytes | memoryview], even_nothing: bool = False) -> None:

@@ -155,7 +155,7 @@ def named(first, second):
         (b"x" * 200 + b"/1", b"x" * 200 + b"/2"),
     ],
 )
-def test_names_of_mates(merge, names):
+def test_names_of_mates_are_accepted(merge, names):
     assert parse(merge(named(*names)).merged)[0].name == names[0]
 
 
@@ -171,7 +171,7 @@ def test_names_of_mates(merge, names):
         (b"x" * 200 + b"a", b"x" * 200 + b"b"),
     ],
 )
-def test_names_of_strangers(merge, names):
+def test_names_that_differ_are_refused(merge, names):
     assert "--no-name-check" in merge.error(named(*names))
     assert merge(named(*names), name_check=False).merged
 

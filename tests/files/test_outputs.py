@@ -1,4 +1,4 @@
-"""Nothing is lost."""
+"""Outputs never overwrite an input, and a failed run leaves older files as they were."""
 
 import gzip
 import os

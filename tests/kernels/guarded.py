@@ -38,11 +38,11 @@ def protect(address, size, access=0):
 
 
 def guarded(size, leftwards):
-    """A segment and the place in it of `size` bytes."""
-    segment = SharedMemory(whole_pages(size) + 2 * PAGE, None)
-    protect(segment.address, PAGE)
-    protect(segment.address + PAGE + whole_pages(size), PAGE)
-    return segment, PAGE if leftwards else PAGE + (whole_pages(size) - size) // 8 * 8
+    """Shared memory, and the place in it of `size` bytes."""
+    memory = SharedMemory(whole_pages(size) + 2 * PAGE, None)
+    protect(memory.address, PAGE)
+    protect(memory.address + PAGE + whole_pages(size), PAGE)
+    return memory, PAGE if leftwards else PAGE + (whole_pages(size) - size) // 8 * 8
 
 
 class GuardedShape(SlotShape):
@@ -75,23 +75,23 @@ class Bench:
         self._totals, self._tally = guarded(ctypes.sizeof(Totals), leftwards), RunTotals()
 
     def _read_only_mailbox(self, order):
-        segment = SharedMemory(whole_pages(MAILBOX_BYTES) + PAGE, None)
-        mailbox, options = Mailbox(segment, 0), self.job.options
+        memory = SharedMemory(whole_pages(MAILBOX_BYTES) + PAGE, None)
+        mailbox, options = Mailbox(memory, 0), self.job.options
         kernel_settings.write_settings(mailbox.settings, self.job)
         mailbox.settings.survey_every = 3
         kmers.write_parameters(mailbox.settings, options, TABLE_BYTES)
         kernel_settings.prepare(mailbox.settings, options)
         mailbox.post(order)
-        protect(segment.address, whole_pages(MAILBOX_BYTES), mmap.PROT_READ)
-        protect(segment.address + whole_pages(MAILBOX_BYTES), PAGE)
+        protect(memory.address, whole_pages(MAILBOX_BYTES), mmap.PROT_READ)
+        protect(memory.address + whole_pages(MAILBOX_BYTES), PAGE)
         return mailbox
 
     def _workspace(self):
-        segment, at = guarded(ctypes.sizeof(Pair), self.leftwards)
-        return Pair.from_buffer(segment.view, at)
+        memory, at = guarded(ctypes.sizeof(Pair), self.leftwards)
+        return Pair.from_buffer(memory.view, at)
 
     def run(self, inputs, text_bytes):
-        """Gives the number of pairs that were finished. Two runs on unlike leftovers must agree."""
+        """Gives the number of pairs that were finished. Two runs with different old bytes in memory must agree."""
         outputs = self._run_once(inputs, text_bytes, self._dirty, b"\n@+A\xffF\0")
         assert outputs == self._run_once(inputs, text_bytes, self._workspace(), b"\0"), "leftovers changed the output"
         return sum(done for done, _, _ in outputs)
@@ -117,20 +117,20 @@ class Bench:
     def _blocks(self, slot, inputs):
         regions = slot.regions(len(inputs))
         with contextlib.closing(Alarm()) as alarm:
-            feeds = [
+            readers = [
                 RecordReader(
                     open_source(io.BytesIO(text)), 2 // len(inputs), self.plan.window, alarm, self.job.tabbed, False
                 )
                 for text in inputs
             ]
             while True:
-                for feed, region in zip(feeds, regions, strict=True):
-                    feed.fill(region, slot.max_pairs, False)
-                pairs = min(feed.records // feed.per_pair for feed in feeds)
+                for reader, region in zip(readers, regions, strict=True):
+                    reader.fill(region, slot.max_pairs, False)
+                pairs = min(reader.records // reader.per_pair for reader in readers)
                 if not pairs:
                     return
-                for feed, region in zip(feeds, regions, strict=True):
-                    feed.take(region, pairs)
+                for reader, region in zip(readers, regions, strict=True):
+                    reader.take(region, pairs)
                 slot.hold(regions, pairs)
                 yield
 
@@ -143,8 +143,8 @@ class Bench:
         if mailbox.settings.task == Task.CORRECT:  # it mends the reads where they lie
             before[1], after[1] = (without_reads(texts[1], slot) for texts in (before, after))
         assert before == after, "a worker changed its input"
-        segment, at = self._totals
-        kernels().call(ADD_BLOCK, slot.address, segment.address + at, self._tally.survey)
+        memory, at = self._totals
+        kernels().call(ADD_BLOCK, slot.address, memory.address + at, self._tally.survey)
         size = size_as_fastq(slot, block)
         for channel, growth in enumerate(shape.growths):
             room = growth.per_byte * size + growth.per_pair * block.done

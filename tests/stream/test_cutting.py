@@ -60,7 +60,7 @@ def test_any_layout(merge, sample, seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_damage_is_met_alike(merge, sample, seed):
+def test_damage_gives_the_same_error(merge, sample, seed):
     rng = random.Random(seed)
     text = bytearray(untidy([read for pair in sample.pairs[:4] for read in pair], rng))
     at = rng.choice([at for at, symbol in enumerate(text) if symbol == ord("\n")]) + rng.randint(-1, 1)

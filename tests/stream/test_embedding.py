@@ -25,8 +25,8 @@ pytestmark = linux_only
 def holdings():
     process = psutil.Process()
     with open("/proc/self/maps") as maps:
-        segments = sum("/dev/shm/" in line or "memfd:" in line for line in maps)
-    return process.num_fds(), threading.active_count(), len(process.children()), segments
+        shared_mappings = sum("/dev/shm/" in line or "memfd:" in line for line in maps)
+    return process.num_fds(), threading.active_count(), len(process.children()), shared_mappings
 
 
 @pytest.fixture(autouse=True)

@@ -32,8 +32,8 @@ def stalled_run(tmp_path, start_method="fork"):
         process.stdin.write(ONE_PAIR)
         read_lines(process.stdout, 4)
         workers = children_of(process, 2)
-        segments = {part.path for part in psutil.Process(process.pid).memory_maps() if "/dev/shm/" in part.path}
-        assert not any(map(os.path.exists, segments))
+        mapped = {part.path for part in psutil.Process(process.pid).memory_maps() if "/dev/shm/" in part.path}
+        assert not any(map(os.path.exists, mapped))
         yield process, workers
         wait_until(lambda: all(map(is_gone, workers)))
     assert not os.listdir(tmp_path)
@@ -99,7 +99,7 @@ def test_a_closed_pipe(sample):
     assert done.stdout.splitlines()[4:] == [b"141"] and done.stderr == b""
 
 
-def test_head_leaves_an_endless_stream(sample):
+def test_head_stops_reading_an_endless_stream(sample):
     done = shell(
         "while cat $1; do :; done | streammerge -q --head 7000 -u /dev/null --min-length 1", sample.interleaved
     )
