@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from streammerge.files import codecs, paths
+from streammerge.files.sniffing import sniff_path
 from streammerge.layout import methods
 from streammerge.layout.codes import Product
 from streammerge.native.loader import kernels
@@ -11,7 +12,7 @@ from streammerge.run import kmer_plan as kmers
 from streammerge.run.job import Job
 from streammerge.run.settings import DRIVER
 from streammerge.run.totals import ADD_BLOCK
-from streammerge.sizes import KIB, parse_size
+from streammerge.sizes import parse_size
 from streammerge.stream.budget import Demand, Plan, plan_memory
 from streammerge.stream.engine import Engine
 from streammerge.stream.machine import release_llvm, usable_cpus
@@ -31,7 +32,7 @@ def all_units() -> list[str]:
     return [DRIVER, *map(methods.unit_of, methods.METHODS), FRAME.unit, ADD_BLOCK.unit, *kmers.UNITS]
 
 
-def plan_for(jobs: Sequence[Job], forked: bool, samples: int = 1) -> Plan:
+def plan_for(jobs: Sequence[Job], forked: bool, samples_at_once: int = 1) -> Plan:
     """Refuses a budget that is too small. Jobs that share an engine must have the same options and kinds of output."""
     job, options = jobs[0], jobs[0].options
     needs = [[_input_needs(file) for file in part] for each in jobs for part in each.parts]
@@ -40,7 +41,7 @@ def plan_for(jobs: Sequence[Job], forked: bool, samples: int = 1) -> Plan:
         channels=_channel_growths(job),
         per_worker=max((place.codec.writer_memory for place in job.destinations if place.codec), default=0),
         windows=max(len(part) * max(window for _, window in part) for part in needs),
-        samples=samples,
+        samples_at_once=samples_at_once,
         input_bytes=None if options.follow or None in sizes else sum(filter(None, sizes)),
     )
     if uses_kmers(options):
@@ -48,8 +49,10 @@ def plan_for(jobs: Sequence[Job], forked: bool, samples: int = 1) -> Plan:
     return plan_memory(parse_size(options.memory), options.workers or usable_cpus(), demand, forked)
 
 
-def start_engine(jobs: Sequence[Job], forked: bool, notify: Callable[[str], None] | None, samples: int = 1) -> Engine:
-    plan = plan_for(jobs, forked, samples)
+def start_engine(
+    jobs: Sequence[Job], forked: bool, notify: Callable[[str], None] | None, samples_at_once: int = 1
+) -> Engine:
+    plan = plan_for(jobs, forked, samples_at_once)
     asked = jobs[0].options.workers
     if notify and asked and plan.workers < asked:
         notify(f"--memory has room for {plan.workers} of the {asked} workers asked for.")
@@ -60,16 +63,10 @@ def start_engine(jobs: Sequence[Job], forked: bool, notify: Callable[[str], None
 
 def _input_needs(file: object) -> tuple[int | None, int]:
     """An input's rough size as text, and its decompressor's memory. A stream cannot be asked ahead of time."""
-    status = paths.status_of(file)
-    if not (status and paths.is_regular(file)) or paths.is_standard(file):
+    if paths.is_standard(file) or not paths.is_regular(file):
         return None, codecs.GZIP.least_window
-    try:
-        with open(file, "rb") as opened:  # type: ignore[call-overload]
-            head = opened.read(KIB)
-    except OSError:
-        return 0, 0  # opening it for the run says what is wrong
-    codec = codecs.by_content(head)
-    return (status.st_size * _TYPICAL_COMPRESSION, codecs.window_for(codec, head)) if codec else (status.st_size, 0)
+    sniffed = sniff_path(file)
+    return sniffed.size * (_TYPICAL_COMPRESSION if sniffed.codec else 1), sniffed.window
 
 
 def _channel_growths(job: Job) -> list[Growth]:
