@@ -36,7 +36,7 @@ class Study:
         for sample in samples:
             if sample.problem:
                 raise InputError(f"sample {printable(sample.name)}: {sample.problem}")
-        self.samples = {sample.stem: sample for sample in samples}
+        self.samples = {sample.prefix: sample for sample in samples}
         self.suffixes_of_reads = list(suffixes_of_reads(self.options, self.wishes).values())
         self.suffixes = [*self.suffixes_of_reads, JSON, *[PAGE] * self.wishes.full_reports]
 

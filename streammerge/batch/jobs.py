@@ -22,7 +22,7 @@ class Wishes(NamedTuple):
     force: bool = False
 
     def path(self, sample: Sample, suffix: str) -> str:
-        return os.path.join(self.folder, f"{sample.stem}.{suffix}")
+        return os.path.join(self.folder, f"{sample.prefix}.{suffix}")
 
 
 def suffixes_of_reads(options: Options, wishes: Wishes) -> dict[str, str]:

@@ -2,14 +2,13 @@
 
 import os
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from streammerge.errors import printable
+from streammerge.files.file_names import safe_prefix
 
 MERGED, UNMERGED, UNMERGED_MATE, DISCARDED = "merged", "unmerged_R1", "unmerged_R2", "discarded"
-_LONGEST_STEM = 200  # bytes, which leaves room for the suffixes in a file name of 255
 
 
 class Sample(NamedTuple):
@@ -22,24 +21,14 @@ class Sample(NamedTuple):
         return [file for part in self.parts for file in part]
 
     @property
-    def stem(self) -> str:
-        """The name as it starts a file's: unable to leave the folder, to hide, or to need quoting in a shell."""
-        stem = re.sub(r"[^\w.+-]|^[.-]", "_", unicodedata.normalize("NFC", self.name))
-        return as_path(stem.encode()[:_LONGEST_STEM].decode(errors="ignore"))
+    def prefix(self) -> str:
+        """What the names of its output files start with."""
+        return safe_prefix(self.name)
 
 
 class Listing(NamedTuple):
     samples: list[Sample]
     notices: list[str]
-
-
-def as_path(text: str) -> str:
-    """Where the locale cannot spell a name, the file system gets it in UTF-8."""
-    try:
-        os.fsencode(text)
-    except UnicodeEncodeError:
-        return os.fsdecode(text.encode(errors="surrogateescape"))
-    return text
 
 
 def is_product(file_name: str) -> bool:
@@ -48,11 +37,11 @@ def is_product(file_name: str) -> bool:
 
 def with_clashes_marked(samples: Sequence[Sample]) -> list[Sample]:
     """Two samples must not write one file, even where the file system ignores case; nor may one read a file twice."""
-    by_stem: dict[str, list[str]] = {}
+    by_prefix: dict[str, list[str]] = {}
     for sample in samples:
-        by_stem.setdefault(sample.stem.casefold(), []).append(sample.name)
+        by_prefix.setdefault(sample.prefix.casefold(), []).append(sample.name)
     return [
-        sample._replace(problem=sample.problem or _clash(sample, by_stem[sample.stem.casefold()])) for sample in samples
+        sample._replace(problem=sample.problem or _clash(sample, by_prefix[sample.prefix.casefold()])) for sample in samples
     ]
 
 

@@ -8,8 +8,9 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from streammerge.batch.samples import Listing, Sample, as_path
+from streammerge.batch.samples import Listing, Sample
 from streammerge.errors import InputError, printable
+from streammerge.files.file_names import as_path
 from streammerge.sizes import MIB
 
 _LARGEST = 16 * MIB

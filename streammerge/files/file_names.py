@@ -1,10 +1,14 @@
-"""What the name of a file of reads says about its sample."""
+"""File names: what a read file's name says about its format and sample, and a sample's name made safe for one."""
 
 import os
 import re
 from typing import NamedTuple
 
-_SUFFIX = r"(?i)\.(fastq|fq|fasta|fa|fna|fas)(\.(gz|bgz|bz2|xz|zst))?\Z"
+from streammerge.files import codecs
+
+_FASTA_SUFFIXES = (".fasta", ".fa", ".fna", ".fas")
+_READS_SUFFIXES = (".fastq", ".fq", *_FASTA_SUFFIXES)
+_LONGEST_PREFIX = 200  # bytes, which leaves room for the suffixes in a file name of 255
 # Tried in turn. A lane is L00 and a digit, because a bare L1 or L01 is as often part of a sample's name.
 _PATTERNS = (
     r"(?P<sample>.+?)(?P<number>_S\d+)?(?P<lane>_L00\d)?_[Rr](?P<mate>[12])(?P<piece>_\d{3})(?P<rest>[._-].*)?",
@@ -22,17 +26,52 @@ class ReadsName(NamedTuple):
     part: str = ""  # the lane, and the piece of it
 
 
+def without_compression_suffix(name: str) -> str:
+    return name.rpartition(".")[0] if codecs.by_suffix(name) else name
+
+
 def is_reads_name(name: str) -> bool:
-    return bool(re.search(_SUFFIX, name))
+    return without_compression_suffix(name).lower().endswith(_READS_SUFFIXES)
+
+
+def is_fasta_name(name: str) -> bool:
+    return without_compression_suffix(name).lower().endswith(_FASTA_SUFFIXES)
 
 
 def parse_name(path: str) -> ReadsName:
     """A file that is called only R1 or R2 takes its sample from its folder."""
     folder, name = os.path.split(os.path.abspath(path))
-    stem = re.sub(_SUFFIX, "", name)
+    stem = without_compression_suffix(name).rpartition(".")[0] if is_reads_name(name) else name
     for pattern in _PATTERNS:
         if match := re.fullmatch(pattern, stem, re.DOTALL):
             found = dict.fromkeys(("number", "lane", "piece", "rest"), "") | match.groupdict("")
             sample = found["sample"] + found["rest"] or os.path.basename(folder) or stem
             return ReadsName(sample, int(found["mate"]), found["number"], found["lane"] + found["piece"])
     return ReadsName(stem or name)
+
+
+def safe_prefix(sample: str) -> str:
+    """The start of a batch's file names: unable to leave the folder, to hide, or to need quoting in a shell."""
+    import unicodedata
+
+    prefix = re.sub(r"[^\w.+-]|^[.-]", "_", unicodedata.normalize("NFC", sample))
+    return as_path(prefix.encode()[:_LONGEST_PREFIX].decode(errors="ignore"))
+
+
+def multiqc_prefix(sample: str) -> str:
+    """The start of the MultiQC files' names. It keeps more than `safe_prefix`, as pipelines look for these names."""
+    return sample.replace(os.sep, "_").lstrip(".")
+
+
+def multiqc_sample(sample: str) -> str:
+    """The name inside those files, which MultiQC may take for a path or for HTML."""
+    return re.sub("[<>&\"'/]", "_", sample)
+
+
+def as_path(text: str) -> str:
+    """Where the locale cannot spell a name, the file system gets it in UTF-8."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return os.fsdecode(text.encode(errors="surrogateescape"))
+    return text

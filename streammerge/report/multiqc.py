@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from streammerge.files.file_names import multiqc_sample
 from streammerge.report import wording
 from streammerge.report.json_report import Report
 from streammerge.report.statistics import FATE_OF_REASON
@@ -57,6 +58,6 @@ def _plot(report: Report, kind: str, title: str, plot_type: str, data: Any, **ax
 
 
 def _section(report: Report, kind: str, data: Any, **section: Any) -> str:
-    """Files that share an id become one section. MultiQC may take a sample's name for a path, or for HTML."""
-    sample = report.sample.translate(str.maketrans("<>&\"'/", "______"))
+    """Files that share an id become one section."""
+    sample = multiqc_sample(report.sample)
     return json.dumps({"id": f"streammerge_{report.statistics.task}_{kind}", **section, "data": {sample: data}}) + "\n"

@@ -8,6 +8,7 @@ from typing import Self
 from streammerge.errors import OutputError, StreamMergeError
 from streammerge.files import paths
 from streammerge.files.alarm import Alarm
+from streammerge.files.file_names import multiqc_prefix
 from streammerge.files.sinks import Sink, packed_for, write_whole
 from streammerge.options import Options, Path
 from streammerge.report.statistics import Statistics
@@ -19,7 +20,7 @@ _MULTIQC_KINDS = ("general", "outcomes", "lengths")
 def _files_by_kind(options: Options, sample: str) -> dict[str, Path]:
     wanted = {"json": options.json, "html": options.html, "histogram": options.histogram}
     if options.multiqc is not None:
-        stem = sample.replace(os.sep, "_").lstrip(".")
+        stem = multiqc_prefix(sample)
         for kind in _MULTIQC_KINDS:
             wanted[kind] = os.path.join(options.multiqc, f"{stem}_streammerge_{kind}_mqc.json")
     return {kind: file for kind, file in wanted.items() if file is not None}

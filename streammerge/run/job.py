@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from streammerge.errors import printable
 from streammerge.files import codecs, paths
+from streammerge.files.file_names import is_fasta_name, parse_name
 from streammerge.layout.codes import Format, Product, Task
 from streammerge.layout.methods import METHODS
 from streammerge.layout.structures import Settings
 from streammerge.options import File, Options
 
-_FASTA_SUFFIXES = (".fa", ".fasta", ".fna", ".fas")
 _DETAILS_HEADING = b"name\toutcome\treason\tlength\toverlap\tmismatches\tconfidence\n"
 
 
@@ -49,8 +49,6 @@ class Job:
         options = self.options
         if self.sample or not (options.json or options.html or options.multiqc):
             return self.sample or ""
-        from streammerge.files.file_names import parse_name
-
         for file in (*self.inputs, *(destination.file for destination in self.destinations)):
             path = os.fspath(file) if isinstance(file, str | os.PathLike) else paths.STANDARD_STREAM
             if path != paths.STANDARD_STREAM and not path.startswith(("/dev/std", "/dev/fd/", "/dev/null", "/proc/")):
@@ -70,7 +68,7 @@ def destination_for(file: File, gzip: bool = False, heading: bytes = b"") -> Des
     """The file's suffixes choose its compression and format."""
     name = os.fspath(file).lower() if isinstance(file, str | os.PathLike) else ""
     codec = codecs.by_suffix(name)
-    is_fasta = (os.path.splitext(name)[0] if codec else name).endswith(_FASTA_SUFFIXES)
+    is_fasta = is_fasta_name(name)
     return Destination(
         file, codec or (codecs.GZIP if gzip else None), Format.FASTA if is_fasta else Format.FASTQ, heading
     )

@@ -143,5 +143,5 @@ def test_relative_paths_start_at_the_sheet_or_else_here(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["../up", "/etc/x", "..", "a\\b", "-rf", "a\nb\0", "é" * 300, "{x} $(y)"])
 def test_any_name_gives_a_plain_file_name(name):
-    stem = Sample(name).stem
+    stem = Sample(name).prefix
     assert stem[0] not in ".-" and not set(stem) & set("/\\\n\0${ ") and len(stem.encode()) <= 200
