@@ -1,56 +1,85 @@
-"""The workflow's jobs: steps.py STEP [ITS ARGUMENTS] -- [THE ARGUMENTS OF streammerge batch]"""
+"""The workflow's sharding jobs: steps.py STEP [ITS ARGUMENTS] -- [THE ARGUMENTS OF streammerge batch]
 
-import asyncio
-import dataclasses
+It uses only streammerge's commands and its public Python names.
+"""
+
+import argparse
+import csv
+import io
 import json
 import os
-import shutil
+import re
+import subprocess
 import sys
 from pathlib import Path
 from typing import Any
 
-from streammerge.batch.jobs import JSON, PAGE, job_for, suffixes_of_reads
-from streammerge.batch.listing import list_samples
-from streammerge.batch.samples import Sample
-from streammerge.batch.summary_page import write_overview
-from streammerge.batch.summary_table import row_of
-from streammerge.cli.commands.batch import parse
-from streammerge.cli.running import execute
-from streammerge.errors import InputError, StreamMergeError, printable
-from streammerge.files import codecs, paths
-from streammerge.layout import methods
-from streammerge.layout.codes import Product
-from streammerge.options import Options, uses_kmers
-from streammerge.report.report_files import ReportFiles
-from streammerge.report.statistics import Statistics
-from streammerge.run.job import Destination, Job
-from streammerge.run.settings import parameters_of
+from streammerge import InputError, Options, StreamMergeError, UsageError, merge
 
+BATCH = [sys.executable, "-m", "streammerge", "batch", "--quiet"]
 _SHARD_SUFFIX = ".fastq.gz"
+_SHEET, _NOTICES = "shards.csv", "notices.json"
+_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_LONGER_THAN_ANY_READ = 1_000_000
 
 
 class Study:
+    """The samples that `streammerge batch` finds, by their prefixes, and the files that it writes for each."""
+
     def __init__(self, arguments: list[str]) -> None:
-        source, self.options, self.wishes, _ = parse(arguments)
-        samples, self.notices = list_samples(source, self.wishes.folder)
-        for sample in samples:
-            if sample.problem:
-                raise InputError(f"sample {printable(sample.name)}: {sample.problem}")
-        self.samples = {sample.prefix: sample for sample in samples}
-        self.suffixes_of_reads = list(suffixes_of_reads(self.options, self.wishes).values())
-        self.suffixes = [*self.suffixes_of_reads, JSON, *[PAGE] * self.wishes.full_reports]
+        done = subprocess.run([*BATCH, *arguments, "--dry-run"], capture_output=True)
+        self.notices = os.fsdecode(done.stderr).splitlines()
+        if done.returncode:
+            raise InputError("\n".join(line.removeprefix("streammerge: error: ") for line in self.notices))
+        self.samples: dict[str, list[list[str]]] = {}
+        for row in csv.DictReader(io.StringIO(os.fsdecode(done.stdout), newline=""), delimiter="\t"):
+            files = [file for file in (row["fastq_1"], row["fastq_2"]) if file]
+            self.samples.setdefault(row["prefix"], []).append(files)
+        self.flags = flags = _read_flags(arguments)
+        kinds = ["merged", *["unmerged_R1", "unmerged_R2"] * flags.keep_unmerged, *["discarded"] * flags.keep_discarded]
+        reads = [f"{kind}.fastq{'.gz' if flags.gzip else ''}" for kind in kinds]
+        self.suffixes = [*reads, "json", *["report.html"] * flags.full_reports]
+
+    def inputs_of(self, prefix: str) -> list[str]:
+        return [file for files in self.samples[prefix] for file in files]
 
     def worth_sharding(self, shard_size: int) -> list[str]:
-        """None is, under an option that looks at the whole run: its shards would not give the same reads."""
-        options = self.options
-        counts_bases = methods.METHODS[options.method].counts_bases(parameters_of(options))
-        if counts_bases or uses_kmers(options) or options.profile == "auto" or options.head is not None:
+        if _looks_at_whole_run(self.flags):
             return []
-        return [stem for stem, sample in self.samples.items() if _size_of(sample) > shard_size]
+        return [prefix for prefix in self.samples if _size_of(self.inputs_of(prefix)) > shard_size]
 
 
-def _size_of(sample: Sample) -> int:
-    return sum(status.st_size for status in map(paths.status_of, sample.inputs) if status)
+def _read_flags(arguments: list[str]) -> argparse.Namespace:
+    """Those that decide which files are written, how the input is read, and whether it may be sharded."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    switches = "-z --gzip", "-q", "--keep-unmerged", "--keep-discarded", "--full-reports", "--kmer-correct"
+    for names in (*switches, "--no-name-check"):
+        parser.add_argument(*names.split(), action="store_true")
+    for names in ("--extend", "--kmer-filter", "--head", "--phred", "--fasta-quality", "-j --workers"):
+        parser.add_argument(*names.split(), type=int)
+    for names in ("--method", "--profile", "-m --memory", "--tmp-dir"):
+        parser.add_argument(*names.split())
+    parser.add_argument("-p", "--parameter", action="append", default=[])
+    return parser.parse_known_args(arguments)[0]
+
+
+def _looks_at_whole_run(flags: argparse.Namespace) -> bool:
+    """Under these options, shards would not give the reads of a single run."""
+    parameters = dict(parameter.lower().partition("=")[::2] for parameter in flags.parameter)
+    counts_bases = flags.method == "pear" and parameters.get("empirical_frequencies") not in ("false", "f", "no", "0")
+    uses_kmers = flags.extend or flags.kmer_correct or flags.kmer_filter
+    return bool(counts_bases or uses_kmers or flags.profile == "auto" or flags.head is not None)
+
+
+def _size_of(files: list[str]) -> int:
+    return sum(os.path.getsize(file) for file in files if os.path.exists(file))
+
+
+def parse_size(size: object) -> int:
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?([kmgt]?)(?:i?b)?", str(size).strip().lower())
+    if not match:
+        raise UsageError(f"shard_size {size!r} is not a size: write it like 500M or 4G")
+    return int(float(match[1]) * 1024 ** ["", "k", "m", "g", "t"].index(match[2]))
 
 
 class _ShardWriter:
@@ -66,9 +95,8 @@ class _ShardWriter:
         return self._folder / f"{self._number:06}{_SHARD_SUFFIX}"
 
     def write(self, block: bytes) -> None:
-        ending = codecs.GZIP.ending()
-        if block != ending and self._path.stat().st_size >= self._size:
-            self._append(ending)
+        if block != _BGZF_END and self._path.stat().st_size >= self._size:
+            self._append(_BGZF_END)
             self._number += 1
         self._append(block)
 
@@ -81,68 +109,58 @@ def shards_in(folder: str) -> list[str]:
     return sorted(name.removesuffix(_SHARD_SUFFIX) for name in os.listdir(folder) if name.endswith(_SHARD_SUFFIX))
 
 
-def merge(study: Study, stem: str) -> None:
-    sample = study.samples[stem]
-    options = dataclasses.replace(study.options, json=study.wishes.path(sample, JSON))
-    execute(job_for(sample, options, study.wishes), quiet=True)
-
-
-def split(study: Study, stem: str, folder: str, size: str) -> None:
-    """streammerge itself does the reading, so a sample that it takes whole it takes in shards, and no other."""
-    shared = ("phred", "fasta_quality", "name_check", "memory", "workers", "tmp_dir")
-    options = Options(**{name: getattr(study.options, name) for name in shared})
+def split(arguments: list[str], prefix: str, folder: str, size: str) -> None:
+    """streammerge does the reading, so it accepts the same input as in a whole run. No pair can merge here."""
+    study = Study([*arguments, "--only", prefix])
+    given = {name: getattr(study.flags, name) for name in ("phred", "fasta_quality", "memory", "workers", "tmp_dir")}
+    options = Options(**{name: value for name, value in given.items() if value is not None})
     writer: Any = _ShardWriter(folder, int(size))
-    outputs = dict.fromkeys((Product.UNMERGED, Product.UNMERGED_MATE), Destination(writer, codecs.GZIP))
-    execute(Job(study.samples[stem].parts, outputs, options, join_all=True), quiet=True)
+    copying = {"unmerged": writer, "gzip": True, "min_overlap": _LONGER_THAN_ANY_READ}
+    notices: list[str] = []
+    for first, *second in study.samples[prefix]:
+        statistics = merge(first, *second, options=options, name_check=not study.flags.no_name_check, **copying)
+        if statistics.unmerged != statistics.pairs:
+            raise InputError(f"{first} cannot be split without losing pairs: raise shard_size above its size")
+        notices += statistics.notices
+    Path(folder, _NOTICES).write_text(json.dumps(notices))
+    rows = [f"{shard},{shard}{_SHARD_SUFFIX}\n" for shard in shards_in(folder)]
+    Path(folder, _SHEET).write_text("".join(["sample,fastq_1\n", *rows]))
 
 
-def merge_shard(study: Study, shard: str, shards: str, folder: str) -> None:
-    sample = Sample(shard, [(os.path.join(shards, shard + _SHARD_SUFFIX),)])
-    wishes = study.wishes._replace(folder=folder)
+def merge_shard(arguments: list[str], shard: str, shards: str, folder: str) -> None:
+    """The shards are the samples of a batch of their own."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--multiqc")  # which is for whole samples
+    options = parser.parse_known_args(arguments[1:])[1]
     # Whatever the sample's encoding was, its shards are Phred+33.
-    options = dataclasses.replace(study.options, phred=33, json=wishes.path(sample, JSON), multiqc=None)
-    execute(job_for(sample, options, wishes), quiet=True)
+    _batch(os.path.join(shards, _SHEET), *options, "--only", shard, "--output", folder, "--phred", "33")
+    # What was noticed in the sample's own files, such as a missing end mark, cannot be seen in a shard.
+    path = Path(folder, f"{shard}.json")
+    report = json.loads(path.read_bytes())
+    report["notices"] = [*json.loads(Path(shards, _NOTICES).read_bytes()), *report["notices"]]
+    path.write_text(json.dumps(report))
 
 
-def join(study: Study, stem: str, shards: str, folder: str) -> None:
-    sample, names = study.samples[stem], shards_in(shards)
-    for suffix in study.suffixes_of_reads:
-        with open(study.wishes.path(sample, suffix), "wb") as whole:
-            for name in names:
-                with Path(folder, f"{name}.{suffix}").open("rb") as piece:
-                    shutil.copyfileobj(piece, whole)
-    total = sum((_read_statistics(os.path.join(folder, f"{name}.{JSON}")) for name in names), Statistics())
-    options = job_for(sample, study.options, study.wishes).options
-    _publish(
-        dataclasses.replace(total, inputs=tuple(map(paths.name_of, sample.inputs))),
-        dataclasses.replace(options, json=study.wishes.path(sample, JSON)),
-        sample,
-    )
+def join(arguments: list[str], prefix: str, shards: str, folder: str) -> None:
+    listing = Path(folder, "shards.txt")
+    listing.write_text("".join(f"{shard}.json\n" for shard in shards_in(shards)))
+    try:
+        _batch(*arguments, "--only", prefix, "--from-shards", str(listing))
+    finally:
+        listing.unlink()
 
 
-def summarize(study: Study, for_multiqc: str) -> None:
-    rows = []
-    for sample in study.samples.values():
-        statistics = _read_statistics(study.wishes.path(sample, JSON))
-        _publish(statistics, Options(multiqc=for_multiqc), sample)
-        rows.append(row_of(sample.name, statistics))
-    write_overview(study.wishes.folder, rows, study.notices, study.options)
-
-
-def _read_statistics(path: str) -> Statistics:
-    return Statistics.from_dict(json.loads(Path(path).read_bytes()))
-
-
-def _publish(statistics: Statistics, options: Options, sample: Sample) -> None:
-    with ReportFiles(options, printable(sample.name), atomic=True) as reports:
-        asyncio.run(reports.finish(statistics))
+def _batch(*arguments: str) -> None:
+    if status := subprocess.run([*BATCH, *arguments]).returncode:
+        sys.exit(status)
 
 
 def main(arguments: list[str]) -> None:
-    steps: dict[str, Any] = {step.__name__: step for step in (merge, split, merge_shard, join, summarize)}
+    """The folder or sheet comes first among the arguments of `streammerge batch`."""
+    steps: dict[str, Any] = {step.__name__: step for step in (split, merge_shard, join)}
     end = arguments.index("--")
     try:
-        steps[arguments[0]](Study(arguments[end + 1 :]), *arguments[1:end])
+        steps[arguments[0]](arguments[end + 1 :], *arguments[1:end])
     except (StreamMergeError, OSError) as error:
         sys.exit(f"streammerge: error: {error}")
 

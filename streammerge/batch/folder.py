@@ -4,7 +4,8 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 
-from streammerge.batch.samples import Listing, Sample, is_product
+from streammerge.batch.jobs import is_batch_output
+from streammerge.batch.samples import Listing, Sample, with_clashes_marked
 from streammerge.errors import InputError, printable
 from streammerge.files.file_names import ReadsName, is_reads_name, parse_name
 
@@ -30,7 +31,7 @@ def list_folder(folder: str, output: str) -> Listing:
         for number, files in by_number.items()
     ]
     samples.sort(key=lambda sample: _natural_order(sample.name))
-    return Listing(samples, [_describe_unmarked(unmarked)] if unmarked else [])
+    return Listing(with_clashes_marked(samples), [_describe_unmarked(unmarked)] if unmarked else [])
 
 
 def _files_of_reads(folder: str, output: str) -> Iterator[str]:
@@ -46,7 +47,7 @@ def _files_of_reads(folder: str, output: str) -> Iterator[str]:
             seen.add(target)
         folders.sort()
         for name in sorted(names):
-            if is_reads_name(name) and not name.startswith(".") and not is_product(name):
+            if is_reads_name(name) and not name.startswith(".") and not is_batch_output(name):
                 yield os.path.join(parent, name)
 
 

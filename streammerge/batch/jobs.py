@@ -2,18 +2,26 @@
 
 import dataclasses
 import os
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from streammerge.batch.samples import DISCARDED, MERGED, UNMERGED, UNMERGED_MATE, Sample
+from streammerge.batch.samples import Sample
 from streammerge.errors import printable
 from streammerge.options import Options
 from streammerge.run.job import Job, standard_job
 
 JSON, PAGE = "json", "report.html"
+_MERGED = "merged"
+# A sample's other files of reads: the word in the file's name, the field of Options that takes the file,
+# and the field of BatchOptions that asks for it.
+_OPTIONAL_READS = (
+    ("unmerged_R1", "unmerged", "keep_unmerged"),
+    ("unmerged_R2", "unmerged2", "keep_unmerged"),
+    ("discarded", "discarded", "keep_discarded"),
+)
 
 
-class Wishes(NamedTuple):
-    """What a batch takes beyond the options of a run."""
+class BatchOptions(NamedTuple):
+    """What a batch takes beyond the options of a run. Each field after the first is a flag of the same name."""
 
     folder: str
     keep_unmerged: bool = False
@@ -25,18 +33,16 @@ class Wishes(NamedTuple):
         return os.path.join(self.folder, f"{sample.prefix}.{suffix}")
 
 
-def suffixes_of_reads(options: Options, wishes: Wishes) -> dict[str, str]:
-    kinds = [MERGED, *(UNMERGED, UNMERGED_MATE) * wishes.keep_unmerged, *(DISCARDED,) * wishes.keep_discarded]
-    return {kind: f"{kind}.fastq{'.gz' if options.gzip else ''}" for kind in kinds}
+def job_for(sample: Sample, options: Options, batch: BatchOptions) -> Job:
+    def reads_file(kind: str) -> str:
+        return batch.path(sample, f"{kind}.fastq{'.gz' if options.gzip else ''}")
+
+    files: dict[str, Any] = {field: reads_file(kind) for kind, field, flag in _OPTIONAL_READS if getattr(batch, flag)}
+    page = batch.path(sample, PAGE) if batch.full_reports else None
+    job_options = dataclasses.replace(options, html=page, **files)
+    return standard_job(sample.parts, reads_file(_MERGED), job_options, sample=printable(sample.name))
 
 
-def job_for(sample: Sample, options: Options, wishes: Wishes) -> Job:
-    reads = {kind: wishes.path(sample, suffix) for kind, suffix in suffixes_of_reads(options, wishes).items()}
-    options = dataclasses.replace(
-        options,
-        unmerged=reads.get(UNMERGED),
-        unmerged2=reads.get(UNMERGED_MATE),
-        discarded=reads.get(DISCARDED),
-        html=wishes.path(sample, PAGE) if wishes.full_reports else None,
-    )
-    return standard_job(sample.parts, reads[MERGED], options, sample=printable(sample.name))
+def is_batch_output(file_name: str) -> bool:
+    kinds = (_MERGED, *(kind for kind, _, _ in _OPTIONAL_READS))
+    return file_name.removesuffix(".gz").endswith(tuple(f".{kind}.fastq" for kind in kinds))

@@ -5,9 +5,9 @@ import contextlib
 from collections.abc import Callable, Iterator, Sequence
 
 from streammerge.batch import state
-from streammerge.batch.jobs import JSON, Wishes, job_for
+from streammerge.batch.jobs import JSON, BatchOptions, job_for
 from streammerge.batch.samples import Sample
-from streammerge.batch.summary_table import Row, overview_files, row_of
+from streammerge.batch.summary_table import Row, row_of, summary_files
 from streammerge.errors import StreamMergeError, UsageError
 from streammerge.files import paths
 from streammerge.options import Options, uses_kmers
@@ -21,20 +21,20 @@ _MOST_AT_ONCE = 8  # one thread starts and ends every sample, and each holds a d
 
 
 class Batch:
-    """`observe` gives each sample's observer, and `tell` hears how it ended."""
+    """`observer_for` gives each sample's observer, and `on_finished` is called with its row when it ends."""
 
     def __init__(
         self,
         samples: Sequence[Sample],
         options: Options,
-        wishes: Wishes,
-        observe: Callable[[Sample], Observer],
-        tell: Callable[[Row], None],
+        batch_options: BatchOptions,
+        observer_for: Callable[[Sample], Observer],
+        on_finished: Callable[[Row], None],
     ) -> None:
-        self._samples, self._wishes = samples, wishes
-        self._observe, self._tell = observe, tell
+        self._samples, self._batch_options = samples, batch_options
+        self._observer_for, self._on_finished = observer_for, on_finished
         self._rows: dict[str, Row] = {}
-        self._jobs = {sample.name: job_for(sample, options, wishes) for sample in samples if not sample.problem}
+        self._jobs = {sample.name: job_for(sample, options, batch_options) for sample in samples if not sample.problem}
         self.reused = self.peak_memory = 0
 
     @property
@@ -46,23 +46,25 @@ class Batch:
         return [sample for sample in self._samples if sample.name not in self._rows]
 
     def prepare(self, source: str) -> None:
-        """Refuse outputs that would overwrite any sample's input, and settle the samples that need no run."""
+        """Refuse outputs that would overwrite any sample's input, and finish the samples that need no run."""
         inputs = [source, *(file for sample in self._samples for file in sample.inputs)]
         outputs = [place.file for job in self._jobs.values() for place in job.destinations]
-        reports = [self._wishes.path(sample, JSON) for sample in self._samples if not sample.problem]
-        written = [file for file in (*outputs, *reports, *overview_files(self._wishes.folder)) if paths.status_of(file)]
+        reports = [self._batch_options.path(sample, JSON) for sample in self._samples if not sample.problem]
+        written = [
+            file for file in (*outputs, *reports, *summary_files(self._batch_options.folder)) if paths.status_of(file)
+        ]
         paths.refuse_clashes((), inputs if written else (), written)
-        make_folder(self._wishes.folder)
+        make_folder(self._batch_options.folder)
         for sample in self._samples:
             if sample.problem:
-                self._settle(Row(sample.name, sample.problem))
-            elif not self._wishes.force:
+                self._finish(Row(sample.name, sample.problem))
+            elif not self._batch_options.force:
                 self._reuse(sample)
 
     def _reuse(self, sample: Sample) -> None:
-        if statistics := state.recall(self._wishes.path(sample, JSON), self._jobs[sample.name]):
+        if statistics := state.reusable_statistics(self._batch_options.path(sample, JSON), self._jobs[sample.name]):
             self.reused += 1
-            self._settle(row_of(sample.name, statistics))
+            self._finish(row_of(sample.name, statistics))
 
     def start_engine(self, forked: bool, notify: Callable[[str], None]) -> Engine:
         jobs = [self._jobs[sample.name] for sample in self.pending]
@@ -71,7 +73,7 @@ class Batch:
     async def run(self, engine: Engine) -> None:
         waiting = iter(self.pending)
         async with engine:
-            tasks = [asyncio.ensure_future(self._serve(engine, waiting)) for _ in range(engine.plan.samples)]
+            tasks = [asyncio.ensure_future(self._run_samples(engine, waiting)) for _ in range(engine.plan.samples)]
             try:
                 for task in (await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION))[0]:
                     task.result()
@@ -79,23 +81,23 @@ class Batch:
                 await asyncio.gather(*map(cancel, tasks))
             self.peak_memory = engine.peak_memory(fresh=True)
 
-    async def _serve(self, engine: Engine, waiting: Iterator[Sample]) -> None:
+    async def _run_samples(self, engine: Engine, waiting: Iterator[Sample]) -> None:
         for sample in waiting:
             job = self._jobs[sample.name]
             try:
                 origin = state.origin_of(job)
-                statistics = await SampleRun(job, self._observe(sample)).run(engine)
-                state.record(self._wishes.path(sample, JSON), job, origin, statistics)
+                statistics = await SampleRun(job, self._observer_for(sample)).run(engine)
+                state.record(self._batch_options.path(sample, JSON), job, origin, statistics)
             except StreamMergeError as error:
-                if engine.pool.broken.done():  # no fault of this sample, and the end of every other
+                if engine.pool.broken.done():  # a worker died, so no other sample can run either
                     raise
-                self._settle(Row(sample.name, str(error)))
+                self._finish(Row(sample.name, str(error)))
             else:
-                self._settle(row_of(sample.name, statistics))
+                self._finish(row_of(sample.name, statistics))
 
-    def _settle(self, row: Row) -> None:
+    def _finish(self, row: Row) -> None:
         self._rows[row.name] = row
-        self._tell(row)
+        self._on_finished(row)
 
 
 def _samples_at_once(jobs: Sequence[Job], forked: bool) -> int:

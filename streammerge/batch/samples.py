@@ -1,19 +1,16 @@
-"""A sample of a batch, and the names of the files that are written for it."""
+"""A sample of a batch, and the checks that keep two samples from sharing files."""
 
 import os
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from streammerge.errors import printable
 from streammerge.files.file_names import safe_prefix
 
-MERGED, UNMERGED, UNMERGED_MATE, DISCARDED = "merged", "unmerged_R1", "unmerged_R2", "discarded"
-
 
 class Sample(NamedTuple):
     name: str
-    parts: Sequence[tuple[str, ...]] = ()  # its lanes
+    parts: Sequence[tuple[str, ...]] = ()  # read in turn: each is one interleaved file, or R1 and R2
     problem: str | None = None  # why it cannot be run
 
     @property
@@ -31,23 +28,20 @@ class Listing(NamedTuple):
     notices: list[str]
 
 
-def is_product(file_name: str) -> bool:
-    return bool(re.search(rf"\.({MERGED}|{UNMERGED}|{UNMERGED_MATE}|{DISCARDED})\.fastq(\.gz)?\Z", file_name))
-
-
 def with_clashes_marked(samples: Sequence[Sample]) -> list[Sample]:
     """Two samples must not write one file, even where the file system ignores case; nor may one read a file twice."""
     by_prefix: dict[str, list[str]] = {}
     for sample in samples:
         by_prefix.setdefault(sample.prefix.casefold(), []).append(sample.name)
     return [
-        sample._replace(problem=sample.problem or _clash(sample, by_prefix[sample.prefix.casefold()])) for sample in samples
+        sample._replace(problem=sample.problem or _clash(sample, by_prefix[sample.prefix.casefold()]))
+        for sample in samples
     ]
 
 
-def _clash(sample: Sample, namesakes: Sequence[str]) -> str | None:
-    if len(namesakes) > 1:
-        names = " and ".join(f"'{printable(name)}'" for name in namesakes)
+def _clash(sample: Sample, same_prefix: Sequence[str]) -> str | None:
+    if len(same_prefix) > 1:
+        names = " and ".join(f"'{printable(name)}'" for name in same_prefix)
         return f"the samples {names} would write the same files: rename one"
     paths = [os.path.realpath(file) for file in sample.inputs] if len(sample.parts) > 1 else []
     if len(set(paths)) < len(paths):

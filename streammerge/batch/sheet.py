@@ -1,4 +1,4 @@
-"""Reads a sample sheet, nf-core's or a QIIME 2 manifest, as spreadsheets really save it."""
+"""Reads a sample sheet, nf-core's or a QIIME 2 manifest, in the forms that spreadsheets save."""
 
 import codecs
 import csv
@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from streammerge.batch.samples import Listing, Sample
+from streammerge.batch.samples import Listing, Sample, with_clashes_marked
 from streammerge.errors import InputError, printable
 from streammerge.files.file_names import as_path
 from streammerge.sizes import MIB
@@ -56,7 +56,8 @@ def read_sheet(path: str) -> Listing:
             rows.setdefault(row.sample, []).append(row)
     if not rows:
         raise InputError(f"{printable(path)} has no samples under its headings: add a row for each")
-    return Listing([_sample_of(name, its_rows, os.path.dirname(path)) for name, its_rows in rows.items()], notices)
+    samples = [_sample_of(name, its_rows, os.path.dirname(path)) for name, its_rows in rows.items()]
+    return Listing(with_clashes_marked(samples), notices)
 
 
 def _text_of(path: str) -> str:

@@ -16,8 +16,8 @@ from streammerge.version import __version__
 
 FORMAT_VERSION = 1
 
-# The files that the last five name are recorded as outputs, and so the folder may be moved.
-_NO_BEARING = ("workers", "tmp_dir", "unmerged", "unmerged2", "discarded", "html", "multiqc")
+# These do not change the reads. Those that name files are recorded as outputs instead, so the folder may be moved.
+_IGNORED_OPTIONS = ("workers", "tmp_dir", "unmerged", "unmerged2", "discarded", "html", "multiqc")
 
 
 def _stamp(file: Any) -> list[int] | None:
@@ -25,8 +25,8 @@ def _stamp(file: Any) -> list[int] | None:
     return status and [status.st_size, status.st_mtime_ns]
 
 
-def _bearing_options(options: Options) -> dict[str, Any]:
-    ignored = _NO_BEARING if uses_kmers(options) else (*_NO_BEARING, "memory")  # which sizes the k-mer table
+def _compared_options(options: Options) -> dict[str, Any]:
+    ignored = _IGNORED_OPTIONS if uses_kmers(options) else (*_IGNORED_OPTIONS, "memory")  # which sizes the k-mer table
     return {name: value for name, value in describe_options(options).items() if name not in ignored}
 
 
@@ -37,7 +37,7 @@ def origin_of(job: Job) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "streammerge": __version__,
         "sample": job.sample,
-        "options": _bearing_options(options),
+        "options": _compared_options(options),
         "inputs": [[[os.path.abspath(str(file)), _stamp(file)] for file in part] for part in job.parts],
         "tables": [_stamp(file) for file in (options.profile, options.quality_table) if file is not None],
     }
@@ -53,13 +53,13 @@ def record(path: str, job: Job, origin: dict[str, Any], statistics: Statistics) 
     write_whole(path, json_report(report, batch={**origin, "outputs": _outputs_of(job)}).encode())
 
 
-def recall(path: str, job: Job) -> Statistics | None:
-    """The statistics of an earlier run that still stands. Any doubt means running the sample again."""
+def reusable_statistics(path: str, job: Job) -> Statistics | None:
+    """The statistics of an earlier run whose inputs, options and outputs are unchanged."""
     try:
         with open(path, "rb") as file:
             report = json.load(file)
         # An option that is newer than the record had its default then.
-        recorded = {**report["batch"], "options": _bearing_options(Options()) | report["batch"]["options"]}
+        recorded = {**report["batch"], "options": _compared_options(Options()) | report["batch"]["options"]}
         is_same = recorded == {**origin_of(job), "outputs": _outputs_of(job)}
         return Statistics.from_dict(report) if is_same and all(map(paths.is_regular, job.inputs)) else None
     except (OSError, ValueError, LookupError, TypeError, InputError):

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 
-from streammerge.batch.summary_table import BIN, Row, find_outliers, median, overview_files, summary_table
+from streammerge.batch.summary_table import BIN, Row, find_outliers, median, summary_files, summary_table
 from streammerge.files.sinks import write_whole
 from streammerge.options import Options
 from streammerge.report import wording
@@ -16,9 +16,9 @@ from streammerge.report.statistics import FATES
 _MOST_BARS = 60
 
 
-def write_overview(folder: str, rows: Sequence[Row], notices: Sequence[str], options: Options) -> None:
+def write_summary(folder: str, rows: Sequence[Row], notices: Sequence[str], options: Options) -> None:
     outliers = find_outliers(rows)
-    table_file, page_file = overview_files(folder)
+    table_file, page_file = summary_files(folder)
     write_whole(table_file, summary_table(rows, outliers).encode())
     title = os.path.basename(os.path.abspath(folder))
     write_whole(page_file, _batch_page(title, rows, outliers, notices, options).encode())

@@ -44,7 +44,7 @@ def row_of(name: str, statistics: Statistics) -> Row:
     return Row(name, None, *counts, statistics.median_length, main_loss, bins)
 
 
-def overview_files(folder: str) -> tuple[str, str]:
+def summary_files(folder: str) -> tuple[str, str]:
     return os.path.join(folder, "summary.tsv"), os.path.join(folder, "summary.html")
 
 
@@ -91,10 +91,10 @@ def summary_table(rows: Sequence[Row], outliers: Sequence[Mapping[str, str]]) ->
         else:
             counts = row.pairs, row.merged, row.unmerged, row.discarded, f"{100 * row.share:.2f}" if row.pairs else None
             lines.append([row.name, "complete", *counts, row.median_length, row.main_loss, "; ".join(remarks.values())])
-    return "".join("\t".join(map(_cell, line)) + "\n" for line in lines)
+    return "".join("\t".join(map(table_cell, line)) + "\n" for line in lines)
 
 
-def _cell(value: object) -> str:
+def table_cell(value: object) -> str:
     """Text stays in its cell, and is kept from being a formula in a spreadsheet."""
     text = "" if value is None else printable(str(value))
     return "'" + text if text.startswith(tuple('=+-@"')) else text

@@ -2,8 +2,8 @@ import os
 
 import pytest
 
-from streammerge.batch.listing import list_samples
 from streammerge.batch.samples import Sample
+from streammerge.cli.commands.batch import list_samples
 from streammerge.errors import InputError
 
 SHEET = "sample,fastq_1,fastq_2\nA,a1.fq,a2.fq\nBé,b1.fq,b2.fq\nA,c1.fq,c2.fq\n"
@@ -52,7 +52,7 @@ def test_the_usual_names_pair_up(tmp_path, pattern, name):
     assert in_folder(tmp_path, " ".join(files)) == {name: [tuple(map(os.path.basename, files))]}
 
 
-def test_lanes_are_joined_in_order_but_namesakes_are_not(tmp_path):
+def test_lanes_are_joined_in_order_but_different_sample_numbers_are_not(tmp_path):
     stems = ["A_S1_L002", "A_S1_L001", "blank_S10_L001", "blank_S9_L001"]
     samples = in_folder(tmp_path, " ".join(f"{stem}_R{mate}_001.fq" for stem in stems for mate in (1, 2)))
     assert list(samples) == ["A", "blank_S9", "blank_S10"]

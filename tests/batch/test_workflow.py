@@ -1,11 +1,14 @@
+import ast
 import gzip
 import json
+import re
 import shutil
 import subprocess
 import sys
 
 import pytest
 
+import streammerge
 from scripts.workflow.steps import Study
 from tests.support import ROOT, environment, fastq, run
 
@@ -47,8 +50,19 @@ def test_a_sharded_run_is_the_same_as_a_single_one(sheet, tmp_path):
     assert "Nothing to be done" in snakemake(tmp_path, options, "--dry-run")
 
 
-@pytest.mark.parametrize(("options", "large"), [("", ["lanes_A"]), ("--profile auto", []), ("--head 9", [])])
-def test_options_that_look_at_the_whole_run_prevent_sharding(sheet, options, large):
+@pytest.mark.parametrize(
+    ("options", "large"),
+    [
+        ("", ["lanes_A"]),
+        ("--profile auto", []),
+        ("--head 9", []),
+        ("--extend=50", []),
+        ("--method pear", []),
+        ("--method pear -p empirical_frequencies=false", ["lanes_A"]),
+    ],
+)
+def test_options_that_look_at_the_whole_run_prevent_sharding(sheet, options, large, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
     assert Study([str(sheet), "-o", "out", *options.split()]).worth_sharding(400_000) == large
 
 
@@ -63,7 +77,18 @@ def test_the_steps_take_phred_64_and_empty_samples(sample, tmp_path, pairs):
     (tmp_path / "old.fq").write_bytes(fastq(old))
     (tmp_path / "s.csv").write_text("sample,fastq_1\nA,old.fq\n")
     step("split", "A", "shards", "1")
-    for shard in (tmp_path / "shards").iterdir():
+    for shard in (tmp_path / "shards").glob("*.gz"):
         step("merge_shard", shard.name.split(".")[0], "shards", ".")
     step("join", "A", "shards", ".")
     assert (tmp_path / "A.merged.fastq").read_bytes() == run(stdin=fastq(reads)).stdout
+
+
+@pytest.mark.parametrize("file", ["Snakefile", "steps.py"])
+def test_the_workflow_imports_only_public_names(file):
+    text = (ROOT / "scripts/workflow" / file).read_text()
+    statements = re.findall(r"^ *((?:from|import) streammerge\b(?:.*\([^)]*\)|.*))", text, re.MULTILINE)
+    assert statements
+    for statement in statements:
+        (node,) = ast.parse(statement).body
+        assert isinstance(node, ast.ImportFrom) and node.module == "streammerge"
+        assert {alias.name for alias in node.names} <= set(streammerge.__all__)
