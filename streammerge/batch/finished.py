@@ -13,7 +13,7 @@ from streammerge.batch.samples import Sample
 from streammerge.batch.summary_table import Row, row_of
 from streammerge.errors import InputError, OutputError, printable
 from streammerge.files import paths
-from streammerge.files.atomic import Draft
+from streammerge.files.atomic import AtomicFile
 from streammerge.files.text_files import read_text
 from streammerge.options import Options
 from streammerge.report.report_files import ReportFiles, make_folder
@@ -75,20 +75,20 @@ def _read_statistics(path: str) -> Statistics:
 def _concatenate(pieces: Sequence[Sequence[str]], outputs: Sequence[str]) -> None:
     """No output is replaced until all are complete."""
     with contextlib.ExitStack() as stack:
-        drafts = []
+        replacements = []
         try:
             for files, output in zip(pieces, outputs, strict=True):
-                draft = Draft(os.path.realpath(output), paths.status_of(output))
-                drafts.append(stack.enter_context(contextlib.closing(draft)))
-                _copy_into(draft, files)
-            for draft in drafts:
-                draft.commit()
+                replacement = AtomicFile(os.path.realpath(output), paths.status_of(output))
+                replacements.append(stack.enter_context(contextlib.closing(replacement)))
+                _copy_into(replacement, files)
+            for replacement in replacements:
+                replacement.commit()
         except OSError as error:
             raise OutputError(f"cannot write {printable(output)}: {error.strerror}. Check its disk.") from None
 
 
-def _copy_into(draft: Draft, files: Sequence[str]) -> None:
-    with open(draft.descriptor, "wb", closefd=False) as whole:
+def _copy_into(replacement: AtomicFile, files: Sequence[str]) -> None:
+    with open(replacement.descriptor, "wb", closefd=False) as whole:
         for file in files:
             if not os.access(file, os.R_OK):
                 raise InputError(

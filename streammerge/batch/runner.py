@@ -73,7 +73,9 @@ class Batch:
     async def run(self, engine: Engine) -> None:
         waiting = iter(self.pending)
         async with engine:
-            tasks = [asyncio.ensure_future(self._run_samples(engine, waiting)) for _ in range(engine.plan.samples)]
+            tasks = [
+                asyncio.ensure_future(self._run_samples(engine, waiting)) for _ in range(engine.plan.samples_at_once)
+            ]
             try:
                 for task in (await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION))[0]:
                     task.result()

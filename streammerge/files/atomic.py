@@ -38,9 +38,8 @@ class AtomicFile:
 
     def commit(self) -> None:
         older = paths.status_of(self._path)
-        has_other_names = (
-            older and older.st_nlink > 1
-        )  # renaming would leave its other hard links with the old contents
+        # Renaming would leave its other hard links with the old contents.
+        has_other_names = older and older.st_nlink > 1
         if has_other_names or not self.rename():
             self._copy()
 

@@ -47,11 +47,6 @@ class Plan(NamedTuple):
     window: Window  # for the decompressors of one sample
     table: int
 
-    @property
-    def samples(self) -> int:
-        """The name by which the batch runner reads `samples_at_once`."""
-        return self.samples_at_once
-
 
 class _Costs(NamedTuple):
     """What the smallest run takes: one worker, the smallest ring and the smallest k-mer table."""
