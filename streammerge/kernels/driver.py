@@ -4,11 +4,13 @@ from ctypes import sizeof
 
 from streammerge.kernels.consensus import join_mates, merge_mates, prepare_calling
 from streammerge.kernels.correction import correct_mates, correct_records
+from streammerge.kernels.evidence import gather_evidence
 from streammerge.kernels.fastq.details import emit_logs
 from streammerge.kernels.fastq.output import emit_mates, emit_merged, is_wanted
 from streammerge.kernels.fastq.pairs import load_pair
 from streammerge.kernels.flat_qualities import trust_unknown_qualities
-from streammerge.kernels.mates import cycles_of_quality, is_known, keep_start
+from streammerge.kernels.indels import has_indel
+from streammerge.kernels.mates import cycles_of_quality, is_blank, is_known, keep_start
 from streammerge.kernels.overlaps import count_mismatches, most_alike, overlap_of
 from streammerge.kernels.survey import survey_bases, survey_errors, survey_overhangs, survey_overlap
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
@@ -25,6 +27,7 @@ _UNMERGED = (Product.UNMERGED.value, Product.UNMERGED_MATE.value)
 _DISCARDED = (Product.DISCARDED.value, Product.DISCARDED.value)
 # Unrelated mates reach this screen score about once in a thousand pairs.
 _SCORE_OF_AN_OVERLAP = 10
+_EVIDENCE_ALL_BEFORE, _EVIDENCE_EVERY = 2000, 251  # pairs; a prime, so that a regular pattern of reads cannot hide
 
 
 @entry(Settings)
@@ -46,6 +49,8 @@ def merge_block(block: Block, settings: Settings, pair: Pair) -> int:
             _finish_survey(pair, outcome, settings)
         if settings.filters.join_gap >= 0:
             outcome = _consider_joining(pair, outcome)
+        if settings.diagnose and (pair.number < _EVIDENCE_ALL_BEFORE or pair.number % _EVIDENCE_EVERY == 0):
+            gather_evidence(pair, outcome, block.evidence, settings.knowledge)
         result = results[number]
         _describe(result, pair, settings)
         result.outcome = _build(pair, outcome, result, settings)
@@ -80,11 +85,15 @@ def _finish_survey(pair: Pair, outcome: int, settings: Settings) -> None:
 @inline
 def _judge(pair: Pair, settings: Settings) -> int:
     filters = settings.filters
+    if settings.diagnose and (is_blank(pair.first, False) or is_blank(pair.second, True)):
+        pair.length, pair.confidence, pair.merged_length = -1, -1.0, 0
+        return Outcome.BLANK_READ.value
     outcome = _ask_method(pair, settings)
     for retry in range(filters.retries):
         if Outcome.NO_OVERLAP <= outcome < Outcome.ADAPTER_DIMER:
             outcome = _trim_and_retry(pair, outcome, filters.retry_qualities[retry], settings)
-    return outcome
+    is_unexplained = outcome == Outcome.NO_OVERLAP or outcome == Outcome.WEAK_OVERLAP or outcome == Outcome.MISMATCHED
+    return Outcome.INDEL.value if is_unexplained and settings.diagnose and has_indel(pair) else outcome
 
 
 @inline

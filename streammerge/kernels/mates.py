@@ -152,6 +152,18 @@ def trailing_gs(mate: Mate, backwards: bool) -> int:
     return mate.length
 
 
+@inline
+def is_blank(mate: Mate, backwards: bool) -> bool:
+    """Empty, or at least nine tenths N and G, as masked and dark reads are."""
+    dark, others = C if backwards else G, 0
+    for at in range(0, mate.length, 64):
+        bases = load64(mate.bases + at)
+        others += popcount(bits(is_known(bases) & (bases != dark)) & first_bits(mate.length - at))
+        if 10 * others > mate.length:
+            return False
+    return True
+
+
 @kernel
 def lowest_quality(mate: Mate) -> int:
     """Among its known bases."""

@@ -2,13 +2,13 @@
 
 from ctypes import sizeof
 
-from streammerge.kernels.toolkit.jit import entry
-from streammerge.kernels.toolkit.pointers import as_bytes, as_int64s, viewer
+from streammerge.kernels.toolkit.jit import entry, inline
+from streammerge.kernels.toolkit.pointers import Pointer, as_bytes, as_int64s, viewer
 from streammerge.layout.codes import Outcome
-from streammerge.layout.structures import Block, Result, Survey, Totals
+from streammerge.layout.structures import Block, EvidenceCounts, Result, Survey, Totals
 
 _as_results = viewer(Result)
-_SURVEY_COUNTS = sizeof(Survey) // 8
+_SURVEY_COUNTS, _EVIDENCE_COUNTS = sizeof(Survey) // 8, sizeof(EvidenceCounts) // 8
 
 
 @entry(Block, Totals, Survey)
@@ -26,7 +26,13 @@ def add_block(block: Block, totals: Totals, survey: Survey) -> int:
         if length > result.overlap and merged & result.read_through:  # only an outie keeps its overhangs
             totals.outie_lengths[length] += 1
     if block.surveyed:
-        counts, sums = as_int64s(as_bytes(block) + block.survey_at), as_int64s(survey)
-        for at in range(_SURVEY_COUNTS):
-            sums[at] += counts[at]
+        _add_counts(as_int64s(as_bytes(block) + block.survey_at), as_int64s(survey), _SURVEY_COUNTS)
+    if block.evidence.pairs:
+        _add_counts(as_int64s(block.evidence), as_int64s(totals.evidence), _EVIDENCE_COUNTS)
     return 0
+
+
+@inline
+def _add_counts(counts: Pointer, sums: Pointer, size: int) -> None:
+    for at in range(size):
+        sums[at] += counts[at]

@@ -23,6 +23,11 @@ SURVEY_OVERHANG = 80
 # Short overlaps are counted by their length and a hash of their bases, to tell one locus from many.
 LENGTH_CLASSES, SEQUENCE_CLASSES = 64, 32
 
+# For the diagnosis.
+READ_LENGTH_STEP, READ_LENGTH_BINS = 8, 64
+START_CLASSES = 1024  # of the hash of a read's first bases
+LONGEST_SHORT_OVERLAP = 16
+
 # The bins of the error model. Higher qualities and later cycles share the highest bin.
 QUALITY_STEP, QUALITY_BINS = 4, 12
 CYCLE_STEP, CYCLE_BINS = 16, 21
@@ -50,10 +55,12 @@ class Outcome(IntEnum):
     ADAPTER_DIMER = 10
     UNCONFIRMED = 11
     UNSEEN_KMERS = 12
-    TOO_SHORT = 13
-    TOO_LONG = 14
-    TOO_MANY_N = 15
-    TOO_MANY_ERRORS = 16
+    BLANK_READ = 13
+    INDEL = 14
+    TOO_SHORT = 15
+    TOO_LONG = 16
+    TOO_MANY_N = 17
+    TOO_MANY_ERRORS = 18
 
 
 OUTCOMES = len(Outcome)

@@ -19,7 +19,9 @@ from streammerge.layout.codes import (
     PRODUCTS,
     QUALITIES,
     QUALITY_BINS,
+    READ_LENGTH_BINS,
     SEQUENCE_CLASSES,
+    START_CLASSES,
     SURVEY_CYCLES,
     SURVEY_OVERHANG,
 )
@@ -108,8 +110,30 @@ class Survey(Structure):
 SHARE_UNIT = 1 << 20
 
 
+class EvidenceCounts(Structure):
+    """What a sample of the pairs shows about why they merge or not. `report/evidence.py` says what each count means."""
+
+    _fields_ = [
+        ("pairs", c_int64),
+        ("swapped_labels", c_int64),
+        ("copies", c_int64),
+        ("overhangs", c_int64),
+        ("known_adapters", c_int64),
+        ("usual_adapters", c_int64),
+        ("swapped_adapters", c_int64),
+        ("overhang_bases", c_int64 * 4 * ADAPTER_BASES * 2),  # [mate][position][base]
+        ("unmerged", c_int64),  # the rest are of these pairs
+        ("bases", c_int64),
+        ("same_strand", c_int64),
+        ("read_lengths", c_int64 * READ_LENGTH_BINS * 2),
+        ("short_overlaps", c_int64 * SEQUENCE_CLASSES),  # by a hash of their bases
+        ("starts", c_int64 * START_CLASSES * 2),  # by hashes of two stretches of R1
+    ]
+
+
 class Totals(Structure):
     _fields_ = [
+        ("evidence", EvidenceCounts),
         ("outcomes", c_int64 * OUTCOMES),
         ("read_through", c_int64),
         ("longest", c_int64),
@@ -137,6 +161,7 @@ class Block(Structure):
         ("fault", c_int64),
         ("fault_mate", c_int64),
         ("fault_symbol", c_int64),
+        ("evidence", EvidenceCounts),
     ]
 
 
@@ -225,6 +250,7 @@ class Knowledge(Structure):
     _fields_ = [
         ("kits", c_int64),
         ("adapters", c_uint8 * ADAPTER_BASES * 2 * MAX_KITS),  # [kit][mate], zero-padded
+        ("learnt_kits", c_int64),  # these come first
         ("is_adapter_known", c_int64 * 2),  # the mate's adapter was named or learnt
         ("listed_adapters", c_uint8 * LISTED_BASES * LISTED_ADAPTERS),  # those that the user gave, zero-padded
         ("length_odds", c_float * PRIOR_LENGTHS),  # against no overlap; zero without a profile
@@ -243,6 +269,7 @@ class Settings(Structure):
         ("describe", c_int64),  # results must hold mismatches and the exact confidence
         ("survey_all_before", c_int64),  # the survey takes every pair before this one,
         ("survey_every", c_int64),  # and then one in so many; 0 for none
+        ("diagnose", c_int64),  # tell blank reads and indels from other failures, and gather evidence
         ("learning", c_int64),  # the survey is for a profile
         ("reading", Reading),
         ("calling", Calling),

@@ -1,73 +1,236 @@
-"""Why a run lost pairs, and what to try: its counts go in, and findings come out."""
+"""Why a run lost pairs, or may have written wrong ones, and what to do: its counts go in, and findings come out.
 
+A cause is named only if the reads show it. No remedy may lead to wrong reads. docs/reports.md lists the codes.
+"""
+
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from streammerge.options import Options
-from streammerge.report.statistics import FATE_OF_REASON, Statistics
-from streammerge.report.wording import MOST, percent, reasons_of, success
+from streammerge.report.evidence import Evidence
+from streammerge.report.statistics import Statistics, evidence_of
+from streammerge.report.wording import MOST, overhangs_are_adapters, percent, truly_merged
 
-_NOTABLE = 0.1  # the share of the pairs that one reason must cost to be worth advice
+_NOTABLE = 0.1  # the share of the pairs that one reason must cost to be a finding
 _NEXT_TO_NONE = 0.01
+_NEARLY_ALL = 0.9
+_EXPLAINS = 0.25  # the share of the unmerged pairs that must show a cause
+_CHANCE_SHORT_OVERLAP = 0.002  # 4^-5 + 4^-6 + ..., and half as much again for uneven base composition
+_MANY_SHORT_OVERLAPS = 0.15  # of the unmerged pairs
+_LEAST_SIGNS = 5  # pairs
+_LEAST_OVERHANGS = 0.02  # of the pairs
+_AMPLICON_LIKENESS = 1 / 2000  # the chance that two reads start alike, which a panel of that many amplicons has
+_NEAR_LONGEST = 40  # bases
 _AMPLICON_PEAK = 0.2  # the share of the merged pairs that have the median length
 _NOTABLE_DIMERS, _LONGEST_DIMER = 0.05, 100
+_WITHOUT_OVERLAP = ("no_overlap", "weak_overlap", "mismatched")
 
 
 class Finding(NamedTuple):
+    code: str
     cause: str
     remedy: str
 
+    @property
+    def text(self) -> str:
+        return f"{self.cause} {self.remedy}"
 
-_FINDINGS = {
-    "no_overlap": Finding(
-        "Where no overlap was found, the fragment is probably longer than the two reads together.",
-        "If the reads were quality-trimmed, use the untrimmed ones.",
+
+# Reasons that are their own explanation. Each finding's code is its reason.
+_LOSSES = {
+    "blank_read": (
+        "Many pairs have a read that is empty, all N or all G.",
+        "No option recovers them. bcl2fastq writes Ns for adapter dimers, and two-colour machines read darkness as G.",
     ),
-    "weak_overlap": Finding(
-        "Many overlaps are short, or lie in the reads' poor ends.",
-        "A laxer threshold (--confidence, or the method's own) merges more of them, and more of them wrongly.",
+    "indel": (
+        "In many pairs the mates overlap but for an insertion or deletion, so the length is in doubt.",
+        "Keep these as pairs: streammerge does not align across gaps.",
     ),
-    "ambiguous": Finding(
+    "ambiguous": (
         "Many fragments are repetitive, so that several lengths fit.",
         "Keep these as pairs: a guess would often be wrong.",
     ),
-    "mismatched": Finding("The mates often disagree where they overlap.", "See where they differ with --alignments."),
-    "short_overlap": Finding("Many overlaps are shorter than the minimum.", "Lower --min-overlap."),
-    "length_out_of_range": Finding(
-        "Many fragments are outside the lengths that the method accepts.", "Widen its limits with --parameter."
+    "short_overlap": ("Many overlaps are shorter than the minimum.", "Lower --min-overlap."),
+    "length_out_of_range": (
+        "Many fragments are outside the lengths that the method accepts.",
+        "Widen its limits with --parameter.",
     ),
-    "adapter_mismatch": Finding(
+    "adapter_mismatch": (
         "Many pairs overlap, but do not run on into the adapters that were named or learnt.",
         "Check the adapters with 'streammerge learn'. If they are right, these fragments begin and end with a repeat.",
     ),
-    "adapter_dimer": Finding(
-        "The library holds many adapter dimers.", "No option recovers them: clean up the library by size."
+    "adapter_dimer": (
+        "The library holds many adapter dimers.",
+        "No option recovers them: clean up the library by size.",
     ),
-    "unconfirmed": Finding(
-        "The run's k-mers confirm few overlaps, as at low coverage.", "Use --extend-mode fallback, or drop --extend."
+    "unconfirmed": (
+        "The run's k-mers contradict many overlaps, as in repeats, or did not fit in memory.",
+        "Keep these as pairs, unless a notice asks for more --memory.",
     ),
-    "unseen_kmers": Finding("Coverage may be too low for the k-mer filter.", "Lower --kmer-filter, or drop it."),
-    "too_short": Finding("Many fragments are shorter than --min-length.", "Lower it, unless these are primer dimers."),
-    "too_long": Finding("Many fragments are longer than --max-length.", "Raise it, unless these are off target."),
-    "too_many_n": Finding("Many reads have unknown bases, as after a failed cycle.", "Raise --max-n."),
-    "too_many_errors": Finding("Many reads are of poor quality.", "Raise --max-expected-errors."),
+    "unseen_kmers": ("Coverage may be too low for the k-mer filter.", "Lower --kmer-filter, or drop it."),
+    "too_short": ("Many fragments are shorter than --min-length.", "Lower it, unless these are primer dimers."),
+    "too_long": ("Many fragments are longer than --max-length.", "Raise it, unless these are off target."),
+    "too_many_n": ("Many reads have unknown bases, as after a failed cycle.", "Raise --max-n."),
+    "too_many_errors": ("Many reads are of poor quality.", "Raise --max-expected-errors."),
 }
+_TRIMMING_LOSSES = ("blank_read", "adapter_mismatch", "adapter_dimer", "too_short", "too_long")
 _PEAR_LIMITS = {"too_short": "min_trimmed_length", "too_many_n": "max_n_fraction"}
-_NOTHING_READ = Finding("The input held no reads.", "Check the file names, and the step that made the files.")
-_NOT_FACING = " If the mates should overlap, check that R2 has not been reverse-complemented."
+
+_NO_READS = Finding("no_reads", "The input held no reads.", "Check the file names, and the step that made the files.")
+_SWAPPED = Finding(
+    "swapped_mates",
+    "R1 and R2 seem to be swapped, so merged reads are on the other strand.",
+    "If the strand matters, give the two the other way round.",
+)
+_COPY = Finding(
+    "r2_is_copy_of_r1",
+    "R2 is a copy of R1: the two inputs hold the same reads.",
+    "Find the real R2. If the run was single-end, there is nothing to merge.",
+)
+_REVERSED = Finding(
+    "r2_reverse_complemented",
+    "R2 has been reverse-complemented: the mates overlap only if it is not turned round.",
+    "Use R2 as it was sequenced, or turn it back with 'seqtk seq -r'. A join would write the overlap twice.",
+)
+_SHORT_OVERLAPS = "Many mates overlap by only a few bases, too few to be sure of in one pair."
+_ONE_SHORT_MATCH = Finding(
+    "one_short_match",
+    "The mates end in the same few bases, but nearly always the same ones. In one amplicon, that may well be chance.",
+    "If you know the amplicon's length, give it with --expect-length: pairs then merge if that length fits.",
+)
+_TRIMMED = Finding(
+    "trimmed_reads",
+    "The reads are of uneven length, so they were trimmed upstream, which can cut the overlap away.",
+    "Merge the untrimmed reads: merging cuts adapters, and mends poor ends.",
+)
+_NOISY = Finding(
+    "noisy_overlaps",
+    "Many mates seem to overlap, but differ too often to be sure of.",
+    "Keep these as pairs. --alignments shows where they differ.",
+)
+_UNEXPLAINED = Finding(
+    "no_cause_found",
+    "No cause was found for the pairs that do not overlap.",
+    "Check that R1 and R2 are from the same sample, and look at a few with --head 20 --alignments FILE.",
+)
+_TOO_LONG = "The fragments that did not merge seem to be longer than the two reads together."
 
 
 def diagnose(statistics: Statistics, options: Options) -> list[Finding]:
-    """For each reason that cost a notable share of the pairs, costliest first."""
+    """Faults of the input come first, and then the losses, the costliest first."""
     if not statistics.pairs:
-        return [_NOTHING_READ]
-    losses = reasons_of(statistics, "unmerged") + reasons_of(statistics, "discarded")
-    if statistics.task == "trim":
-        losses = [loss for loss in losses if loss[0] == "adapter_dimer" or FATE_OF_REASON[loss[0]] == "discarded"]
-    losses.sort(key=lambda loss: -loss[1])
-    notable = [reason for reason, count in losses if count >= _NOTABLE * statistics.pairs]
-    if not notable and success(statistics) < MOST:
-        notable = [losses[0][0]]
-    return [_finding_for(reason, statistics, options) for reason in notable] + _short_products(statistics)
+        return [_NO_READS]
+    faults, losses = input_faults(statistics), []
+    for reason, count in statistics.reasons.items():
+        applies = reason in (_TRIMMING_LOSSES if statistics.task == "trim" else _LOSSES)
+        if applies and count >= _NOTABLE * statistics.pairs:
+            losses.append((count, _loss(reason, options)))
+    without_overlap = sum(statistics.reasons.get(reason, 0) for reason in (*_WITHOUT_OVERLAP, "joined"))
+    is_worth_explaining = (
+        without_overlap >= _NOTABLE * statistics.pairs and truly_merged(statistics) < MOST * statistics.pairs
+    )
+    if is_worth_explaining and statistics.task != "trim" and not {_COPY, _REVERSED} & set(faults):
+        losses += [(without_overlap, finding) for finding in _explain_missing_overlaps(statistics, options)]
+    return faults + [finding for _, finding in sorted(losses, key=lambda loss: -loss[0])] + _short_products(statistics)
+
+
+def input_faults(statistics: Statistics) -> list[Finding]:
+    """The findings that bear on whether the reads written are right. A run gives these as notices too."""
+    evidence = evidence_of(statistics) or Evidence()
+    if not evidence.pairs:
+        return []
+    if evidence.copies >= _NEARLY_ALL * evidence.pairs:
+        return [_COPY]
+    faults = []
+    by_adapters = evidence.swapped_adapters >= max(_LEAST_SIGNS, 9 * evidence.usual_adapters)
+    if by_adapters or evidence.swapped_labels >= _NEARLY_ALL * evidence.pairs:
+        faults.append(_SWAPPED)
+    if evidence.same_strand >= _NOTABLE * evidence.pairs and evidence.unmerged >= _NEARLY_ALL / 2 * evidence.pairs:
+        faults.append(_REVERSED)
+    if evidence.overhangs >= _LEAST_OVERHANGS * evidence.pairs and not overhangs_are_adapters(statistics):
+        faults.append(_unknown_overhangs(evidence, statistics.task))
+    return faults
+
+
+def _unknown_overhangs(evidence: Evidence, task: str) -> Finding:
+    cause = (
+        f"The bases {'past' if task == 'correct' else 'that were cut past'} the other mate's start are no known adapter"
+    )
+    seen = [f"{bases} in R{mate}" for mate, bases in enumerate(evidence.overhang_consensus, 1) if bases]
+    if seen:
+        remedy = "That is as it should be for a primer, a UMI or a custom adapter."
+        return Finding("unknown_overhangs", f"{cause}: they start {' and '.join(seen)}.", remedy)
+    remedy = "That is as it should be for a UMI. If the reads' starts were clipped upstream, merge the unclipped reads."
+    return Finding("unknown_overhangs", f"{cause}, and differ from pair to pair.", remedy)
+
+
+def _loss(reason: str, options: Options) -> Finding:
+    if options.method == "pear" and reason in _PEAR_LIMITS and not (options.min_length or options.max_n is not None):
+        return Finding(reason, "PEAR's own filter discards many unmerged pairs.", f"Relax -p {_PEAR_LIMITS[reason]}.")
+    return Finding(reason, *_LOSSES[reason])
+
+
+def _explain_missing_overlaps(statistics: Statistics, options: Options) -> list[Finding]:
+    evidence = evidence_of(statistics)
+    if not evidence or not evidence.unmerged:
+        return [_UNEXPLAINED]
+    if findings := list(_signs_of_overlap(statistics, evidence, options)):
+        return findings
+    if not _are_too_long(statistics, evidence):
+        return [_UNEXPLAINED]
+    return [Finding("fragments_too_long", _TOO_LONG, _remedy_for_long_fragments(statistics, evidence, options))]
+
+
+def _signs_of_overlap(statistics: Statistics, evidence: Evidence, options: Options) -> Iterator[Finding]:
+    reasons = statistics.reasons
+    doubtful = reasons.get("weak_overlap", 0) + reasons.get("mismatched", 0)
+    is_doubt_common = doubtful >= max(
+        _EXPLAINS * (doubtful + reasons.get("no_overlap", 0)), _NOTABLE * statistics.pairs
+    )
+    are_many = evidence.short_overlaps >= _MANY_SHORT_OVERLAPS * evidence.unmerged
+    beyond_chance = max(_LEAST_SIGNS, 5 * _CHANCE_SHORT_OVERLAP * evidence.unmerged, evidence.short_overlaps / 2)
+    is_repetitive = reasons.get("ambiguous", 0) > doubtful  # the ends of a repeat match by a few bases too
+    if evidence.different_short_overlaps >= beyond_chance and (are_many or is_doubt_common) and not is_repetitive:
+        yield Finding("short_overlaps", _SHORT_OVERLAPS, _remedy_for_short_overlaps(options))
+    elif are_many and not is_repetitive:
+        yield _ONE_SHORT_MATCH if options.method == "bayes" else _with_bayes(_ONE_SHORT_MATCH)
+    elif is_doubt_common and options.method == "bayes":  # other methods call any chance match doubtful
+        yield _NOISY
+    if evidence.trimmed >= _EXPLAINS * evidence.unmerged:
+        yield _TRIMMED
+
+
+def _with_bayes(finding: Finding) -> Finding:
+    return finding._replace(remedy=f"Use --method bayes. {finding.remedy}")
+
+
+def _remedy_for_short_overlaps(options: Options) -> str:
+    offers = [
+        *(["--expect-length with your amplicon's length"] if options.expect_length is None else []),
+        *(["--profile auto"] if options.profile is None else []),
+    ]
+    method = "" if options.method == "bayes" else "--method bayes, with "
+    advice = f"Use {method}{', or '.join(offers)}. " if offers else ""
+    return f"{advice}Do not join them, which would write those bases twice."
+
+
+def _are_too_long(statistics: Statistics, evidence: Evidence) -> bool:
+    """Either nothing merges, or the merged lengths run up to the longest that the reads can cover."""
+    merged, longest = truly_merged(statistics), evidence.bases / evidence.unmerged
+    near_longest = sum(count for length, count in statistics.lengths.items() if 0 < longest - length <= _NEAR_LONGEST)
+    return merged < _NEXT_TO_NONE * statistics.pairs or near_longest >= _NEXT_TO_NONE * statistics.pairs
+
+
+def _remedy_for_long_fragments(statistics: Statistics, evidence: Evidence, options: Options) -> str:
+    if statistics.task != "merge":
+        return "Only mates that overlap can be corrected."
+    if options.join_unmerged is not None:
+        return "They were joined across Ns, so their true length is unknown."
+    if evidence.same_starts > _AMPLICON_LIKENESS * evidence.compared_starts:
+        return "These reads are amplicons: --join-unmerged 10 writes each pair as one read, with Ns for the gap."
+    if options.extend or options.follow:
+        return "Keep them as pairs, with -u."
+    return "Where the genome is covered ten times or more, --extend 50 bridges the gaps. Or keep the pairs, with -u."
 
 
 def _short_products(statistics: Statistics) -> list[Finding]:
@@ -80,27 +243,4 @@ def _short_products(statistics: Statistics) -> list[Finding]:
     if short < max(_NOTABLE_DIMERS * statistics.merged, 2):
         return []
     cause = f"{percent(short, statistics.merged)} of the fragments are under {limit} bp, and may be primer dimers."
-    return [Finding(cause, f"To drop them, add --min-length {limit}.")]
-
-
-def _finding_for(reason: str, statistics: Statistics, options: Options) -> Finding:
-    cause, remedy = _FINDINGS[reason]
-    if reason == "no_overlap" and statistics.merged < _NEXT_TO_NONE * statistics.pairs:
-        remedy += _NOT_FACING
-    if options.method == "pear" and reason in _PEAR_LIMITS and not (options.min_length or options.max_n is not None):
-        return Finding("PEAR's own filter discards many unmerged pairs.", f"Relax -p {_PEAR_LIMITS[reason]}.")
-    untried = _untried_options(reason, statistics.task, options)
-    return Finding(cause, f"Try {' or '.join(untried)}. {remedy}" if untried else remedy)
-
-
-def _untried_options(reason: str, task: str, options: Options) -> list[str]:
-    """Only those that this command has, and that the run did not use."""
-    is_gap, is_noise = reason == "no_overlap" and task == "merge", reason in ("weak_overlap", "mismatched")
-    offers = {
-        "--extend 50 (shotgun reads)": is_gap and not options.extend and not options.follow,
-        "--join-unmerged 10 (amplicons)": is_gap and options.join_unmerged is None,
-        "--profile auto": reason in ("weak_overlap", "ambiguous") and options.method == "bayes" and not options.profile,
-        "--trim-quality 10": is_noise and not options.trim_quality,
-        "--method bayes": reason in ("no_overlap", "mismatched") and options.method != "bayes",
-    }
-    return [option for option, applies in offers.items() if applies]
+    return [Finding("short_products", cause, f"To drop them, add --min-length {limit}.")]

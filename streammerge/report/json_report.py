@@ -11,6 +11,7 @@ import llvmlite
 
 from streammerge.files import paths
 from streammerge.options import Options
+from streammerge.report.diagnosis import diagnose
 from streammerge.report.statistics import Statistics
 from streammerge.version import __version__
 
@@ -47,6 +48,9 @@ def json_report(report: Report, **more: Any) -> str:
     """A line for each field: easy to skim, and several times quicker to write than indented JSON."""
     counts = report.statistics.to_dict()
     versions = {"streammerge": __version__, "python": sys.version.split()[0], "llvmlite": llvmlite.__version__}
+    findings = (
+        diagnose(report.statistics, report.options) if report.status == "complete" or report.statistics.pairs else []
+    )
     fields = {
         "schema_version": counts["schema_version"],
         "status": report.status,
@@ -54,6 +58,7 @@ def json_report(report: Report, **more: Any) -> str:
         "sample": report.sample,
         "versions": versions,
         "options": describe_options(report.options),
+        "findings": [finding._asdict() for finding in findings],
         **more,
         **counts,
     }

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from streammerge.errors import InputError, UsageError, printable
 from streammerge.layout.codes import Outcome
+from streammerge.report.evidence import Evidence
 from streammerge.report.histograms import add_counts, quantile
 
 if TYPE_CHECKING:  # only a run with reports pays for importing it
@@ -37,6 +38,7 @@ class Statistics:
     peak_memory: int = 0  # bytes
     workers: int = 0
     _survey: "SurveyCounts | None" = field(default=None, repr=False)  # gathered only for reports
+    _evidence: Evidence | None = field(default=None, repr=False)
 
     @property
     def pairs(self) -> int:
@@ -79,6 +81,7 @@ class Statistics:
             seconds=self.seconds + other.seconds,
             peak_memory=max(self.peak_memory, other.peak_memory),
             workers=max(self.workers, other.workers),
+            _evidence=_add_evidence(self._evidence, other._evidence),
             _survey=mine + theirs if mine and theirs else mine or theirs,
         )
 
@@ -100,6 +103,7 @@ class Statistics:
             "workers": self.workers,
             "lengths": {str(length): count for length, count in self.lengths.items()},
             "overlaps": {str(length): count for length, count in self.overlaps.items()},
+            "evidence": self._evidence and self._evidence._asdict(),
             "survey": self._survey and self._survey.to_dict(),
         }
 
@@ -134,6 +138,7 @@ class Statistics:
             seconds=float(report["seconds"]),
             peak_memory=int(report["peak_memory"]),
             workers=int(report["workers"]),
+            _evidence=Evidence.from_dict(report["evidence"]) if report.get("evidence") else None,
             _survey=SurveyCounts.from_dict(report["survey"]) if report["survey"] else None,
         )
 
@@ -144,3 +149,15 @@ def survey_of(statistics: Statistics) -> "SurveyCounts | None":
 
 def with_survey(statistics: Statistics, survey: "SurveyCounts") -> Statistics:
     return replace(statistics, _survey=survey)
+
+
+def evidence_of(statistics: Statistics) -> Evidence | None:
+    return statistics._evidence
+
+
+def with_evidence(statistics: Statistics, evidence: Evidence) -> Statistics:
+    return replace(statistics, _evidence=evidence)
+
+
+def _add_evidence(first: Evidence | None, second: Evidence | None) -> Evidence | None:
+    return first.plus(second) if first and second else first or second

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from streammerge.options import Options
 from streammerge.report import wording
+from streammerge.report.diagnosis import diagnose
 from streammerge.report.histograms import binned, quantile
 from streammerge.report.statistics import FATES, Statistics
 from streammerge.sizes import format_size
@@ -21,13 +22,12 @@ def summarize(statistics: Statistics, options: Options) -> str:
         what = "read length, joins included," if statistics.reasons.get("joined") else "fragment length"
         lines.append(f"Median {what} {statistics.median_length}:  {_histogram(statistics.lengths)}")
     lines.append(f"{statistics.seconds:.2f} s, peak memory {format_size(statistics.peak_memory)}")
-    if wording.success(statistics) < wording.FEW:
-        import textwrap
+    # A finding that was given as a notice is on the screen already.
+    for finding in diagnose(statistics, options):
+        if finding.text not in statistics.notices:
+            import textwrap
 
-        from streammerge.report.diagnosis import diagnose
-
-        for finding in diagnose(statistics, options):
-            lines += ["", *textwrap.wrap(" ".join(finding), _WIDTH, break_on_hyphens=False)]
+            lines += ["", *textwrap.wrap(finding.text, _WIDTH, break_on_hyphens=False)]
     return "\n".join(lines)
 
 
@@ -38,12 +38,13 @@ def _outcome_lines(statistics: Statistics) -> Iterator[str]:
         return f"  {count:>{width},} {wording.percent(count, statistics.pairs):>6}  {text}"
 
     for fate in FATES:
-        name = wording.describe_fate(fate, statistics.task)
         for reason, count in wording.reasons_of(statistics, fate):
+            name = wording.describe_outcome(reason, statistics.task)
             yield line(count, name if reason == "overlapped" else f"{name}: {wording.describe_reason(reason)}")
         if fate == "merged" and statistics.read_through:
             action = "which was left on" if statistics.task == "correct" else "which was cut off"
-            yield line(statistics.read_through, f"  of all pairs read into adapter, {action}")
+            what = "read into adapter" if wording.overhangs_are_adapters(statistics) else "have an overhang"
+            yield line(statistics.read_through, f"  of all pairs {what}, {action}")
 
 
 def _histogram(lengths: Mapping[int, int]) -> str:

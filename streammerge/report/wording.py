@@ -1,11 +1,11 @@
 """A run's numbers in plain words: what became of the pairs."""
 
-from streammerge.report.statistics import FATE_OF_REASON, Statistics
+from streammerge.report.statistics import FATE_OF_REASON, Statistics, evidence_of
 
 _REASONS = {
     "overlapped": "the mates overlap",
     "bridged": "the gap was bridged with k-mers",
-    "joined": "no overlap, so joined across Ns",
+    "joined": "no overlap, so put end to end across Ns",
     "no_overlap": "no overlap found",
     "weak_overlap": "overlap too short or noisy to be sure of",
     "ambiguous": "several overlaps fit, as in a repeat",
@@ -16,6 +16,8 @@ _REASONS = {
     "adapter_dimer": "adapter dimer, with no fragment",
     "unconfirmed": "overlap not confirmed by k-mers",
     "unseen_kmers": "merging would make k-mers that the run lacks",
+    "blank_read": "a read is empty, masked (all N) or dark (all G)",
+    "indel": "an insertion or deletion between the mates",
     "too_short": "shorter than --min-length",
     "too_long": "longer than --max-length",
     "too_many_n": "more Ns than --max-n",
@@ -28,6 +30,7 @@ _FATES = {
 }
 
 MOST, FEW = 0.8, 0.5  # shares of the pairs merged
+_LEAST_OVERHANGS = 5
 
 
 def describe_reason(reason: str) -> str:
@@ -56,6 +59,22 @@ def reasons_of(statistics: Statistics, fate: str) -> list[tuple[str, int]]:
     return sorted(found, key=lambda item: -item[1])
 
 
+def describe_outcome(reason: str, task: str) -> str:
+    """The fate, in which joined pairs stand apart from merged ones."""
+    return "joined" if reason == "joined" else describe_fate(FATE_OF_REASON[reason], task)
+
+
+def truly_merged(statistics: Statistics) -> int:
+    """Without the pairs that were only joined."""
+    return statistics.merged - statistics.reasons.get("joined", 0)
+
+
+def overhangs_are_adapters(statistics: Statistics) -> bool:
+    """True unless enough of them were seen to say otherwise."""
+    evidence = evidence_of(statistics)
+    return not evidence or evidence.overhangs < _LEAST_OVERHANGS or 2 * evidence.known_adapters >= evidence.overhangs
+
+
 def with_adapter(statistics: Statistics) -> int:
     return statistics.read_through + statistics.reasons.get("adapter_dimer", 0)
 
@@ -70,15 +89,16 @@ def success(statistics: Statistics) -> float:
 
 
 def verdict(statistics: Statistics) -> str:
-    pairs, share = statistics.pairs, success(statistics)
+    pairs, joined = statistics.pairs, statistics.reasons.get("joined", 0)
     if not pairs:
         return "No pairs were read."
-    done = with_adapter(statistics) if statistics.task == "trim" else statistics.merged
+    done = with_adapter(statistics) if statistics.task == "trim" else truly_merged(statistics)
     amount = f"{done:,} of {counted(pairs, 'pair')} ({percent(done, pairs)})"
     if statistics.task == "trim":
-        return f"Adapters were cut from {amount}."
+        return f"{'Adapters' if overhangs_are_adapters(statistics) else 'Overhangs'} were cut from {amount}."
     if statistics.task == "correct":
         return f"{amount} overlapped and were corrected."
-    verb = "merged or were joined" if statistics.reasons.get("joined") else "merged"
+    share = done / pairs
     how_many = "All" if share == 1 else "Most" if share >= MOST else "Many" if share >= FEW else "Few" if done else "No"
-    return f"{how_many} pairs {verb}: {done:,} of {pairs:,} ({percent(done, pairs)})."
+    headline = f"{how_many} pairs merged: {done:,} of {pairs:,} ({percent(done, pairs)})."
+    return f"{headline} Joined without an overlap: {joined:,} ({percent(joined, pairs)})." if joined else headline

@@ -57,7 +57,7 @@ async def _learn(passes: Passes, options: Options) -> Profile:
         kernel_settings.prepare(settings, job.options)
         if number == _ROUNDS or (number and profile.pairs < _LEAST_PAIRS):
             break
-        settings.survey_every, settings.learning = 1, True
+        settings.survey_every, settings.learning, settings.diagnose = 1, True, False
         stage = f"learning, round {number + 1} of {_ROUNDS}"
         await passes.run(stage, kernel_settings.order_for(_METHOD), (), options.learn_pairs)
         seen = passes.totals.survey
@@ -75,6 +75,7 @@ def apply_profile(settings: Settings, profile: Profile, options: Options) -> Non
         settings.knowledge.length_odds[length] = _CAUTION * share / max(profile.no_overlap, _LEAST_NO_OVERLAP)
     if any(profile.adapters) and not (options.adapter1 or options.adapter2):
         kernel_settings.write_kits(settings.knowledge, [Kit("learnt", *profile.adapters), *KITS])
+        settings.knowledge.learnt_kits = 1
         settings.knowledge.is_adapter_known[:] = [bool(adapter) for adapter in profile.adapters]
     if profile.error_rates:
         calling = settings.calling

@@ -46,6 +46,7 @@ def write_settings(settings: Settings, job: Job) -> None:
     options = job.options
     ctypes.memset(ctypes.addressof(settings), 0, Settings.tables.offset)
     settings.task, settings.confidence = job.task, options.confidence
+    settings.diagnose = not job.join_all
     settings.describe = any(
         product in job.outputs for product in (Product.DETAILS, Product.ALIGNMENTS, Product.OVERHANGS)
     )

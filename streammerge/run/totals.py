@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from streammerge.layout.codes import Outcome
 from streammerge.layout.structures import Survey, Totals
 from streammerge.native.loader import Entry, kernels
-from streammerge.report.statistics import Statistics, with_survey
+from streammerge.report.evidence import Evidence
+from streammerge.report.statistics import Statistics, with_evidence, with_survey
 from streammerge.stream.ring import Slot
 
 ADD_BLOCK = Entry("kernels.totals", "add_block")
@@ -38,6 +39,8 @@ class RunTotals:
             lengths=histogram(totals.lengths[: totals.longest + 1]),
             overlaps=histogram(totals.overlaps[: totals.longest + 1]),
         )
+        if totals.evidence.pairs:
+            statistics = with_evidence(statistics, Evidence.of(totals.evidence))
         if not self.survey.pairs:
             return statistics
         from streammerge.report.survey import SurveyCounts

@@ -58,6 +58,7 @@ def main(arguments: list[str]) -> int:
         raise UsageError("tno is supported only for merged reads: drop it, or ecco, tbo and merge=f")
 
     def adjust(settings: Settings) -> None:
+        common.as_the_original(settings)
         writing, calling = settings.writing, settings.calling
         writing.log_style, writing.cleaned_mates, writing.cut_overhangs = LogStyle.BBMERGE, True, True
         writing.whole_mates, calling.overlap_only, calling.cap = not tbo, overlap_only, cap or calling.cap

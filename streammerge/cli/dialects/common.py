@@ -69,6 +69,11 @@ def options_for(method: str, parameters: Mapping[str, Any], memory: str | int | 
     return Options(method=method, parameters=parameters, **fields | more)
 
 
+def as_the_original(settings: Settings) -> None:
+    """These programs merge masked reads like any others, and their summaries have no place for a diagnosis."""
+    settings.diagnose = False
+
+
 def write_phred(settings: Settings, offset: int) -> None:
     """These programs write qualities in the encoding that they read."""
     settings.writing.phred = offset

@@ -66,6 +66,7 @@ def main(arguments: list[str]) -> int:
     options = common.options_for("flash", given, parsed.memory, phred=phred, workers=workers, compression_level=level)
 
     def adjust(settings: Settings) -> None:
+        common.as_the_original(settings)
         writing = settings.writing
         writing.header_rule, writing.cleaned_mates, writing.keep_overhangs = HeaderRule.BEFORE_LAST_SLASH, True, True
         settings.calling.rule = Consensus.FLASH_CAPPED if parsed.cap_mismatch_quals else Consensus.FLASH

@@ -73,6 +73,7 @@ def main(arguments: list[str]) -> int:
     )
 
     def adjust(settings: Settings) -> None:
+        common.as_the_original(settings)
         writing = settings.writing
         writing.header_rule, writing.delimiter = HeaderRule.BEFORE_DELIMITER, delimiter
         writing.log_style = LogStyle.NGMERGE

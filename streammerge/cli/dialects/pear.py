@@ -61,6 +61,7 @@ def main(arguments: list[str]) -> int:
     )
 
     def adjust(settings: Settings) -> None:
+        common.as_the_original(settings)
         settings.writing.cleaned_mates, settings.writing.flip_second = True, not parsed.keep_original
         common.write_phred(settings, phred)
 

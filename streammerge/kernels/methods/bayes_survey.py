@@ -1,5 +1,6 @@
 """Counts fragment lengths for a profile, in a way that can tell one locus read many times from many loci."""
 
+from streammerge.kernels.evidence import class_of
 from streammerge.kernels.methods.bayes_prior import ODDS_OF_A_LENGTH, prior
 from streammerge.kernels.overlaps import overlap_of
 from streammerge.kernels.toolkit.jit import inline, kernel
@@ -9,7 +10,6 @@ from streammerge.layout.codes import LENGTH_CLASSES, PRIOR_LENGTHS, SEQUENCE_CLA
 from streammerge.layout.structures import SHARE_UNIT, Pair, Settings
 
 _SHORT_OVERLAP = 32
-_HASH_FACTOR, _HASH_PRIME = 48_271, (1 << 31) - 1
 
 
 @kernel
@@ -39,7 +39,4 @@ def _count_sequence(pair: Pair, length: int, share: int) -> None:
     in_first, in_second, columns = overlap_of(pair.first, pair.second, length)
     bases = pair.first.bases + in_first
     if columns <= _SHORT_OVERLAP and first_difference(bases, pair.second.bases + in_second, columns) == columns:
-        digest = 0
-        for at in range(columns):
-            digest = (digest + bases[at]) * _HASH_FACTOR % _HASH_PRIME
-        pair.survey.flawless_sequences[length % LENGTH_CLASSES][digest * SEQUENCE_CLASSES // _HASH_PRIME] += share
+        pair.survey.flawless_sequences[length % LENGTH_CLASSES][class_of(bases, columns, SEQUENCE_CLASSES)] += share

@@ -43,20 +43,26 @@ def _verdict(report: Report) -> str:
     parts = [note("Still running. This page reloads by itself.")] if report.status == "running" else []
     if report.status == "running" and not statistics.pairs:
         return banner("fair", "Waiting for reads.", *parts)
-    advice = list(map(_advice, diagnose(statistics, report.options)))
-    parts += advice or [paragraph("Nothing here calls for other settings.")]
-    parts += [note(f"Note: {notice}") for notice in statistics.notices]
+    findings = diagnose(statistics, report.options)
+    parts += list(map(_finding, findings)) or [paragraph("Nothing here calls for other settings.")]
+    shown = [finding.text for finding in findings]
+    parts += [note(f"Note: {notice}") for notice in statistics.notices if notice not in shown]
     return banner(mood_of(wording.success(statistics)), wording.verdict(statistics), *parts)
 
 
-def _advice(advice: Finding) -> str:
-    remedy = re.sub(r"--[a-z-]+( \d+| auto| bayes| fallback)?", r"<code>\g<0></code>", text(advice.remedy))
-    return f"<p><b>{text(advice.cause)}</b> {remedy}</p>"
+def _finding(finding: Finding) -> str:
+    remedy = re.sub(r"--[a-z-]+( \d+| auto| bayes| fallback)?", r"<code>\g<0></code>", text(finding.remedy))
+    return f"<p><b>{text(finding.cause)}</b> {remedy}</p>"
 
 
 def _figures(statistics: Statistics) -> str:
     merged = wording.describe_fate("merged", statistics.task).capitalize()
-    figures = [("Pairs", f"{statistics.pairs:,}"), (merged, wording.percent(statistics.merged, statistics.pairs))]
+    figures = [
+        ("Pairs", f"{statistics.pairs:,}"),
+        (merged, wording.percent(wording.truly_merged(statistics), statistics.pairs)),
+    ]
+    if joined := statistics.reasons.get("joined"):
+        figures.append(("Joined", wording.percent(joined, statistics.pairs)))
     if statistics.lengths:
         figures.append(("Median fragment", f"{statistics.median_length:,} bp"))
         figures.append(("Median overlap", f"{quantile(statistics.overlaps, 0.5):,} bp"))
@@ -68,7 +74,7 @@ def _figures(statistics: Statistics) -> str:
 def _outcomes(statistics: Statistics) -> str:
     rows = [
         (
-            cell(wording.describe_fate(fate, statistics.task).capitalize(), "label"),
+            cell(wording.describe_outcome(reason, statistics.task).capitalize(), "label"),
             cell(wording.describe_reason(reason)),
             cell(f"{count:,}", "number"),
             cell(wording.percent(count, statistics.pairs), "number"),
