@@ -27,7 +27,8 @@ _UNMERGED = (Product.UNMERGED.value, Product.UNMERGED_MATE.value)
 _DISCARDED = (Product.DISCARDED.value, Product.DISCARDED.value)
 # Unrelated mates reach this screen score about once in a thousand pairs.
 _SCORE_OF_AN_OVERLAP = 10
-_EVIDENCE_ALL_BEFORE, _EVIDENCE_EVERY = 2000, 251  # pairs; a prime, so that a regular pattern of reads cannot hide
+_MISMATCHES_OF_AN_INDEL = 6
+_EVIDENCE_ALL_BEFORE, _EVIDENCE_EVERY = 20_000, 251  # pairs; a prime, so that a regular pattern of reads cannot hide
 
 
 @entry(Settings)
@@ -92,8 +93,26 @@ def _judge(pair: Pair, settings: Settings) -> int:
     for retry in range(filters.retries):
         if Outcome.NO_OVERLAP <= outcome < Outcome.ADAPTER_DIMER:
             outcome = _trim_and_retry(pair, outcome, filters.retry_qualities[retry], settings)
-    is_unexplained = outcome == Outcome.NO_OVERLAP or outcome == Outcome.WEAK_OVERLAP or outcome == Outcome.MISMATCHED
-    return Outcome.INDEL.value if is_unexplained and settings.diagnose and has_indel(pair) else outcome
+    if settings.diagnose and _may_hide_indel(pair, outcome, settings) and has_indel(pair):
+        return Outcome.INDEL.value
+    return outcome
+
+
+@inline
+def _may_hide_indel(pair: Pair, outcome: int, settings: Settings) -> bool:
+    """Under `bayes`, one mate's adapter can vouch for a length at which only part of the overlap lines up."""
+    if outcome == Outcome.NO_OVERLAP or outcome == Outcome.WEAK_OVERLAP or outcome == Outcome.MISMATCHED:
+        return True
+    first, second = pair.first, pair.second
+    is_vouched_for = 0 < pair.length < max(first.length, second.length) and pair.confidence >= 0
+    if outcome == Outcome.AMBIGUOUS:
+        return is_vouched_for
+    return (
+        outcome == Outcome.OVERLAPPED
+        and is_vouched_for
+        and settings.task != Task.TRIM
+        and count_mismatches(first, second, pair.length)[1] >= _MISMATCHES_OF_AN_INDEL
+    )
 
 
 @inline

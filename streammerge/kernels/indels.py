@@ -58,8 +58,9 @@ def _count_runs(pair: Pair, length: int) -> int:
 def _changes_over(pair: Pair, left_length: int, right_length: int) -> bool:
     """Whether the overlap matches at one length up to some base of the first mate, and at the other from there on."""
     left = right = best_left = best_right = 0  # scores up to the base in hand, and up to the best place to change
+    inserted = max(right_length - left_length, 0)  # bases that only the first mate has
     for at in range(max(min(left_length, right_length) - pair.second.length, 0), pair.first.length):
-        left, right = left + _score(pair, at, left_length), right + _score(pair, at, right_length)
+        left, right = left + _score(pair, at, left_length), right + _score(pair, at + inserted, right_length)
         if left - right > best_left - best_right:
             best_left, best_right = left, right
     right_part = right - best_right
@@ -69,6 +70,6 @@ def _changes_over(pair: Pair, left_length: int, right_length: int) -> bool:
 @inline
 def _score(pair: Pair, at: int, length: int) -> int:
     in_second = at - (length - pair.second.length)
-    if not 0 <= in_second < pair.second.length:
+    if not 0 <= in_second < pair.second.length or at >= pair.first.length:
         return 0
     return 1 if pair.first.bases[at] == pair.second.bases[in_second] else _MISMATCH

@@ -8,18 +8,19 @@ from typing import NamedTuple
 
 from streammerge.options import Options
 from streammerge.report.evidence import Evidence
-from streammerge.report.statistics import Statistics, evidence_of
-from streammerge.report.wording import MOST, overhangs_are_adapters, percent, truly_merged
+from streammerge.report.statistics import Statistics, evidence_of, overhangs_are_adapters, truly_merged
 
 _NOTABLE = 0.1  # the share of the pairs that one reason must cost to be a finding
+_HEALTHY = 0.8  # the share merged from which the missing overlaps need no explanation
 _NEXT_TO_NONE = 0.01
 _NEARLY_ALL = 0.9
 _EXPLAINS = 0.25  # the share of the unmerged pairs that must show a cause
 _CHANCE_SHORT_OVERLAP = 0.002  # 4^-5 + 4^-6 + ..., and half as much again for uneven base composition
 _MANY_SHORT_OVERLAPS = 0.15  # of the unmerged pairs
 _LEAST_SIGNS = 5  # pairs
-_LEAST_OVERHANGS = 0.02  # of the pairs
-_AMPLICON_LIKENESS = 1 / 2000  # the chance that two reads start alike, which a panel of that many amplicons has
+_LEAST_OVERHANGS = 0.01  # of the pairs
+# The chance that two reads start alike: at least the first in amplicons, and under the second in a shotgun library.
+_AMPLICON_LIKENESS, _SHOTGUN_LIKENESS = 1 / 100, 1 / 2000
 _NEAR_LONGEST = 40  # bases
 _AMPLICON_PEAK = 0.2  # the share of the merged pairs that have the median length
 _NOTABLE_DIMERS, _LONGEST_DIMER = 0.05, 100
@@ -127,7 +128,7 @@ def diagnose(statistics: Statistics, options: Options) -> list[Finding]:
             losses.append((count, _loss(reason, options)))
     without_overlap = sum(statistics.reasons.get(reason, 0) for reason in (*_WITHOUT_OVERLAP, "joined"))
     is_worth_explaining = (
-        without_overlap >= _NOTABLE * statistics.pairs and truly_merged(statistics) < MOST * statistics.pairs
+        without_overlap >= _NOTABLE * statistics.pairs and truly_merged(statistics) < _HEALTHY * statistics.pairs
     )
     if is_worth_explaining and statistics.task != "trim" and not {_COPY, _REVERSED} & set(faults):
         losses += [(without_overlap, finding) for finding in _explain_missing_overlaps(statistics, options)]
@@ -187,8 +188,8 @@ def _signs_of_overlap(statistics: Statistics, evidence: Evidence, options: Optio
     is_doubt_common = doubtful >= max(
         _EXPLAINS * (doubtful + reasons.get("no_overlap", 0)), _NOTABLE * statistics.pairs
     )
-    are_many = evidence.short_overlaps >= _MANY_SHORT_OVERLAPS * evidence.unmerged
-    beyond_chance = max(_LEAST_SIGNS, 5 * _CHANCE_SHORT_OVERLAP * evidence.unmerged, evidence.short_overlaps / 2)
+    are_many = sum(evidence.short_overlaps) >= _MANY_SHORT_OVERLAPS * evidence.unmerged
+    beyond_chance = max(_LEAST_SIGNS, 5 * _CHANCE_SHORT_OVERLAP * evidence.unmerged, sum(evidence.short_overlaps) / 2)
     is_repetitive = reasons.get("ambiguous", 0) > doubtful  # the ends of a repeat match by a few bases too
     if evidence.different_short_overlaps >= beyond_chance and (are_many or is_doubt_common) and not is_repetitive:
         yield Finding("short_overlaps", _SHORT_OVERLAPS, _remedy_for_short_overlaps(options))
@@ -226,9 +227,9 @@ def _remedy_for_long_fragments(statistics: Statistics, evidence: Evidence, optio
         return "Only mates that overlap can be corrected."
     if options.join_unmerged is not None:
         return "They were joined across Ns, so their true length is unknown."
-    if evidence.same_starts > _AMPLICON_LIKENESS * evidence.compared_starts:
+    if evidence.likeness > _AMPLICON_LIKENESS:
         return "These reads are amplicons: --join-unmerged 10 writes each pair as one read, with Ns for the gap."
-    if options.extend or options.follow:
+    if options.extend or options.follow or evidence.likeness > _SHOTGUN_LIKENESS:
         return "Keep them as pairs, with -u."
     return "Where the genome is covered ten times or more, --extend 50 bridges the gaps. Or keep the pairs, with -u."
 
@@ -242,5 +243,5 @@ def _short_products(statistics: Statistics) -> list[Finding]:
     short = sum(count for length, count in lengths.items() if length < limit)
     if short < max(_NOTABLE_DIMERS * statistics.merged, 2):
         return []
-    cause = f"{percent(short, statistics.merged)} of the fragments are under {limit} bp, and may be primer dimers."
+    cause = f"{short / statistics.merged:.1%} of the fragments are under {limit} bp, and may be primer dimers."
     return [Finding("short_products", cause, f"To drop them, add --min-length {limit}.")]

@@ -1,4 +1,4 @@
-"""What a sample of the pairs shows about why they did or did not merge, as numbers that add up."""
+"""What a sample of the pairs shows about why they did or did not merge, as counts that add up."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from streammerge.chemistry.adapters import adapter_consensus
 from streammerge.layout.codes import READ_LENGTH_STEP
 from streammerge.layout.structures import EvidenceCounts
+from streammerge.report.histograms import add_nested
 
 _FULL_LENGTH_SHARE = 0.9  # the quantile of a mate's lengths that is taken for its untrimmed length
 _TRIMMED = 0.85  # of that length, or less
@@ -14,7 +15,7 @@ _UNEVENNESS = 3
 
 
 class Evidence(NamedTuple):
-    """All but the last are counts of pairs, or of two pairs."""
+    """Counts of pairs."""
 
     pairs: int = 0
     swapped_labels: int = 0  # R1 is labelled 2, and R2 is labelled 1
@@ -23,46 +24,58 @@ class Evidence(NamedTuple):
     known_adapters: int = 0  # of those
     usual_adapters: int = 0  # each mate reads into its own adapter
     swapped_adapters: int = 0  # each reads into the other's
+    overhang_bases: Sequence[Sequence[Sequence[int]]] = ()  # [mate][position][base]
     unmerged: int = 0  # no sure overlap was found. The rest are of these
     bases: int = 0  # in both mates together
     same_strand: int = 0  # the mates overlap if R2 is not reverse-complemented
-    trimmed: int = 0  # in the mate that has more such reads: far shorter than most
-    short_overlaps: int = 0  # the mates end in the same few bases
-    different_short_overlaps: int = 0  # counting each sequence of those bases about once
-    compared_starts: int = 0  # two pairs whose R1s were compared
-    same_starts: int = 0  # and were alike, beyond chance
-    overhang_consensus: Sequence[str] = ("", "")
+    read_lengths: Sequence[Sequence[int]] = ()  # [mate][length // READ_LENGTH_STEP]
+    short_overlaps: Sequence[int] = ()  # the mates end in the same few bases; by a hash of those
+    starts: Sequence[Sequence[int]] = ()  # by hashes of two stretches near the start of R1
 
     @classmethod
     def of(cls, counts: EvidenceCounts) -> "Evidence":
-        short, starts = counts.short_overlaps[:], max(map(_same_starts, counts.starts), key=lambda found: found[1])
-        most = 1 + _UNEVENNESS * sorted(short)[len(short) // 2]
-        return cls(
-            **{name: getattr(counts, name) for name in cls._fields[: cls._fields.index("trimmed")]},
-            trimmed=max(_trimmed(lengths[:]) for lengths in counts.read_lengths),
-            short_overlaps=sum(short),
-            different_short_overlaps=sum(min(count, most) for count in short),
-            compared_starts=starts[0],
-            same_starts=starts[1],
-            overhang_consensus=tuple(map(adapter_consensus, counts.overhang_bases)),
-        )
-
-    def plus(self, other: "Evidence") -> "Evidence":
-        counts = {name: getattr(self, name) + getattr(other, name) for name in self._fields[:-1]}
-        return Evidence(**counts, overhang_consensus=max(self, other, key=lambda each: each.overhangs)[-1])
+        return cls(*(_as_lists(getattr(counts, name)) for name in cls._fields))
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Evidence":
-        counts = {name: int(stored[name]) for name in cls._fields[:-1]}
-        return cls(**counts, overhang_consensus=tuple(map(str, stored["overhang_consensus"])))
+        return cls(*(_as_lists(stored[name]) for name in cls._fields))
+
+    def plus(self, other: "Evidence") -> "Evidence":
+        return Evidence(*map(add_nested, self, other))
+
+    @property
+    def overhang_consensus(self) -> list[str]:
+        return list(map(adapter_consensus, self.overhang_bases))
+
+    @property
+    def different_short_overlaps(self) -> int:
+        """Different sequences fill their classes evenly. What stands far above the typical class is copies of one."""
+        most = 1 + _UNEVENNESS * sorted(self.short_overlaps)[len(self.short_overlaps) // 2]
+        return sum(min(count, most) for count in self.short_overlaps)
+
+    @property
+    def trimmed(self) -> int:
+        """Reads far shorter than the longer ones, in the mate that has more of them."""
+        return max(map(_trimmed, self.read_lengths))
+
+    @property
+    def likeness(self) -> float:
+        """The chance that two R1s start alike."""
+        return max(map(_likeness, self.starts))
 
 
-def _same_starts(classes: Any) -> tuple[int, int]:
+def _as_lists(counts: Any) -> Any:
+    if isinstance(counts, int):
+        return counts
+    items = list(counts[:])
+    return items if isinstance(items[0], int) else list(map(_as_lists, items))
+
+
+def _likeness(classes: Sequence[int]) -> float:
     """Reads with different sequences share a class by chance, and a few such collisions must not count."""
-    counts = classes[:]
-    compared, same = math.comb(sum(counts), 2), sum(count * (count - 1) for count in counts) // 2
-    chance = compared / len(counts)
-    return compared, int(same - chance) if same > chance + 4 * math.sqrt(chance) + 1 else 0
+    compared, same = math.comb(sum(classes), 2), sum(count * (count - 1) for count in classes) // 2
+    chance = compared / len(classes)
+    return (same - chance) / compared if same > chance + 4 * math.sqrt(chance) + 1 else 0.0
 
 
 def _trimmed(lengths: Sequence[int]) -> int:

@@ -1,13 +1,21 @@
-"""Counts by value, as dictionaries."""
+"""Counts by value, as dictionaries or lists."""
 
 from collections.abc import Mapping
-from typing import TypeVar
+from itertools import zip_longest
+from typing import Any, TypeVar
 
 Key = TypeVar("Key")
 
 
 def add_counts(first: Mapping[Key, int], second: Mapping[Key, int]) -> dict[Key, int]:
     return {key: first.get(key, 0) + second.get(key, 0) for key in {**first, **second}}
+
+
+def add_nested(first: Any, second: Any) -> Any:
+    """Two counts, or lists of them to any depth, which may differ in length."""
+    if not isinstance(first, list) or not isinstance(second, list):
+        return first + second if first and second else first or second
+    return [add_nested(*items) for items in zip_longest(first, second, fillvalue=0)]
 
 
 def quantile(counts: Mapping[int, int], share: float) -> int | None:

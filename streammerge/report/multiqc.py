@@ -6,7 +6,6 @@ from typing import Any
 from streammerge.files.file_names import multiqc_sample
 from streammerge.report import wording
 from streammerge.report.json_report import Report
-from streammerge.report.statistics import FATE_OF_REASON
 
 
 def general(report: Report) -> str:
@@ -21,6 +20,13 @@ def general(report: Report) -> str:
     values: dict[str, float] = {"pairs": statistics.pairs}
     if statistics.pairs:
         values["percent_merged"] = 100 * statistics.merged / statistics.pairs
+    if joined := statistics.reasons.get("joined"):
+        headers["percent_joined"] = {
+            "title": "Of which joined",
+            "description": "Share of the pairs: joined with no overlap",
+            "suffix": "%",
+        }
+        values["percent_joined"] = 100 * joined / statistics.pairs
     if statistics.median_length is not None:
         values["median_length"] = statistics.median_length
     return _section(report, "general", values, plot_type="generalstats", namespace="streammerge", headers=headers)
@@ -29,7 +35,7 @@ def general(report: Report) -> str:
 def outcomes(report: Report) -> str:
     task = report.statistics.task
     counts = {
-        f"{wording.describe_fate(FATE_OF_REASON[reason], task).capitalize()}: {wording.describe_reason(reason)}": count
+        f"{wording.describe_outcome(reason, task).capitalize()}: {wording.describe_reason(reason)}": count
         for reason, count in report.statistics.reasons.items()
     }
     return _plot(report, "outcomes", "Outcomes", "bargraph", counts)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:  # only a run with reports pays for importing it
     from streammerge.report.survey import SurveyCounts
 
 SCHEMA_VERSION = 1
+_LEAST_OVERHANGS = 5  # pairs
 FATES = ("merged", "unmerged", "discarded")
 
 
@@ -141,6 +142,17 @@ class Statistics:
             _evidence=Evidence.from_dict(report["evidence"]) if report.get("evidence") else None,
             _survey=SurveyCounts.from_dict(report["survey"]) if report["survey"] else None,
         )
+
+
+def truly_merged(statistics: Statistics) -> int:
+    """Without the pairs that were only joined."""
+    return statistics.merged - statistics.reasons.get("joined", 0)
+
+
+def overhangs_are_adapters(statistics: Statistics) -> bool:
+    """True unless enough of them were seen to say otherwise."""
+    evidence = statistics._evidence
+    return not evidence or evidence.overhangs < _LEAST_OVERHANGS or 2 * evidence.known_adapters >= evidence.overhangs
 
 
 def survey_of(statistics: Statistics) -> "SurveyCounts | None":

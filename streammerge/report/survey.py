@@ -3,13 +3,12 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import zip_longest
 from typing import Any
 
 from streammerge.chemistry.adapters import adapter_consensus, kit_name
 from streammerge.chemistry.error_rates import Cells, cells_of, fit_error_rates
 from streammerge.layout.structures import Survey
-from streammerge.report.histograms import add_counts
+from streammerge.report.histograms import add_counts, add_nested
 
 _MATES = ("r1", "r2")
 
@@ -38,11 +37,11 @@ class SurveyCounts:
     def __add__(self, other: "SurveyCounts") -> "SurveyCounts":
         return SurveyCounts(
             self.pairs + other.pairs,
-            _add_nested(self.cycle_compared, other.cycle_compared),
-            _add_nested(self.cycle_differed, other.cycle_differed),
+            add_nested(self.cycle_compared, other.cycle_compared),
+            add_nested(self.cycle_differed, other.cycle_differed),
             add_counts(self.quality_compared, other.quality_compared),
             add_counts(self.quality_differed, other.quality_differed),
-            _add_nested(self.overhang_bases, other.overhang_bases),
+            add_nested(self.overhang_bases, other.overhang_bases),
         )
 
     @functools.cached_property
@@ -118,10 +117,3 @@ def _without_empty_end(counts: list[int]) -> list[int]:
     while counts and not counts[-1]:
         counts.pop()
     return counts
-
-
-def _add_nested(first: Any, second: Any) -> Any:
-    """Two counts, or lists of them to any depth, which may differ in length."""
-    if not isinstance(first, list) or not isinstance(second, list):
-        return first + second if first and second else first or second
-    return [_add_nested(*items) for items in zip_longest(first, second, fillvalue=0)]

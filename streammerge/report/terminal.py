@@ -7,7 +7,7 @@ from streammerge.options import Options
 from streammerge.report import wording
 from streammerge.report.diagnosis import diagnose
 from streammerge.report.histograms import binned, quantile
-from streammerge.report.statistics import FATES, Statistics
+from streammerge.report.statistics import FATES, Statistics, overhangs_are_adapters
 from streammerge.sizes import format_size
 
 _BLOCKS, _ASCII_BLOCKS = " ▁▂▃▄▅▆▇█", " .:-=+*#@"
@@ -43,7 +43,7 @@ def _outcome_lines(statistics: Statistics) -> Iterator[str]:
             yield line(count, name if reason == "overlapped" else f"{name}: {wording.describe_reason(reason)}")
         if fate == "merged" and statistics.read_through:
             action = "which was left on" if statistics.task == "correct" else "which was cut off"
-            what = "read into adapter" if wording.overhangs_are_adapters(statistics) else "have an overhang"
+            what = "read into adapter" if overhangs_are_adapters(statistics) else "have an overhang"
             yield line(statistics.read_through, f"  of all pairs {what}, {action}")
 
 

@@ -1,6 +1,6 @@
 """A run's numbers in plain words: what became of the pairs."""
 
-from streammerge.report.statistics import FATE_OF_REASON, Statistics, evidence_of
+from streammerge.report.statistics import FATE_OF_REASON, Statistics, overhangs_are_adapters, truly_merged
 
 _REASONS = {
     "overlapped": "the mates overlap",
@@ -30,7 +30,6 @@ _FATES = {
 }
 
 MOST, FEW = 0.8, 0.5  # shares of the pairs merged
-_LEAST_OVERHANGS = 5
 
 
 def describe_reason(reason: str) -> str:
@@ -62,17 +61,6 @@ def reasons_of(statistics: Statistics, fate: str) -> list[tuple[str, int]]:
 def describe_outcome(reason: str, task: str) -> str:
     """The fate, in which joined pairs stand apart from merged ones."""
     return "joined" if reason == "joined" else describe_fate(FATE_OF_REASON[reason], task)
-
-
-def truly_merged(statistics: Statistics) -> int:
-    """Without the pairs that were only joined."""
-    return statistics.merged - statistics.reasons.get("joined", 0)
-
-
-def overhangs_are_adapters(statistics: Statistics) -> bool:
-    """True unless enough of them were seen to say otherwise."""
-    evidence = evidence_of(statistics)
-    return not evidence or evidence.overhangs < _LEAST_OVERHANGS or 2 * evidence.known_adapters >= evidence.overhangs
 
 
 def with_adapter(statistics: Statistics) -> int:

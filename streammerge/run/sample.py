@@ -14,6 +14,7 @@ from streammerge.files.sinks import Sink
 from streammerge.files.sources import open_source
 from streammerge.layout import methods
 from streammerge.options import Options, learns_profile, uses_kmers
+from streammerge.report.diagnosis import input_faults
 from streammerge.report.report_files import ReportFiles, report_files
 from streammerge.report.statistics import Statistics
 from streammerge.run import settings as kernel_settings
@@ -157,6 +158,8 @@ class SampleRun:
         await self.passes.run("", order, channels, None, on_block)
         if watch.notice:
             self.notify(watch.notice)
+        for finding in input_faults(self.passes.totals.statistics(with_survey_counts=False)):
+            self.notify(finding.text)
 
     async def _keep_reporting(self, reports: ReportFiles) -> None:
         while True:

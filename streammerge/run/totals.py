@@ -29,9 +29,10 @@ class RunTotals:
 
     @property
     def merged(self) -> int:
-        return sum(self.totals.outcomes[: Outcome.NO_OVERLAP])
+        """Without the pairs that were only joined."""
+        return sum(self.totals.outcomes[: Outcome.JOINED])
 
-    def statistics(self) -> Statistics:
+    def statistics(self, with_survey_counts: bool = True) -> Statistics:
         totals = self.totals
         statistics = Statistics(
             reasons={outcome.name.lower(): totals.outcomes[outcome] for outcome in Outcome},
@@ -41,7 +42,7 @@ class RunTotals:
         )
         if totals.evidence.pairs:
             statistics = with_evidence(statistics, Evidence.of(totals.evidence))
-        if not self.survey.pairs:
+        if not (with_survey_counts and self.survey.pairs):
             return statistics
         from streammerge.report.survey import SurveyCounts
 

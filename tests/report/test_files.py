@@ -126,7 +126,7 @@ def test_a_run_without_reports_imports_none(sample):
     command = [sys.executable, "-c", script, sample.interleaved, "-qo", os.devnull]
     modules = subprocess.run(command, env=environment(), capture_output=True, text=True, check=True).stdout.split()
     loaded = {name.split(".")[2] for name in modules if name.startswith("streammerge.report.")}
-    assert "report_files" in loaded and not loaded & {"survey", "json_report", "html", "page", "wording", "diagnosis"}
+    assert "report_files" in loaded and not loaded & {"survey", "json_report", "html", "page", "wording"}
 
 
 @pytest.mark.skipif(not shutil.which("multiqc"), reason="MultiQC is not installed")

@@ -19,7 +19,7 @@ def test_the_summary_tells_what_the_output_holds(sample):
     assert f"Most pairs merged: {len(lengths):,} of 5,000" in summary
     assert f"Median fragment length {lengths[(len(lengths) - 1) // 2]}:" in summary
     assert "not merged: no overlap found" in summary and "█" in summary and "peak memory" in summary
-    assert "Try" not in summary
+    assert "\n\n" not in summary
 
 
 def test_a_terminal_without_unicode_gets_plain_bars(sample):
@@ -34,12 +34,15 @@ def test_every_loss_has_words_and_advice(reason):
     assert len(summary.split("\n\n")[1]) > 40
 
 
-def test_advice_offers_only_what_is_untried_and_available():
-    assert "--extend" in summary_of(overlapped=1, no_overlap=9)
-    assert "--extend" not in summary_of(Options(extend=20), overlapped=1, no_overlap=9)
-    assert "--extend" not in summary_of(task="correct", overlapped=1, no_overlap=9)
-    assert "reverse-complemented" in summary_of(no_overlap=1000)
-    assert "reverse-complemented" not in summary_of(overlapped=1, no_overlap=9)
+def test_without_evidence_no_cause_is_claimed():
+    assert "No cause was found" in summary_of(overlapped=1, no_overlap=9)
+    assert "--extend" not in summary_of(overlapped=1, no_overlap=9)
+
+
+def test_joined_pairs_stand_apart_in_the_headline():
+    assert summary_of(overlapped=1, joined=9).startswith(
+        "Few pairs merged: 1 of 10 (10.0%). Joined without an overlap: 9"
+    )
 
 
 @pytest.mark.parametrize(("task", "words"), [("trim", "Adapters were cut from"), ("correct", "were corrected")])
@@ -49,7 +52,7 @@ def test_other_tasks_do_not_speak_of_merging(sample, task, words):
 
 
 def test_long_fragments_are_no_fault_when_trimming():
-    assert "probably" not in summary_of(task="trim", overlapped=1, no_overlap=99)
+    assert "cause" not in summary_of(task="trim", overlapped=1, no_overlap=99)
 
 
 def test_an_empty_run():

@@ -10,7 +10,7 @@ from streammerge.report.histograms import binned, quantile
 from streammerge.report.html.charts import Chart
 from streammerge.report.html.page import banner, bar, cell, note, page, paragraph, section, table, text, tiles
 from streammerge.report.json_report import Report, describe_options
-from streammerge.report.statistics import FATES, Statistics, survey_of
+from streammerge.report.statistics import FATES, Statistics, overhangs_are_adapters, survey_of, truly_merged
 from streammerge.report.survey import SurveyCounts
 from streammerge.sizes import format_size
 
@@ -59,7 +59,7 @@ def _figures(statistics: Statistics) -> str:
     merged = wording.describe_fate("merged", statistics.task).capitalize()
     figures = [
         ("Pairs", f"{statistics.pairs:,}"),
-        (merged, wording.percent(wording.truly_merged(statistics), statistics.pairs)),
+        (merged, wording.percent(truly_merged(statistics), statistics.pairs)),
     ]
     if joined := statistics.reasons.get("joined"):
         figures.append(("Joined", wording.percent(joined, statistics.pairs)))
@@ -174,7 +174,9 @@ def _adapters(statistics: Statistics, survey: SurveyCounts) -> str:
         for mate, adapter in enumerate(survey.adapters, 1)
         if adapter
     ]
-    return section("Adapters", paragraph(words), table(rows) if rows else "")
+    return section(
+        "Adapters" if overhangs_are_adapters(statistics) else "Overhangs", paragraph(words), table(rows) if rows else ""
+    )
 
 
 def changed_options(options: Options) -> str:
