@@ -211,6 +211,10 @@ def evidence(first, second, length, repeat_factor, slip=0, flatness=None):
     return ratio * adapter_evidence(first, second, length) if length < max(len(a.bases), len(b.bases)) else ratio
 
 
+def is_blank(first, second):
+    return any(10 * sum(base not in "NG" for base in mate.bases) <= len(mate.bases) for mate in (first, second))
+
+
 def poly_g_tail(mate):
     if len(mate.bases) < 12 or mate.bases[-12:].count("G") < 11:
         return 0

@@ -2,7 +2,7 @@ import platform
 import random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.simulate import NEXTERA, TRUSEQ
@@ -79,6 +79,10 @@ def cpu(request):
 def test_the_kernel_agrees_with_plain_python(cpu, pair):
     result, posteriors = merged(*pair), reference.posteriors(*pair)
     best = max(posteriors.values(), default=None)
+    if reference.is_blank(*pair):
+        assert (result.reason, result.length) == ("blank_read", None)
+        return
+    assume(result.reason != "indel")  # which the reference does not look for
     if best is None:
         assert (result.reason, result.length) == ("no_overlap", None)
         return
