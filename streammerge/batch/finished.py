@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from streammerge.batch.jobs import JSON, BatchOptions, job_for
 from streammerge.batch.samples import Sample
-from streammerge.batch.summary_table import Row, row_of
+from streammerge.batch.summary_table import Row, failed_row, row_of
 from streammerge.errors import InputError, OutputError, printable
 from streammerge.files import paths
 from streammerge.files.atomic import Draft
@@ -39,16 +39,16 @@ def join_shards(sample: Sample, shard_list: str, options: Options, batch: BatchO
 def finished_row(sample: Sample, options: Options, batch: BatchOptions) -> Row:
     """Modification times are not compared, because a workflow manager changes them. Writes MultiQC's files too."""
     if sample.problem:
-        return Row(sample.name, sample.problem)
+        return failed_row(sample, sample.problem)
     report = batch.path(sample, JSON)
     try:
         statistics = _read_statistics(report)
     except InputError as error:
-        return Row(sample.name, str(error))
+        return failed_row(sample, str(error))
     if list(map(os.path.basename, statistics.inputs)) != [printable(os.path.basename(file)) for file in sample.inputs]:
-        return Row(sample.name, f"{printable(report)} was made from other files: merge the sample again")
+        return failed_row(sample, f"{printable(report)} was made from other files: merge the sample again")
     _write_reports(sample, statistics, Options(multiqc=options.multiqc))
-    return row_of(sample.name, statistics)
+    return row_of(sample, statistics, job_for(sample, options, batch).options)
 
 
 def _listed_reports(shard_list: str) -> list[str]:

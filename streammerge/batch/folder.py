@@ -1,79 +1,150 @@
-"""Finds the samples in a folder, by the names of its files."""
+"""Decides which of a folder's files are one sample, and names the samples."""
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import TypeVar
 
-from streammerge.batch.jobs import is_batch_output
+from streammerge.batch.first_reads import common_indexes, indexes_differ
+from streammerge.batch.folder_files import NO_MATE_NUMBER, describe_left_out, find_read_files
+from streammerge.batch.mates import Lane, named_alike, pair_files
 from streammerge.batch.samples import Listing, Sample, with_clashes_marked
 from streammerge.errors import InputError, printable
-from streammerge.files.file_names import ReadsName, is_reads_name, parse_name
+from streammerge.files.file_names import ReadsName
 
-_NAMED = 3  # of the files that a notice is about
+Item = TypeVar("Item")
+
+_BASESPACE_ID = r"[_-]ds\.[0-9a-f]+\Z"
+_UNDETERMINED = "_S0"  # Illumina's number for the reads whose indexes match no sample
 
 
 def list_folder(folder: str, output: str) -> Listing:
-    names = {path: parse_name(path) for path in _files_of_reads(folder, output)}
-    unmarked = [path for path, name in names.items() if name.mate is None]
-    groups: dict[str, dict[str, dict[str, ReadsName]]] = {}
-    for path, name in names.items():
-        if name.mate is not None:
-            groups.setdefault(name.sample, {}).setdefault(name.number, {})[path] = name
-    if not groups:
+    names, left_out = find_read_files(folder, output)
+    lanes = []
+    for files in _files_by_lane(names):
+        if any(name.mate in (1, 2) for name in files.values()):
+            lanes.append(pair_files(files))
+        else:
+            left_out.setdefault(NO_MATE_NUMBER, []).extend(files)
+    notices = describe_left_out(left_out)
+    if not lanes:
         raise InputError(
             f"{printable(folder)} has no files named like A_R1.fastq.gz and A_R2.fastq.gz: "
             "list the samples in a sheet, with the columns sample, fastq_1 and fastq_2"
+            + "".join(f"; {notice.removesuffix('.')}" for notice in notices)
         )
-    # Illumina's sample number is dropped, unless it is all that tells two samples apart.
-    samples = [
-        _pair_up(sample + number if len(by_number) > 1 else sample, files)
-        for sample, by_number in groups.items()
-        for number, files in by_number.items()
-    ]
+    samples: list[Sample] = []
+    for same_name in _grouped(lanes, lambda lane: lane.name.sample):
+        by_number = _grouped(same_name, lambda lane: lane.name.number)
+        for group in by_number:
+            # Illumina's sample number is dropped, unless it tells two samples apart.
+            samples += _samples_named(group[0].name.sample + group[0].name.number * (len(by_number) > 1), group)
     samples.sort(key=lambda sample: _natural_order(sample.name))
-    return Listing(with_clashes_marked(samples), [_describe_unmarked(unmarked)] if unmarked else [])
+    return Listing(with_clashes_marked(samples), notices)
 
 
-def _files_of_reads(folder: str, output: str) -> Iterator[str]:
-    def refuse(error: OSError) -> None:
-        raise InputError(f"cannot list {printable(error.filename)}: {error.strerror}. Check its permissions.")
-
-    seen = {os.path.realpath(folder), os.path.realpath(output)}
-    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
-        for name in sorted(folders):
-            target = os.path.realpath(os.path.join(parent, name))
-            if name.startswith(".") or target in seen:
-                folders.remove(name)
-            seen.add(target)
-        folders.sort()
-        for name in sorted(names):
-            if is_reads_name(name) and not name.startswith(".") and not is_batch_output(name):
-                yield os.path.join(parent, name)
+def _grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list[Item]]:
+    groups: dict[Hashable, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return list(groups.values())
 
 
-def _pair_up(sample: str, files: dict[str, ReadsName]) -> Sample:
-    lanes: dict[str, tuple[list[str], list[str]]] = {}
-    for path, name in files.items():
-        lanes.setdefault(name.part, ([], []))[name.mate == 2].append(path)
-    problems = [problem for lane in lanes.values() if (problem := _problem_of(*lane))]
-    if "" in lanes and len(lanes) > 1:  # probably the lanes, and their concatenation
-        problems.append("it has files both with and without a lane: move one kind away, or use a sheet")
-    parts = [(*lanes[lane][0], *lanes[lane][1]) for lane in sorted(lanes)]
-    return Sample(sample, parts, problems[0] if problems else None)
+def _files_by_lane(names: Mapping[str, ReadsName]) -> Iterator[dict[str, ReadsName]]:
+    """Mates may lie in two folders, such as forward/ and reverse/, as long as there is only one of each."""
+    for files in _grouped(names, lambda path: names[path]._replace(mate=None)):
+        is_unique = len({names[path].mate for path in files}) == len(files)
+        for group in [files] if is_unique else _grouped(files, os.path.dirname):
+            yield {path: names[path] for path in group}
 
 
-def _problem_of(first: Sequence[str], second: Sequence[str]) -> str | None:
-    for paths in (first, second):
-        if len(paths) > 1:
-            return f"{printable(paths[0])} and {printable(paths[1])} are named alike: move one away, or use a sheet"
-    if not (first and second):
-        return f"{printable((first or second)[0])} has no mate: add its R{2 if first else 1}, or move it away"
+def _samples_named(name: str, lanes: Sequence[Lane]) -> Iterator[Sample]:
+    """Files with one name are one sample only if neither their folders nor their index sequences differ."""
+    if len(lanes) == 1:
+        yield _sample_of(name, lanes, [])
+        return
+    folders = dict(zip(lanes, _sample_folders(lanes), strict=True))
+    by_folder = _grouped(sorted(lanes, key=lambda lane: lane.name.part), folders.get)
+    labels = _distinct_parts([folders[group[0]] for group in by_folder])
+    for label, in_folder in zip(labels, by_folder, strict=True):
+        notices = []
+        if len(by_folder) > 1:
+            notices.append(
+                f"files in {len(by_folder)} folders are named {printable(name)}, and are kept apart by folder. "
+                "If they are one sample, list them in a sheet."
+            )
+        by_index = [in_folder] if _problem_of(in_folder) else _split_by_index(in_folder)
+        if len(by_index) > 1:
+            notices.append(
+                f"the lanes named {printable(name)} have different index sequences, and are kept apart. "
+                "If they are one sample, list them in a sheet."
+            )
+        for group in by_index:
+            lane_names = "".join(lane.name.part.removesuffix("_001") for lane in group) if len(by_index) > 1 else ""
+            yield _sample_of("_".join((*label, name)) + lane_names, group, notices)
+
+
+def _sample_of(name: str, lanes: Sequence[Lane], notices: Sequence[str]) -> Sample:
+    about_mates = dict.fromkeys(lane.notice for lane in lanes if lane.notice)
+    return Sample(name, [lane.files for lane in lanes], _problem_of(lanes), (*notices, *about_mates))
+
+
+def _sample_folders(lanes: Sequence[Lane]) -> list[tuple[str, ...]]:
+    """Each lane's path, without what sets one lane's folder apart from the next: BaseSpace's A_L001-ds.5f3a, or Lane1.
+
+    A folder that holds several of the lanes is no lane's own, whatever its name.
+    """
+    paths = [lane.folder.split(os.sep) for lane in lanes]
+
+    def without_lane(path: list[str], depth: int, lane: Lane) -> str:
+        inside = {other.name.lane for other, its in zip(lanes, paths, strict=True) if its[:depth] == path[:depth]}
+        if not lane.name.lane or len(inside) > 1:
+            return path[depth - 1]
+        mark = rf"(?i)(\A|[._ -])L(ane)?[_ -]?0*{lane.name.lane[-1]}(-\d{{6,}}\Z|\Z|(?=[._ -]))"
+        return re.sub(mark, "", re.sub(_BASESPACE_ID, "", path[depth - 1]))
+
+    return [
+        tuple(filter(None, (without_lane(path, depth, lane) for depth in range(1, len(path) + 1))))
+        for lane, path in zip(lanes, paths, strict=True)
+    ]
+
+
+def _distinct_parts(folders: Sequence[tuple[str, ...]]) -> Sequence[tuple[str, ...]]:
+    """Each path without the start and the end that all of them share."""
+    for end, rest in ((0, slice(1, None)), (-1, slice(-1))):
+        while all(folders) and len({folder[end] for folder in folders}) == 1:
+            folders = [folder[rest] for folder in folders]
+    return folders
+
+
+def _split_by_index(lanes: list[Lane]) -> list[list[Lane]]:
+    if len(lanes) == 1 or lanes[0].name.number == _UNDETERMINED:
+        return [lanes]
+    indexes = {lane: common_indexes(lane.files[0]) for lane in lanes}
+    groups: list[list[Lane]] = []
+    for lane in filter(indexes.get, lanes):
+        for group in groups:
+            if not any(indexes_differ(indexes[lane], indexes[other]) for other in group):
+                group.append(lane)
+                break
+        else:
+            groups.append([lane])
+    if len(groups) < 2:
+        return [lanes]
+    return groups + [[lane] for lane in lanes if not indexes[lane]]  # these could belong to any of the groups
+
+
+def _problem_of(lanes: Sequence[Lane]) -> str | None:
+    if problems := [lane.problem for lane in lanes if lane.problem]:
+        return problems[0]
+    for first, *others in _grouped(lanes, lambda lane: lane.name.part):
+        if others:
+            return named_alike(first.files[0], others[0].files[0])
+    if len(lanes) > 1 and not all(lane.name.part for lane in lanes):  # probably the lanes, and their concatenation
+        return "it has files both with and without a lane: move one kind away, or use a sheet"
+    if len({lane.mates for lane in lanes if lane.mates}) > 1:
+        return "its lanes do not have the same reads, as when one lacks its R3: add the missing file, or use a sheet"
     return None
-
-
-def _describe_unmarked(paths: Sequence[str]) -> str:
-    more = f" and {len(paths) - _NAMED:,} more" if len(paths) > _NAMED else ""
-    return f"left out, with no mate and no R1 or R2 in the name: {', '.join(map(printable, paths[:_NAMED]))}{more}."
 
 
 def _natural_order(name: str) -> list[str | int]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from streammerge.batch import state
 from streammerge.batch.jobs import JSON, BatchOptions, job_for
 from streammerge.batch.samples import Sample
-from streammerge.batch.summary_table import Row, row_of, summary_files
+from streammerge.batch.summary_table import Row, failed_row, row_of, summary_files
 from streammerge.errors import StreamMergeError, UsageError
 from streammerge.files import paths
 from streammerge.options import Options, uses_kmers
@@ -39,7 +39,11 @@ class Batch:
 
     @property
     def rows(self) -> list[Row]:
-        return [self._rows[sample.name] for sample in self._samples if sample.name in self._rows]
+        return [
+            failed_row(sample, sample.problem) if sample.problem else self._rows[sample.name]
+            for sample in self._samples
+            if sample.name in self._rows
+        ]
 
     @property
     def pending(self) -> list[Sample]:
@@ -57,14 +61,15 @@ class Batch:
         make_folder(self._batch_options.folder)
         for sample in self._samples:
             if sample.problem:
-                self._finish(Row(sample.name, sample.problem))
+                self._finish(failed_row(sample, sample.problem))
             elif not self._batch_options.force:
                 self._reuse(sample)
 
     def _reuse(self, sample: Sample) -> None:
-        if statistics := state.reusable_statistics(self._batch_options.path(sample, JSON), self._jobs[sample.name]):
+        job = self._jobs[sample.name]
+        if statistics := state.reusable_statistics(self._batch_options.path(sample, JSON), job):
             self.reused += 1
-            self._finish(row_of(sample.name, statistics))
+            self._finish(row_of(sample, statistics, job.options))
 
     def start_engine(self, forked: bool, notify: Callable[[str], None]) -> Engine:
         jobs = [self._jobs[sample.name] for sample in self.pending]
@@ -84,16 +89,19 @@ class Batch:
     async def _run_samples(self, engine: Engine, waiting: Iterator[Sample]) -> None:
         for sample in waiting:
             job = self._jobs[sample.name]
+            notices: list[str] = []
             try:
                 origin = state.origin_of(job)
-                statistics = await SampleRun(job, self._observer_for(sample)).run(engine)
+                run = SampleRun(job, self._observer_for(sample))
+                notices = run.notices  # a run that fails later may have noticed why
+                statistics = await run.run(engine)
                 state.record(self._batch_options.path(sample, JSON), job, origin, statistics)
             except StreamMergeError as error:
                 if engine.pool.broken.done():  # a worker died, so no other sample can run either
                     raise
-                self._finish(Row(sample.name, str(error)))
+                self._finish(failed_row(sample, str(error), notices))
             else:
-                self._finish(row_of(sample.name, statistics))
+                self._finish(row_of(sample, statistics, job.options))
 
     def _finish(self, row: Row) -> None:
         self._rows[row.name] = row

@@ -7,11 +7,14 @@ from typing import NamedTuple
 from streammerge.errors import printable
 from streammerge.files.file_names import safe_prefix
 
+_NAMED = 3
+
 
 class Sample(NamedTuple):
     name: str
     parts: Sequence[tuple[str, ...]] = ()  # read in turn: each is one interleaved file, or R1 and R2
     problem: str | None = None  # why it cannot be run
+    notices: tuple[str, ...] = ()  # about the choice of its files
 
     @property
     def inputs(self) -> list[str]:
@@ -26,6 +29,12 @@ class Sample(NamedTuple):
 class Listing(NamedTuple):
     samples: list[Sample]
     notices: list[str]
+
+
+def first_few(names: Sequence[str]) -> str:
+    """For a message that is about any number of files or samples."""
+    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+    return ", ".join(map(printable, names[:_NAMED])) + more
 
 
 def with_clashes_marked(samples: Sequence[Sample]) -> list[Sample]:

@@ -3,14 +3,16 @@
 import codecs
 import csv
 import io
+import itertools
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from streammerge.batch.first_reads import common_indexes, indexes_differ
 from streammerge.batch.samples import Listing, Sample, with_clashes_marked
 from streammerge.errors import InputError, printable
-from streammerge.files.file_names import as_path
+from streammerge.files.file_names import as_path, conversion_for
 from streammerge.sizes import MIB
 
 _LARGEST = 16 * MIB
@@ -26,10 +28,21 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Each column's headings, best first, in lower case and without punctuation.
 _HEADINGS = {
     "sample": ("sample", "sampleid", "samplename", "id"),
-    "first": ("fastq1", "forwardabsolutefilepath", "forwardreads", "absolutefilepath", "fq1", "read1", "r1"),
-    "second": ("fastq2", "reverseabsolutefilepath", "reversereads", "fq2", "read2", "r2"),
+    "first": (
+        "fastq1",
+        "forwardabsolutefilepath",
+        "forwardreads",
+        "absolutefilepath",
+        "fq1",
+        "read1",
+        "r1",
+        "shortreads1",
+    ),
+    "second": ("fastq2", "reverseabsolutefilepath", "reversereads", "fq2", "read2", "r2", "shortreads2"),
     "direction": ("direction",),
+    "replicate": ("replicate",),
 }
+_QIIME_IDS = ("sampleid", "id", "samplename")
 
 
 class _Row(NamedTuple):
@@ -38,6 +51,7 @@ class _Row(NamedTuple):
     first: str
     second: str = ""
     direction: str | None = None  # the older QIIME manifest has a row for each file
+    replicate: str = ""
 
 
 def read_sheet(path: str) -> Listing:
@@ -56,8 +70,30 @@ def read_sheet(path: str) -> Listing:
             rows.setdefault(row.sample, []).append(row)
     if not rows:
         raise InputError(f"{printable(path)} has no samples under its headings: add a row for each")
-    samples = [_sample_of(name, its_rows, os.path.dirname(path)) for name, its_rows in rows.items()]
-    return Listing(with_clashes_marked(samples), notices)
+    named = [replicate for name, its_rows in rows.items() for replicate in _replicates(name, its_rows)]
+    samples = [_sample_of(name, its_rows, os.path.dirname(path)) for name, its_rows in named]
+    return Listing(with_clashes_marked(list(_with_shared_files_noted(samples))), notices)
+
+
+def _replicates(name: str, rows: Sequence[_Row]) -> list[tuple[str, list[_Row]]]:
+    """As in nf-core, each is a sample of its own. The name is left as it is where there is only one."""
+    groups: dict[str, list[_Row]] = {}
+    for row in rows:
+        groups.setdefault(row.replicate, []).append(row)
+    return [(f"{name}_REP{value}" if value and len(groups) > 1 else name, group) for value, group in groups.items()]
+
+
+def _with_shared_files_noted(samples: Sequence[Sample]) -> Iterator[Sample]:
+    """It is usually a slip in copying a row, but may be meant."""
+    owners: dict[str, Sample] = {}
+    for sample in samples:
+        shared = [file for file in sample.inputs if owners.setdefault(os.path.abspath(file), sample) is not sample]
+        if shared:
+            other = printable(owners[os.path.abspath(shared[0])].name)
+            notice = f"the sheet gives {printable(shared[0])} for the sample {other} too. Check both rows."
+            yield sample._replace(notices=(*sample.notices, notice))
+        else:
+            yield sample
 
 
 def _text_of(path: str) -> str:
@@ -122,15 +158,24 @@ def _columns_of(cells: Sequence[str]) -> dict[str, int]:
     found = {role: [names.index(name) for name in known if name in names] for role, known in _HEADINGS.items()}
     if found["second"]:
         del found["direction"]
+    ids = [place for place, name in enumerate(names) if name in _QIIME_IDS]
+    if ids and found["first"] and names[found["first"][0]].endswith("absolutefilepath"):
+        # In a QIIME 2 manifest the ID column comes first, and the other columns are only metadata.
+        found |= {"sample": ids if ids[0] == 0 else sorted(ids, key=lambda at: _QIIME_IDS.index(names[at]))}
+        del found["replicate"]
     return {role: places[0] for role, places in found.items() if places}
 
 
 def _sample_of(name: str, rows: Sequence[_Row], folder: str) -> Sample:
     try:
         parts = _parts_by_row(rows) if rows[0].direction is None else _parts_by_direction(rows)
-        return Sample(name, [tuple(_locate(as_path(file), folder) for file in part) for part in parts])
+        parts = [tuple(_locate(as_path(file), folder) for file in part) for part in parts]
     except InputError as error:
         return Sample(name, problem=str(error))
+    indexes = [common_indexes(part[0]) for part in parts] if len(parts) > 1 else []
+    is_mixed = any(indexes_differ(*two) for two in itertools.combinations(indexes, 2))
+    notice = "its rows are joined, but have different index sequences. Check that they are one sample."
+    return Sample(name, parts, notices=(notice,) * is_mixed)
 
 
 def _parts_by_row(rows: Sequence[_Row]) -> list[tuple[str, ...]]:
@@ -156,6 +201,8 @@ def _locate(file: str, folder: str) -> str:
     """A relative path starts at the sheet's folder, or else at the current one, as nf-core takes it."""
     if "\0" in file:
         raise InputError(f"'{printable(file)}' cannot be a file's name: correct the sheet")
+    if remedy := conversion_for(file):
+        raise InputError(f"{printable(file)} cannot be read as it is: {remedy}")
     beside = os.path.join(folder or os.curdir, file)
     as_given = os.path.join(os.curdir, os.path.expanduser(os.path.expandvars(file)))  # QIIME's say $PWD
     found = [path for path in (beside, as_given) if os.path.exists(path)]

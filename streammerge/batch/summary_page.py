@@ -28,7 +28,9 @@ def headline(rows: Sequence[Row]) -> str:
     pairs, merged = sum(row.pairs for row in rows), sum(row.merged for row in rows)
     failed = sum(bool(row.problem) for row in rows)
     samples = wording.counted(len(rows) - failed, "sample")
-    words = f"{wording.percent(merged, pairs)} of {wording.counted(pairs, 'pair')} merged, in {samples}."
+    joined = sum(row.joined for row in rows)
+    also = f" and {wording.percent(joined, pairs)} were joined" if joined else ""
+    words = f"{wording.percent(merged - joined, pairs)} of {wording.counted(pairs, 'pair')} merged{also}, in {samples}."
     return f"{wording.counted(failed, 'sample')} failed. {words}" if failed else words
 
 
@@ -38,23 +40,31 @@ def _batch_page(
     filled = [row for row in rows if row.pairs]
     share = median([row.share for row in filled])
     failed = [(cell(row.name, "name poor"), cell(row.problem)) for row in rows if row.problem]
+    noted = [(cell(row.name, "name"), f"<td>{_notes(row)}</td>") for row in rows if row.findings or row.notices]
     finished = [(row, remarks) for row, remarks in zip(rows, outliers, strict=True) if not row.problem]
     odd = [(row, remarks) for row, remarks in finished if remarks]
     bins = 1 + max((max(row.length_bins, default=0) for row in rows), default=0)
-    mood = "poor" if failed else "fair" if odd and share >= wording.FEW else mood_of(share)
-    standing_out = f"Unlike the rest: {wording.counted(len(odd), 'sample')}." if odd else "No sample stands out."
+    kept = median([row.merged / row.pairs for row in filled])
+    mood = "poor" if failed else "fair" if odd and kept >= wording.FEW else mood_of(kept)
+    standing_out = f"To check: {wording.counted(len(odd), 'sample')}." if odd else "No sample stands out."
+    if noted:
+        standing_out += f" There are findings or notices for {wording.counted(len(noted), 'sample')}."
+    joined = [("Joined, median", wording.percent(median([row.joined / row.pairs for row in filled]), 1))]
     figures = (
         ("Samples", f"{len(rows):,}"),
         ("Pairs, median", f"{median([row.pairs for row in filled]):,.0f}"),
         ("Merged, median", wording.percent(share, 1)),
+        *(joined if any(row.joined for row in rows) else ()),
         ("Fragment, median", f"{median([row.median_length for row in filled if row.median_length]):,.0f} bp"),
     )
     body = (
         banner(mood, headline(rows), paragraph(standing_out), *(note(f"Note: {notice}") for notice in notices)),
         tiles(figures) if filled else "",
         section("Failed", table(failed)) if failed else "",
-        section("Unlike the rest", _samples(odd, bins, explain=True)) if odd else "",
+        section("To check", _samples(odd, bins, explain=True)) if odd else "",
+        section("Findings and notices", table(noted)) if noted else "",
         section("All samples", _samples(finished, bins), note(f"Options: {changed_options(options)}")),
+        section("Files", table(map(_files, rows), ("Sample", "Read in this order"))),
     )
     return page(title, body)
 
@@ -62,20 +72,35 @@ def _batch_page(
 def _samples(rows: Sequence[tuple[Row, Mapping[str, str]]], bins: int, explain: bool = False) -> str:
     width = (bins - 1) // _MOST_BARS + 1
     bars = (bins - 1) // width + 1
+    has_joins = any(row.joined for row, _ in rows)
 
     def cells(row: Row, remarks: Mapping[str, str]) -> list[str]:
         figures = {
             "pairs": f"{row.pairs:,}",
-            "merged": wording.percent(row.merged, row.pairs) if row.pairs else "",
+            "merged": wording.percent(row.merged - row.joined, row.pairs) if row.pairs else "",
+            **({"joined": wording.percent(row.joined, row.pairs) if row.pairs else ""} if has_joins else {}),
             "length": "" if row.median_length is None else f"{row.median_length:,}",
         }
         why = f'<div class="note">{text("; ".join(remarks.values()))}</div>' if explain else ""
+        counts = row.merged - row.joined, row.unmerged + row.joined, row.discarded
         return [
             f'<td class="name{" fair" if remarks else ""}">{text(row.name)}{why}</td>',
             *(cell(figure, "number poor" if name in remarks else "number") for name, figure in figures.items()),
-            bar((fate, getattr(row, fate) / (row.pairs or 1)) for fate in FATES),
+            bar((fate, count / (row.pairs or 1)) for fate, count in zip(FATES, counts, strict=True)),
             f'<td class="label">{sparkline(binned(row.length_bins, 0, width, bars))}</td>',
         ]
 
-    headings = "Sample", "Pairs", "Merged", "Median bp", "Merged, not, discarded", f"0 to {bars * width * BIN:,} bp"
+    shares = ("Merged", "Joined") if has_joins else ("Merged",)
+    headings = "Sample", "Pairs", *shares, "Median bp", "Merged, not, discarded", f"0 to {bars * width * BIN:,} bp"
     return table((cells(*row) for row in rows), headings)
+
+
+def _notes(row: Row) -> str:
+    findings = [
+        f"<p><b>{text(finding.cause)}</b> {text(finding.remedy)}</p>" for finding in row.findings_beyond_notices
+    ]
+    return "".join((*findings, *(paragraph(f"Note: {notice}") for notice in row.notices)))
+
+
+def _files(row: Row) -> tuple[str, str]:
+    return cell(row.name, "name"), f"<td>{''.join(map(note, row.files))}</td>"

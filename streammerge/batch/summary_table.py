@@ -4,8 +4,11 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from streammerge.batch.samples import Sample
 from streammerge.errors import printable
+from streammerge.options import Options
 from streammerge.report import wording
+from streammerge.report.diagnosis import Finding, diagnose
 from streammerge.report.statistics import Statistics
 
 BIN = 10  # bases
@@ -13,7 +16,12 @@ _LEAST_TO_COMPARE = 3
 _DEVIATIONS = 5.2  # median absolute ones, which is 3.5 standard deviations of a normal distribution
 # However alike the rest are, a smaller difference than these is of no interest.
 _LEAST_SHARE_GAP, _LEAST_LENGTH_GAP, _SHALLOW = 0.05, 0.1, 0.1
-_HEADINGS = "sample status pairs merged unmerged discarded percent_merged median_length main_loss remarks"
+_NEXT_TO_NOTHING = 0.05  # of the pairs
+# Scripts count on the columns' places, so new ones go at the end.
+_HEADINGS = (
+    "sample status pairs merged unmerged discarded percent_merged median_length main_loss remarks "
+    "joined findings notices files"
+)
 
 
 class Row(NamedTuple):
@@ -28,20 +36,53 @@ class Row(NamedTuple):
     median_length: int | None = None
     main_loss: str = ""
     length_bins: Mapping[int, int] = {}
+    joined: int = 0  # these are counted in `merged` too
+    findings: Sequence[Finding] = ()
+    notices: Sequence[str] = ()
+    parts: Sequence[tuple[str, ...]] = ()
 
     @property
     def share(self) -> float:
-        return self.merged / self.pairs if self.pairs else 0.0
+        """Of the pairs that merged, without those that were only joined."""
+        return (self.merged - self.joined) / self.pairs if self.pairs else 0.0
+
+    @property
+    def findings_beyond_notices(self) -> list[Finding]:
+        return [finding for finding in self.findings if not any(finding.cause in notice for notice in self.notices)]
+
+    @property
+    def files(self) -> list[str]:
+        """An item for each pair of files, in the order that they are read."""
+        return [", ".join(map(os.path.abspath, part)) for part in self.parts]
 
 
-def row_of(name: str, statistics: Statistics) -> Row:
+def code_of(finding: Finding) -> str:
+    return getattr(finding, "code", "")
+
+
+def failed_row(sample: Sample, problem: str, notices: Sequence[str] = ()) -> Row:
+    return Row(sample.name, problem, notices=(*sample.notices, *notices), parts=sample.parts)
+
+
+def row_of(sample: Sample, statistics: Statistics, options: Options) -> Row:
     losses = wording.reasons_of(statistics, "unmerged") + wording.reasons_of(statistics, "discarded")
     main_loss = max(losses, key=lambda loss: loss[1], default=("", 0))[0]
     bins: dict[int, int] = {}
     for length, count in statistics.lengths.items():
         bins[length // BIN] = bins.get(length // BIN, 0) + count
     counts = statistics.pairs, statistics.merged, statistics.unmerged, statistics.discarded
-    return Row(name, None, *counts, statistics.median_length, main_loss, bins)
+    return Row(
+        sample.name,
+        None,
+        *counts,
+        statistics.median_length,
+        main_loss,
+        bins,
+        joined=statistics.reasons.get("joined", 0),
+        findings=diagnose(statistics, options),
+        notices=(*sample.notices, *statistics.notices),
+        parts=sample.parts,
+    )
 
 
 def summary_files(folder: str) -> tuple[str, str]:
@@ -61,7 +102,7 @@ def _usual_range(values: Sequence[float], least_gap: float) -> tuple[float, floa
 
 
 def find_outliers(rows: Sequence[Row]) -> list[dict[str, str]]:
-    """For each row, a remark on each of "pairs", "merged" and "length" that is unlike the other samples'."""
+    """For each row, a remark on each of "pairs", "merged" and "length" that is poor, or unlike the other samples'."""
     filled = [row for row in rows if row.pairs]
     lengths = [row.median_length for row in filled if row.median_length is not None]
     least_pairs = _SHALLOW * median([row.pairs for row in filled])
@@ -71,26 +112,36 @@ def find_outliers(rows: Sequence[Row]) -> list[dict[str, str]]:
     def remarks(row: Row) -> Iterator[tuple[str, str]]:
         if not row.pairs and not row.problem:
             yield "pairs", "no reads"
-        if not row.pairs or len(filled) < _LEAST_TO_COMPARE:
+        if not row.pairs:
             return
-        if row.pairs < least_pairs:
+        compares = len(filled) >= _LEAST_TO_COMPARE
+        if compares and row.pairs < least_pairs:
             yield "pairs", "far fewer pairs than most"
-        if row.share < least_share:
-            yield "merged", f"merges less than most ({wording.describe_reason(row.main_loss)})"
-        if row.median_length is not None and not shortest <= row.median_length <= longest:
+        if compares and row.share < least_share:
+            yield "merged", f"merges less than most ({_why_not_merged(row)})"
+        elif row.share < _NEXT_TO_NOTHING:
+            yield "merged", f"next to nothing merged ({_why_not_merged(row)})"
+        if compares and row.median_length is not None and not shortest <= row.median_length <= longest:
             yield "length", f"{'shorter' if row.median_length < shortest else 'longer'} fragments than most"
 
     return [dict(remarks(row)) for row in rows]
+
+
+def _why_not_merged(row: Row) -> str:
+    return wording.describe_reason("joined" if row.joined > row.pairs - row.merged else row.main_loss)
 
 
 def summary_table(rows: Sequence[Row], outliers: Sequence[Mapping[str, str]]) -> str:
     lines: list[Sequence[object]] = [_HEADINGS.split()]
     for row, remarks in zip(rows, outliers, strict=True):
         if row.problem:
-            lines.append([row.name, "failed", *[None] * 7, row.problem])
+            outcome: list[object] = ["failed", *[None] * 7, row.problem, None]
         else:
-            counts = row.pairs, row.merged, row.unmerged, row.discarded, f"{100 * row.share:.2f}" if row.pairs else None
-            lines.append([row.name, "complete", *counts, row.median_length, row.main_loss, "; ".join(remarks.values())])
+            percent = f"{100 * (row.merged / row.pairs):.2f}" if row.pairs else None
+            counts = row.pairs, row.merged, row.unmerged, row.discarded, percent, row.median_length
+            outcome = ["complete", *counts, row.main_loss, "; ".join(remarks.values()), row.joined]
+        codes = ",".join(filter(None, map(code_of, row.findings)))
+        lines.append([row.name, *outcome, codes, " | ".join(row.notices), "; ".join(row.files)])
     return "".join("\t".join(map(table_cell, line)) + "\n" for line in lines)
 
 

@@ -20,7 +20,7 @@ def found(source):
 
 def in_folder(folder, names):
     for name in names.split():
-        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).parent.mkdir(exist_ok=True, parents=True)
         (folder / name).touch()
     return found(folder)
 
@@ -45,6 +45,18 @@ def in_sheet(folder, content):
         ("worm_L1_R{}.fq", "worm_L1"),
         ("site_S1_R{}.fa", "site_S1"),
         ("A/R{}.fq.gz", "A"),
+        ("A/reads_{}.fq", "A"),
+        ("reads_{}.fq", "reads"),
+        ("A_R{}.fq.gzip", "A"),
+        ("A_R{}.fq.zstd", "A"),
+        ("a_{0}_val_{0}.fq", "a"),
+        ("a_R{0}_val_{0}.fq.gz", "a"),
+        ("a_S3_L001_R{0}_001_val_{0}.fq", "a"),
+        ("a_1_val_{}.fq", "a_1_val"),
+        ("a_{}P.fastq", "a"),
+        ("pot_1U_R{}.fq", "pot_1U"),
+        ("A_R{}_R3.fq", "A_R3"),
+        ("mate{0}/A_R{0}.fq", "A"),
     ],
 )
 def test_the_usual_names_pair_up(tmp_path, pattern, name):
@@ -77,8 +89,8 @@ def test_other_files_are_left_out(tmp_path):
     names = "A_1.fq A_2.fq ._A_1.fq A_I1.fq A_1.fq.md5 out/B_1.fq A.unmerged_R1.fastq"
     (tmp_path / "loop").symlink_to(tmp_path)
     assert list(in_folder(tmp_path, names)) == ["A"]
-    (notice,) = list_samples(str(tmp_path), str(tmp_path / "out")).notices
-    assert "A_I1.fq" in notice
+    earlier_output, index_read = list_samples(str(tmp_path), str(tmp_path / "out")).notices
+    assert "A.unmerged_R1.fastq" in earlier_output and "A_I1.fq" in index_read
 
 
 @pytest.mark.parametrize(
@@ -89,6 +101,7 @@ def test_other_files_are_left_out(tmp_path):
         *(SHEET.replace(",", delimiter) for delimiter in (";", "\t", " , ")),
         *(SHEET.replace("\n", ending) for ending in ("\r\n", "\r", "\n\n", ",,\n,,,,\n")),
         SHEET.replace("sample,fastq_1,fastq_2", "Sample ID,FASTQ 1,Fastq_2"),
+        SHEET.replace("fastq_", "short_reads_"),
         'Run "7, sample list\n\nsep=,\n' + SHEET,
         '"' + SHEET.strip().replace(",", '","').replace("\n", '"\n"') + '"',
         SHEET.replace("\nBé", '\nsample,fastq_1,fastq_2\n# a comment,"\nBé'),
@@ -129,6 +142,31 @@ def test_a_bad_row_spoils_only_its_sample(tmp_path):
     samples = in_sheet(tmp_path, SHEET + "C,,c.fq\nD,d1.fq,d2.fq\nD,d1.fq,d2.fq\nE,both.fq,\n")
     assert "line 5" in samples.pop("C") and "given twice" in samples.pop("D")
     assert samples == EXPECTED | {"E": [("both.fq",)]}
+
+
+def test_replicates_are_different_samples(tmp_path):
+    rows = "A,a.fq,1\nA,b.fq,2\nA,c.fq,1\nB,d.fq,1\nB,e.fq,1\n"
+    samples = in_sheet(tmp_path, "sample,fastq_1,Replicate\n" + rows)
+    assert samples == {"A_REP1": [("a.fq",), ("c.fq",)], "A_REP2": [("b.fq",)], "B": [("d.fq",), ("e.fq",)]}
+    assert "same files" in in_sheet(tmp_path, "sample,fastq_1,replicate\nA_REP1,f.fq,1\n" + rows)["A_REP1"]
+
+
+@pytest.mark.parametrize("heading", ["sample-id", "id", "#SampleID", "sample_name"])
+def test_the_id_column_of_a_manifest_decides(tmp_path, heading):
+    headings = f"{heading}\tsample\tforward-absolute-filepath\treverse-absolute-filepath\n"
+    samples = in_sheet(tmp_path, headings + "x\tgut\ta1.fq\ta2.fq\ny\tgut\tb1.fq\tb2.fq\n")
+    assert samples == {"x": [("a1.fq", "a2.fq")], "y": [("b1.fq", "b2.fq")]}
+
+
+def test_a_sheet_says_what_to_convert_a_file_with(tmp_path):
+    samples = in_sheet(tmp_path, "sample,fastq_1\nA,a.bam\nB,b.fastq.ora\nC,c.fq.txt\n")
+    assert "samtools fastq" in samples["A"] and "orad" in samples["B"] and samples["C"] == [("c.fq.txt",)]
+
+
+def test_a_file_in_two_samples_of_a_sheet_gets_a_notice(tmp_path):
+    (tmp_path / "s.csv").write_text("sample,fastq_1\nA,a.fq\nB,a.fq\nC,c.fq\n")
+    _, b, c = list_samples(str(tmp_path / "s.csv"), None).samples
+    assert "for the sample A too" in b.notices[0] and not c.notices
 
 
 def test_relative_paths_start_at_the_sheet_or_else_here(tmp_path, monkeypatch):

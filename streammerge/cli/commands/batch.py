@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from streammerge.batch.jobs import BatchOptions
 from streammerge.batch.runner import Batch
-from streammerge.batch.samples import Listing, Sample
+from streammerge.batch.samples import Listing, Sample, first_few
 from streammerge.batch.summary_page import headline, write_summary
-from streammerge.batch.summary_table import Row, find_outliers, summary_files
+from streammerge.batch.summary_table import Row, code_of, find_outliers, summary_files
 from streammerge.chemistry.profile import read_profile
 from streammerge.cli import arguments as shared
 from streammerge.cli import console
@@ -49,7 +49,7 @@ _STEPS = (
     Flag("--from-shards", "FILE", "with --only: join the merged shards whose JSON reports FILE lists"),
     Flag("--summary-only", None, "merge nothing, and summarise the JSON reports in OUT"),
 )
-_NAMED = 5  # outliers in the summary
+_NAMED = 5  # samples, and kinds of finding, in the closing summary
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
@@ -88,14 +88,26 @@ class _Messages:
         self._finished += 1
         if row.problem:
             console.say(f"error: sample {printable(row.name)}: {row.problem}")
+        for notice in row.notices:  # a sample that is skipped gives them only here
+            self.notice(printable(row.name), notice)
         self.show()
 
     def show(self, detail: str = "") -> None:
         if not self._quiet:
             console.show_status(f"{self._finished:,} of {self._samples:,} samples{detail}")
 
+    def listing_notices(self, samples: Sequence[Sample]) -> None:
+        """Says how files were chosen, before any is merged."""
+        names: dict[str, list[str]] = {}
+        for sample in samples:
+            for notice in sample.notices:
+                names.setdefault(notice, []).append(sample.name)
+        for notice, its_names in names.items():
+            self._printed.add(notice)
+            console.say(f"sample{'s' * (len(its_names) > 1)} {first_few(its_names)}: {notice}")
+
     def notice(self, name: str, message: str) -> None:
-        """Hundreds of samples may give the same one; each has it in its JSON."""
+        """Hundreds of samples may give the same one; each has it in its row of the summary."""
         if message not in self._printed:
             self._printed.add(message)
             console.say(f"sample {name}: {message}")
@@ -124,6 +136,7 @@ def main(arguments: list[str]) -> int:
     for notice in notices:
         console.say(notice)
     messages = _Messages(len(samples), bool(parsed.quiet))
+    messages.listing_notices(samples)
     if parsed.dry_run:
         return _dry_run(samples)
     if parsed.from_shards is not None:
@@ -200,7 +213,22 @@ def _summary(rows: Sequence[Row], reused: int) -> list[str]:
     odd = [(row.name, remarks) for row, remarks in zip(rows, find_outliers(rows), strict=True) if remarks]
     lines = [headline(rows), *(f"  {printable(name)}: {'; '.join(remarks.values())}" for name, remarks in odd[:_NAMED])]
     if len(odd) > _NAMED:
-        lines.append(f"  and {len(odd) - _NAMED:,} more unlike the rest")
+        lines.append(f"  and {len(odd) - _NAMED:,} more to check")
+    lines += _finding_lines(rows)
     if reused:
         lines.append(f"Skipped {counted(reused, 'sample')} that an earlier run finished (--force redoes them).")
     return lines
+
+
+def _finding_lines(rows: Sequence[Row]) -> list[str]:
+    """Each kind of finding once, in the words for the first sample that has it."""
+    kinds: dict[str, tuple[str, list[str]]] = {}
+    for row in rows:
+        for finding in row.findings_beyond_notices:
+            words = f"{printable(row.name)}: {finding.cause} {finding.remedy}"
+            kinds.setdefault(code_of(finding) or finding.cause, (words, []))[1].append(row.name)
+    lines = [
+        f"  {words} Likewise {first_few(names[1:])}." if names[1:] else f"  {words}" for words, names in kinds.values()
+    ]
+    more = [f"  and {counted(len(lines) - _NAMED, 'more finding')}"] if len(lines) > _NAMED else []
+    return lines[:_NAMED] + more

@@ -1,0 +1,77 @@
+"""Looks at the first reads of a file, for their length and for the index sequences in their headers."""
+
+import contextlib
+import os
+import re
+from collections import Counter
+from collections.abc import Mapping
+from typing import BinaryIO
+
+from streammerge.files import codecs, paths
+from streammerge.sizes import KIB, MIB
+
+_TEXT_BYTES, _RAW_BYTES, _WINDOW = 64 * KIB, 16 * KIB, 128 * MIB
+# Illumina's "name 1:N:0:ACGTACGT+TTGGCCAA", and its older "name#ACGTAC/1".
+_INDEX = re.compile(rb"(?:\s\d:[YN]:\d+:|#)([ACGTN]{5,}(?:[+-][ACGTN]{5,})?)(?:/\d)?(?:\s|\Z)")
+_MOST_INDEXES = 8  # some kits give one sample several
+_WELL_SEEN = 3  # reads
+
+
+def longest_read(path: str) -> int:
+    """Among the first few. 0 if there are none, or they cannot be read."""
+    return max((length for _, length in _first_reads(path)), default=0)
+
+
+def common_indexes(path: str) -> dict[bytes, int]:
+    """How many of the first reads have each. Rare ones are sequencing errors, and mostly unknown ones say nothing."""
+    found = (match[1] for header, _ in _first_reads(path) if (match := _INDEX.search(header)))
+    counts = Counter(index for index in found if 2 * index.count(b"N") <= len(index)).most_common(_MOST_INDEXES)
+    return {index: count for index, count in counts if 4 * count >= counts[0][1]}
+
+
+def indexes_differ(first: Mapping[bytes, int], second: Mapping[bytes, int]) -> bool:
+    """Demultiplexing allows one error in each index read, so two lone reads of one sample may differ at two bases."""
+    return bool(first and second) and all(
+        _mismatches(one, other) > (1 if min(first[one], second[other]) >= _WELL_SEEN else 2)
+        for one in first
+        for other in second
+    )
+
+
+def _mismatches(first: bytes, second: bytes) -> int:
+    """In i7 or in i5, whichever has more. An N matches any base."""
+    return max(
+        sum(a != b and ord("N") not in (a, b) for a, b in zip(one, other, strict=False))
+        for one, other in zip(re.split(rb"[+-]", first), re.split(rb"[+-]", second), strict=False)
+    )
+
+
+def _first_reads(path: str) -> list[tuple[bytes, int]]:
+    """Each one's header and length."""
+    text = _first_text(path).removeprefix(b"\xef\xbb\xbf").lstrip()
+    if text.startswith(b">"):
+        records = [record.partition(b"\n") for record in text.split(b"\n>")]
+        return [(header, len(b"".join(bases.split()))) for header, _, bases in records]
+    lines = text.splitlines()
+    return list(zip(lines[::4], map(len, lines[1::4]), strict=False))
+
+
+def _first_text(path: str) -> bytes:
+    """A pipe is left unread, because the run needs all that it holds."""
+    text = bytearray()
+    # Each codec has its own errors. The run meets any damage again, and reports it.
+    with contextlib.suppress(Exception):
+        if paths.is_regular(path):
+            with open(path, "rb", buffering=_RAW_BYTES) as file:
+                if codec := codecs.by_content(os.pread(file.fileno(), _RAW_BYTES, 0)):
+                    _decompress_start(file, codec, text)
+                else:
+                    text += file.read(_TEXT_BYTES)
+    return bytes(text)
+
+
+def _decompress_start(file: BinaryIO, codec: codecs.Codec, text: bytearray) -> None:
+    member, raw = codec.decompressor(_WINDOW), b""
+    while len(text) < _TEXT_BYTES and (raw := raw or file.read(_RAW_BYTES)):
+        text += member.decompress(raw, _TEXT_BYTES - len(text))
+        member, raw = (codec.decompressor(_WINDOW), member.unused_data) if member.eof else (member, b"")

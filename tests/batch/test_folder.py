@@ -1,0 +1,208 @@
+"""Which of a folder's files are one sample."""
+
+import bz2
+import gzip
+import lzma
+import os
+
+import pytest
+
+from streammerge.cli.commands.batch import list_samples
+from streammerge.errors import InputError
+from tests.support import Read, fastq, pair_from, parse, random_bases, run
+
+I7, I5, OTHER = "ACGTACGT", "TTGGCCAA", "GATCGGTA"
+
+
+def write(folder, name, indexes=(I7,), length=100, pack=bytes, header="r{} 1:N:0:{}"):
+    reads = [Read(header.format(*item).encode(), b"A" * length, b"F" * length) for item in enumerate(indexes)]
+    (folder / name).parent.mkdir(exist_ok=True, parents=True)
+    (folder / name).write_bytes(pack(fastq(reads)))
+
+
+def write_pair(folder, pattern, *arguments, **more):
+    for mate in (1, 2):
+        write(folder, pattern.format(mate), *arguments, **more)
+
+
+def samples_in(folder):
+    return {sample.name: sample for sample in list_samples(str(folder), None).samples}
+
+
+def lanes_in(folder):
+    return {name: sample.problem or len(sample.parts) for name, sample in samples_in(folder).items()}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        ("A_L001-ds.0a1b", "A_L002-ds.9f8e", {"A": 2}),
+        ("p/A_L1_ds.0a1b", "p/A_L2_ds.9f8e", {"A": 2}),
+        ("A_L001-12345678", "A_L002-12345679", {"A": 2}),
+        ("Lane1/fastq", "Lane2/fastq", {"A": 2}),
+        ("worm_L1", "worm_L1", {"A": 2}),
+        ("worm_L1/L001", "worm_L1/L002", {"A": 2}),
+        ("projA", "projB", {"projA_A": 1, "projB_A": 1}),
+        ("run/projA/fastq", "run/projB/fastq", {"projA_A": 1, "projB_A": 1}),
+        ("projA_L001", "projB_L002", {"projA_A": 1, "projB_A": 1}),
+        ("projA/A_L001-ds.0a", "projB/A_L002-ds.9f", {"projA_A": 1, "projB_A": 1}),
+        (".", "old", {"A": 1, "old_A": 1}),
+    ],
+)
+def test_lanes_are_joined_across_lane_folders_but_not_across_projects(tmp_path, first, second, expected):
+    write_pair(tmp_path, first + "/A_S1_L001_R{}_001.fq")
+    write_pair(tmp_path, second + "/A_S1_L002_R{}_001.fq")
+    assert lanes_in(tmp_path) == expected
+    assert all(bool(sample.notices) == (len(expected) > 1) for sample in samples_in(tmp_path).values())
+
+
+def test_the_same_file_names_in_two_projects(tmp_path):
+    for project in "xy":
+        for lane in (1, 2):
+            write_pair(tmp_path, f"{project}/A_S1_L00{lane}_R{{}}_001.fq")
+    samples = samples_in(tmp_path)
+    assert {name: {file.split(os.sep)[-2] for file in sample.inputs} for name, sample in samples.items()} == {
+        "x_A": {"x"},
+        "y_A": {"y"},
+    }
+    assert lanes_in(tmp_path) == {"x_A": 2, "y_A": 2}
+
+
+def test_one_lane_downloaded_twice_is_not_joined(tmp_path):
+    for download in ("0a", "9f"):
+        write_pair(tmp_path, f"A_L001-ds.{download}/A_S1_L001_R{{}}_001.fq")
+    assert "named alike" in lanes_in(tmp_path)["A"]
+
+
+def in_members(text):
+    return b"".join(gzip.compress(text[at : at + 7]) for at in range(0, len(text), 7))
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, in_members, bz2.compress, lzma.compress])
+@pytest.mark.parametrize("header", ["r{} 1:N:0:{}", "r{}#{}/1"])
+def test_lanes_with_different_indexes_are_different_samples(tmp_path, pack, header):
+    for lane, index in enumerate((I7, OTHER, I7), 1):
+        write_pair(tmp_path, f"A_S1_L00{lane}_R{{}}_001.fq", ["N" * 8, *[index] * 5], pack=pack, header=header)
+    assert lanes_in(tmp_path) == {"A_L001_L003": 2, "A_L002": 1}
+    assert all("different index" in sample.notices[0] for sample in samples_in(tmp_path).values())
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "samples"),
+    [
+        ([I7] * 9, ["NNGTACGN", *[I7] * 8], 1),
+        ([I7] * 9, ["NCGTACGN"] * 9, 1),
+        ([I7] * 9, ["NNNNNNNN"] * 9, 1),
+        ([I7] * 9, [OTHER, *[I7] * 8], 1),
+        (["TCGTACGT"], ["ACGTACGA"], 1),
+        ([f"{I7}+{I5}"] * 9, ["TCGTACGT+ATGGCCAA"] * 9, 1),
+        ([I7, OTHER] * 5, [OTHER, OTHER, I7] * 3, 1),
+        ([I7] * 9, [], 1),
+        ([I7] * 9, ["3"] * 9, 1),
+        ([I7] * 9, [I7, *[OTHER] * 8], 2),
+        ([I7] * 9, ["TCGTACGA"] * 9, 2),
+        ([f"{I7}+{I5}"] * 9, [f"{I7}+{OTHER}"] * 9, 2),
+    ],
+)
+def test_errors_in_index_reads_neither_split_nor_join_lanes(tmp_path, first, second, samples):
+    write_pair(tmp_path, "A_S1_L001_R{}_001.fq", first)
+    write_pair(tmp_path, "A_S1_L002_R{}_001.fq", second)
+    assert len(samples_in(tmp_path)) == samples
+
+
+def test_undetermined_reads_are_one_sample(tmp_path):
+    write_pair(tmp_path, "Undetermined_S0_L001_R{}_001.fq", [I7])
+    write_pair(tmp_path, "Undetermined_S0_L002_R{}_001.fq", [OTHER])
+    assert lanes_in(tmp_path) == {"Undetermined": 2}
+
+
+def test_a_sheet_joins_different_indexes_with_a_notice(tmp_path):
+    for name, index in {"a.fq": I7, "b.fq": OTHER, "c.fq": I5, "d.fq": I5}.items():
+        write(tmp_path, name, [index])
+    (tmp_path / "s.csv").write_text("sample,fastq_1\nA,a.fq\nA,b.fq\nB,c.fq\nB,d.fq\n")
+    a, b = samples_in(tmp_path / "s.csv").values()
+    assert len(a.parts) == 2 and "different index" in a.notices[0] and not b.notices
+
+
+@pytest.mark.parametrize(
+    ("pattern", "lengths", "mates", "said"),
+    [
+        ("A_S1_L001_R{}_001.fq.gz", {1: 150, 2: 10, 3: 150}, (1, 3), "R2 is left out, as an index or UMI of 10 bases"),
+        ("A_R{}.fq", {1: 150, 2: 8, 3: 8, 4: 150}, (1, 4), "R3 is left out"),
+        ("A_R{}.fq", {1: 150, 2: 150, 3: 12}, (1, 2), "R3 is left out"),
+        ("A_R{}.fq", {1: 150, 2: 150, 3: 150}, (1, 2), "R3 is left out"),
+        ("A_{}.fastq", {1: 150, 3: 150}, (1, 3), "there is no R2"),
+        ("A_{}.fastq", {1: 8, 2: 150, 3: 150}, (2, 3), "R1 is left out"),
+    ],
+)
+def test_index_and_umi_reads_are_not_taken_for_mates(tmp_path, pattern, lengths, mates, said):
+    for number, length in lengths.items():
+        write(tmp_path, pattern.format(number), length=length, pack=gzip.compress if ".gz" in pattern else bytes)
+    sample = samples_in(tmp_path)["A"]
+    assert sample.inputs == [str(tmp_path / pattern.format(mate)) for mate in mates] and said in sample.notices[0]
+
+
+@pytest.mark.parametrize(
+    ("lengths", "complaint"),
+    [
+        ({"A_R1": 150, "A_R3": 10}, "do not show two mates"),
+        ({"A_R2": 150, "A_R3": 150}, "add its R1"),
+        ({"A_L001_R1": 99, "A_L001_R2": 9, "A_L001_R3": 99, "A_L002_R1": 99, "A_L002_R2": 9}, "lacks its R3"),
+    ],
+)
+def test_a_missing_mate_is_not_replaced_by_an_index_read(tmp_path, lengths, complaint):
+    for name, length in lengths.items():
+        write(tmp_path, f"{name}.fq", length=length)
+    assert complaint in lanes_in(tmp_path)["A"]
+
+
+def test_trimmed_files_beside_raw_ones_are_a_sample_of_their_own(tmp_path):
+    for pattern in ("a_{}.fq", "a_{}P.fq", "a_{}U.fq"):
+        write_pair(tmp_path, pattern)
+    assert {name: list(map(os.path.basename, sample.inputs)) for name, sample in samples_in(tmp_path).items()} == {
+        "a": ["a_1.fq", "a_2.fq"],
+        "a.trimmed": ["a_1P.fq", "a_2P.fq"],
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("B_R1.fastq.ora", "orad"),
+        ("B.BAM", "samtools fastq"),
+        ("SRR1.sra", "fasterq-dump"),
+        ("B_R1.fq.zip", "unpack"),
+        ("s_1_1_sequence.txt.gz", "rename"),
+        ("A_1U.fastq", "trimmer"),
+        ("A_R1_unpaired_1.fq", "trimmer"),
+        ("mouse_3.fq", "no R1 or R2"),
+    ],
+)
+def test_no_file_of_reads_is_left_out_in_silence(tmp_path, name, said):
+    for file in (name, "A_1.fq.gz.md5", "A_1.fq_trimming_report.txt", "A_1.fq.gz_trimming_report.txt", "notes.txt"):
+        (tmp_path / file).touch()
+    with pytest.raises(InputError, match=said):
+        samples_in(tmp_path)
+    write_pair(tmp_path, "A_{}.fq")
+    samples, (notice,) = list_samples(str(tmp_path), None)
+    assert said in notice and notice.endswith(f": {tmp_path / name}.") and len(samples[0].inputs) == 2
+
+
+def test_each_sample_gets_its_own_reads(tmp_path):
+    layouts = {
+        "x_Blank": ("x/Blank_S2_L001_R1_001.fq", "x/Blank_S2_L001_R2_001.fq"),
+        "y_Blank": ("y/Blank_S2_L002_R1_001.fq", "y/Blank_S2_L002_R2_001.fq"),
+        "T": ("T_R1_val_1.fq", "T_R2_val_2.fq"),
+        "U": ("U_S1_L001_R1_001.fq", "U_S1_L001_R3_001.fq"),
+        "ERR5": ("ERR5_1.fastq", "ERR5_3.fastq"),
+    }
+    fragments = {name: random_bases(160, seed) for seed, name in enumerate(layouts)}
+    write(tmp_path / "in", "U_S1_L001_R2_001.fq", length=10)
+    for name, files in layouts.items():
+        for file, read in zip(files, pair_from(fragments[name]), strict=True):
+            (tmp_path / "in" / file).parent.mkdir(exist_ok=True)
+            (tmp_path / "in" / file).write_bytes(fastq([read]))
+    said = run("batch", "in", "-o", "out", "-q", cwd=tmp_path).stderr.decode()
+    merged = {path.name.split(".")[0]: parse(path.read_bytes())[0].bases for path in tmp_path.glob("out/*.fastq")}
+    assert merged == fragments
+    assert "samples x_Blank, y_Blank: " in said and "sample U: R1 is merged with R3" in said and "sample ERR5: " in said
