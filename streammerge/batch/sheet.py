@@ -79,7 +79,7 @@ def _replicates(name: str, rows: Sequence[_Row]) -> list[tuple[str, list[_Row]]]
     """As in nf-core, each is a sample of its own. The name is left as it is where there is only one."""
     groups: dict[str, list[_Row]] = {}
     for row in rows:
-        groups.setdefault(row.replicate, []).append(row)
+        groups.setdefault(row.replicate.removesuffix(".0"), []).append(row)  # as pandas writes a column with gaps
     return [(f"{name}_REP{value}" if value and len(groups) > 1 else name, group) for value, group in groups.items()]
 
 

@@ -145,7 +145,7 @@ def test_a_bad_row_spoils_only_its_sample(tmp_path):
 
 
 def test_replicates_are_different_samples(tmp_path):
-    rows = "A,a.fq,1\nA,b.fq,2\nA,c.fq,1\nB,d.fq,1\nB,e.fq,1\n"
+    rows = "A,a.fq,1\nA,b.fq,2\nA,c.fq,1.0\nB,d.fq,1\nB,e.fq,1\n"
     samples = in_sheet(tmp_path, "sample,fastq_1,Replicate\n" + rows)
     assert samples == {"A_REP1": [("a.fq",), ("c.fq",)], "A_REP2": [("b.fq",)], "B": [("d.fq",), ("e.fq",)]}
     assert "same files" in in_sheet(tmp_path, "sample,fastq_1,replicate\nA_REP1,f.fq,1\n" + rows)["A_REP1"]

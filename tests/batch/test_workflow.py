@@ -83,6 +83,18 @@ def test_the_steps_take_phred_64_and_empty_samples(sample, tmp_path, pairs):
     assert (tmp_path / "A.merged.fastq").read_bytes() == run(stdin=fastq(reads)).stdout
 
 
+def test_a_notice_about_a_samples_file_survives_sharding(sample, tmp_path):
+    packed = tmp_path / "cut.fq.gz"
+    streammerge.merge(sample.interleaved, unmerged=packed, min_overlap=1000, head=50)
+    packed.write_bytes(packed.read_bytes()[:-28])  # BGZF's end mark
+    (tmp_path / "s.csv").write_text("sample,fastq_1\nA,cut.fq.gz\n")
+    for words in ("split A shards 1000000", "merge_shard 000000 shards merged", "join A shards merged"):
+        command = [sys.executable, ROOT / "scripts/workflow/steps.py", *words.split(), "--", "s.csv", "-o", "out"]
+        subprocess.run(command, cwd=tmp_path, env=environment(), check=True)
+    run("batch", "s.csv", "-o", "out", "--summary-only", cwd=tmp_path)
+    assert "truncated" in (tmp_path / "out/summary.tsv").read_text()
+
+
 @pytest.mark.parametrize("file", ["Snakefile", "steps.py"])
 def test_the_workflow_imports_only_public_names(file):
     text = (ROOT / "scripts/workflow" / file).read_text()
