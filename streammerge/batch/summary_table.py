@@ -56,10 +56,6 @@ class Row(NamedTuple):
         return [", ".join(map(os.path.abspath, part)) for part in self.parts]
 
 
-def code_of(finding: Finding) -> str:
-    return getattr(finding, "code", "")
-
-
 def failed_row(sample: Sample, problem: str, notices: Sequence[str] = ()) -> Row:
     return Row(sample.name, problem, notices=(*sample.notices, *notices), parts=sample.parts)
 
@@ -140,7 +136,7 @@ def summary_table(rows: Sequence[Row], outliers: Sequence[Mapping[str, str]]) ->
             percent = f"{100 * (row.merged / row.pairs):.2f}" if row.pairs else None
             counts = row.pairs, row.merged, row.unmerged, row.discarded, percent, row.median_length
             outcome = ["complete", *counts, row.main_loss, "; ".join(remarks.values()), row.joined]
-        codes = ",".join(filter(None, map(code_of, row.findings)))
+        codes = ",".join(finding.code for finding in row.findings)
         lines.append([row.name, *outcome, codes, " | ".join(row.notices), "; ".join(row.files)])
     return "".join("\t".join(map(table_cell, line)) + "\n" for line in lines)
 

@@ -19,7 +19,7 @@ from streammerge.report.report_files import ReportFiles, report_files
 from streammerge.report.statistics import Statistics
 from streammerge.run import settings as kernel_settings
 from streammerge.run.base_frequencies import count_bases
-from streammerge.run.flat_qualities import FlatQualityWatch
+from streammerge.run.flat_notice import FlatQualityWatch
 from streammerge.run.job import Job, check_files
 from streammerge.run.kmer_plan import JUDGE
 from streammerge.run.passes import Passes, Progress

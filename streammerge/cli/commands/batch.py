@@ -9,7 +9,7 @@ from streammerge.batch.jobs import BatchOptions
 from streammerge.batch.runner import Batch
 from streammerge.batch.samples import Listing, Sample, first_few
 from streammerge.batch.summary_page import headline, write_summary
-from streammerge.batch.summary_table import Row, code_of, find_outliers, summary_files
+from streammerge.batch.summary_table import Row, find_outliers, summary_files
 from streammerge.chemistry.profile import read_profile
 from streammerge.cli import arguments as shared
 from streammerge.cli import console
@@ -226,7 +226,7 @@ def _finding_lines(rows: Sequence[Row]) -> list[str]:
     for row in rows:
         for finding in row.findings_beyond_notices:
             words = f"{printable(row.name)}: {finding.cause} {finding.remedy}"
-            kinds.setdefault(code_of(finding) or finding.cause, (words, []))[1].append(row.name)
+            kinds.setdefault(finding.code, (words, []))[1].append(row.name)
     lines = [
         f"  {words} Likewise {first_few(names[1:])}." if names[1:] else f"  {words}" for words, names in kinds.values()
     ]
