@@ -28,6 +28,7 @@ class Statistics:
 
     reasons: Mapping[str, int] = field(default_factory=dict)  # pairs, by what became of them
     read_through: int = 0  # merged pairs whose fragment was shorter than a read
+    orphans: int = 0  # reads that had no mate; they are in no pair
     lengths: Mapping[int, int] = field(default_factory=dict, repr=False)  # merged pairs, by fragment length
     overlaps: Mapping[int, int] = field(default_factory=dict, repr=False)
     task: str = "merge"
@@ -71,6 +72,7 @@ class Statistics:
         return Statistics(
             reasons=add_counts(self.reasons, other.reasons),
             read_through=self.read_through + other.read_through,
+            orphans=self.orphans + other.orphans,
             lengths=dict(sorted(add_counts(self.lengths, other.lengths).items())),
             overlaps=dict(sorted(add_counts(self.overlaps, other.overlaps).items())),
             task=self.task,
@@ -92,7 +94,7 @@ class Statistics:
             "schema_version": SCHEMA_VERSION,
             "task": self.task,
             "inputs": list(self.inputs),
-            **{name: getattr(self, name) for name in ("pairs", *FATES, "read_through", "median_length")},
+            **{name: getattr(self, name) for name in ("pairs", *FATES, "orphans", "read_through", "median_length")},
             "reasons": dict(self.reasons),
             "notices": list(self.notices),
             "seconds": self.seconds,
@@ -126,6 +128,7 @@ class Statistics:
         return cls(
             reasons={reason: int(count) for reason, count in report["reasons"].items()},
             read_through=int(report["read_through"]),
+            orphans=int(report.get("orphans", 0)),
             lengths={int(length): int(count) for length, count in report["lengths"].items()},
             overlaps={int(length): int(count) for length, count in report["overlaps"].items()},
             task=str(report["task"]),
