@@ -15,11 +15,12 @@ def load_pair(block: Block, number: int, pair: Pair, reading: Reading) -> bool:
     """False for a faulty pair, which is then described in the block."""
     _point_at_record(pair.first, block, 0, number)
     _point_at_record(pair.second, block, 1, number)
-    if not load_mate(pair.first, False, reading, block):
+    first, second = pair.first, pair.second
+    if not load_mate(first, False, reading, block):
         block.fault_mate = 0
-    elif not load_mate(pair.second, True, reading, block):
+    elif not load_mate(second, True, reading, block):
         block.fault_mate = 1
-    elif reading.check_names and not are_mates(pair.first, pair.second):
+    elif reading.check_names and not are_mates(first.text, first.record, second.text, second.record):
         block.fault, block.fault_mate = Fault.NAMES_DIFFER, 1
     else:
         return True
