@@ -2,18 +2,20 @@
 
 import enum
 
-from streammerge.layout.codes import LOWEST_SOLEXA_SYMBOL
+from streammerge.layout.codes import LOWEST_SOLEXA_SYMBOL, PHRED_33
 
-# Read as Phred+33 these are Q50 and Q77: no sequencer gives qualities between them without also giving poor ones.
-_HIGHEST_USUAL, _HIGHEST_OF_PHRED_64 = ord("S"), ord("n")
-_USUAL_IN_BOTH = bytes(range(LOWEST_SOLEXA_SYMBOL, _HIGHEST_USUAL + 1))
+# As Phred+33: AVITI reaches Q55, and a Phred+64 run that has any base of Q30 to Q46 shows Q61 to Q77.
+_HIGHEST_USUAL, _HIGHEST_OF_AVITI, _HIGHEST_OF_PHRED_33, _HIGHEST_OF_PHRED_64 = (PHRED_33 + q for q in (50, 55, 60, 77))
+# A Phred+64 run so poor that it stays within AVITI's range also has bases under Q9, which show as under Q40.
+_LOWEST_OF_A_FLAWLESS_RUN = PHRED_33 + 40
+_EVERY_BYTE = bytes(range(256))
 _ENOUGH_SUSPECTS = 200  # records
 _MOST_RECORDS = 5000  # a Phred+64 file can start with many failed reads, whose 'B's tell nothing
 
 
 class Verdict(enum.Enum):
     PHRED_33 = enum.auto()
-    DOUBTFUL = enum.auto()  # too high for either; read as Phred+33
+    DOUBTFUL = enum.auto()  # too high for either, or possible in both; read as Phred+33
     PHRED_64 = enum.auto()
 
 
@@ -24,19 +26,21 @@ class EncodingWatch:
         self.verdict: Verdict | None = None
         self.seen = 0  # records
         self._suspects = self._highest = 0
+        self._lowest = _HIGHEST_OF_PHRED_64
 
     @property
     def is_suspicious(self) -> bool:
         """Whether the records so far look like Phred+64, and should wait for the verdict."""
-        return self.verdict is None and _HIGHEST_USUAL < self._highest <= _HIGHEST_OF_PHRED_64
+        return self.verdict is None and _HIGHEST_OF_PHRED_33 < self._highest <= _HIGHEST_OF_PHRED_64
 
     def see(self, qualities: bytes) -> None:
         self.seen += 1
-        telling = qualities.translate(None, _USUAL_IN_BOTH)
-        if telling and min(telling) < LOWEST_SOLEXA_SYMBOL:
+        symbols = _EVERY_BYTE.translate(None, _EVERY_BYTE.translate(None, qualities))  # in order, each once
+        if symbols:
+            self._lowest, self._highest = min(self._lowest, symbols[0]), max(self._highest, symbols[-1])
+            self._suspects += symbols[-1] > _HIGHEST_OF_PHRED_33
+        if self._lowest < LOWEST_SOLEXA_SYMBOL:
             self.verdict = Verdict.PHRED_33
-        elif telling:
-            self._suspects, self._highest = self._suspects + 1, max(self._highest, max(telling))
         if self._suspects >= _ENOUGH_SUSPECTS or self.seen >= _MOST_RECORDS:
             self.conclude()
 
@@ -44,4 +48,5 @@ class EncodingWatch:
         if self.is_suspicious:
             self.verdict = Verdict.PHRED_64
         elif self.verdict is None:
-            self.verdict = Verdict.DOUBTFUL if self._suspects else Verdict.PHRED_33
+            usual = _HIGHEST_OF_AVITI if self._lowest >= _LOWEST_OF_A_FLAWLESS_RUN else _HIGHEST_USUAL
+            self.verdict = Verdict.DOUBTFUL if self._highest > usual else Verdict.PHRED_33
