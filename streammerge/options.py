@@ -44,6 +44,7 @@ class Options:
     unmerged: File | None = None
     unmerged2: File | None = None
     discarded: File | None = None
+    orphans: File | None = None
     gzip: bool = False
     compression_level: int = 1
 
@@ -86,6 +87,7 @@ class Options:
     workers: int | None = None
     tmp_dir: Path | None = None
 
+    sample: str | None = None
     json: Path | None = None
     html: Path | None = None
     histogram: Path | None = None
@@ -111,6 +113,8 @@ class Options:
             object.__setattr__(self, "memory", parse_size(self.memory))
         for name in ("adapter1", "adapter2"):
             _check_adapter(name, getattr(self, name))
+        if self.sample is not None and not (isinstance(self.sample, str) and self.sample.strip()):
+            raise UsageError(f"--sample must be a name, not {printable(repr(self.sample), 60)}")
         if self.expect_length is not None:
             shortest, longest = parse_lengths(self.expect_length)
             object.__setattr__(self, "expect_length", shortest if shortest == longest else f"{shortest}-{longest}")
@@ -130,6 +134,8 @@ class Options:
     def _check_combinations(self) -> None:
         if self.unmerged2 is not None and self.unmerged is None:
             raise UsageError("-U takes only the second mates: add -u for the first")
+        if self.orphans is not None and not self.name_check:
+            raise UsageError("--orphans finds mates by their names, which --no-name-check ignores: drop one of the two")
         if self.min_length and self.max_length and self.min_length > self.max_length:
             raise UsageError("--min-length is above --max-length, so every pair would be discarded")
         if not self.follow and (self.until is not None or self.idle_timeout is not None):

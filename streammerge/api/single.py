@@ -1,6 +1,7 @@
 """Merging one pair, in the calling thread."""
 
 import ctypes
+import dataclasses
 import mmap
 import os
 import threading
@@ -22,7 +23,7 @@ from streammerge.stream.record_reader import FRAME
 from streammerge.stream.ring import MAILBOX_BYTES, Growth, Ring, SlotShape
 from streammerge.stream.worker import work_on
 
-_NEED_A_RUN = ("extend", "kmer_correct", "kmer_filter", "follow", "unmerged", "discarded")
+_NEED_A_RUN = ("extend", "kmer_correct", "kmer_filter", "follow", "unmerged", "discarded", "orphans")
 _REPORTS = ("json", "html", "histogram", "multiqc", "details", "alignments")
 _MATES = ("R1", "R2")
 _benches = threading.local()
@@ -56,8 +57,9 @@ class _Bench:
     """A ring of one slot, with its settings prepared."""
 
     def __init__(self, given: Options | None, changes: dict[str, Any]) -> None:
-        options = options_from(given, changes | {"name_check": False})
+        options = options_from(given, changes)
         refuse_options(options, _NEED_A_RUN + _REPORTS, "merge_pair", "use merge or iter_merge")
+        options = dataclasses.replace(options, name_check=False)
         if learns_profile(options):
             raise UsageError("merge_pair cannot learn a profile from one pair: give the path of one")
         self._asked = self._describe(given, changes)

@@ -27,6 +27,7 @@ OUTPUT = (
     Flag("-z --gzip", None, "gzip reads whose file name does not say how to compress them"),
     Flag("--compression-level", "N", "1 (fastest, the default) to 9", int),
 )
+ORPHANS = Flag("--orphans", "FILE", "set aside reads whose mates are missing, and go on")
 ADAPTERS = (
     Flag("--adapter1", "SEQ", "the adapter that R1 reads into (TruSeq, Nextera, small RNA and MGI are known)"),
     Flag("--adapter2", "SEQ", "the adapter that R2 reads into"),
@@ -82,6 +83,7 @@ REPORTS = (
     Flag("--json", "FILE", "a report for programs", everyday=True),
     Flag("--histogram", "FILE", "fragment lengths, as TSV"),
     Flag("--multiqc", "DIR", "files for MultiQC"),
+    Flag("--sample", "NAME", "what reports call the sample (from the first file's name)"),
     Flag("--details", "FILE", "a TSV row for each pair"),
     Flag("--alignments", "FILE", "each pair's mates, drawn over each other"),
 )
@@ -91,6 +93,8 @@ QUIET = Flag("-q --quiet", None, "no progress line or summary", everyday=True)
 class Parser(argparse.ArgumentParser):
     def __init__(self, command: str, usage: str, description: str, arguments: Sequence[str], epilog: str = "") -> None:
         self._shows_all = "--help-all" in arguments
+        self._takes_reads = "INPUT2" in usage
+        self._flags = ["--help", "--help-all", "--version"]
         super().__init__(
             prog=f"streammerge {command}".strip(),
             usage=argparse.SUPPRESS,
@@ -112,10 +116,33 @@ class Parser(argparse.ArgumentParser):
             )
             if flag.value == "NAME=VALUE":
                 kind["action"] = "append"
+            self._flags += flag.names.split()
             group.add_argument(*flag.names.split(), help=shown, default=None, **kind)
 
     def add_inputs(self) -> None:
         self.add_argument("inputs", nargs="*", help=argparse.SUPPRESS)
+
+    def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        return self._refuse_unknown(args, *self.parse_known_args(args, namespace))
+
+    def parse_intermixed_args(self, args: Any = None, namespace: Any = None) -> Any:
+        return self._refuse_unknown(args, *self.parse_known_intermixed_args(args, namespace))
+
+    def _refuse_unknown(self, words: list[str], parsed: argparse.Namespace, left_over: list[str]) -> argparse.Namespace:
+        # argparse would read -min-length as -m with the value "in-length".
+        unknown = [word for word in words if word.startswith("-") and len(word) > 2 and f"-{word}" in self._flags]
+        unknown += [word for word in left_over if word.startswith("-") and word != "-"]
+        inputs = () if getattr(parsed, "follow", None) else getattr(parsed, "inputs", ())  # followed files come later
+        assignments = [word for word in inputs if "=" in word and not os.path.lexists(word)]
+        if unknown or assignments:
+            from streammerge.cli.suggestions import describe_unknown_option, is_foreign_assignment
+
+            for word in (*unknown, *filter(is_foreign_assignment, assignments)):
+                problem = describe_unknown_option(word, self._flags, self._takes_reads)
+                raise UsageError(f"{problem} See '{self.prog} --help-all'.")
+        if left_over:
+            self.error(f"unrecognized arguments: {' '.join(left_over)}")
+        return parsed
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{printable(message)}. See '{self.prog} --help'.")

@@ -22,6 +22,8 @@ _COMMANDS = {
 def main(arguments: Sequence[str]) -> int:
     is_named = bool(arguments) and arguments[0] in _COMMANDS
     try:
+        if arguments and not is_named:
+            _refuse_misspelt_command(arguments)
         command = importlib.import_module(f"streammerge.cli.{_COMMANDS[arguments[0] if is_named else 'merge']}")
         return command.main(list(arguments[is_named:]))
     except OutputClosedError:
@@ -36,6 +38,17 @@ def main(arguments: Sequence[str]) -> int:
         return 128 + stop.number
     except SystemExit as stop:  # argparse, after --help
         return int(stop.code or 0)
+
+
+def _refuse_misspelt_command(arguments: Sequence[str]) -> None:
+    """A first word that is no command is an input, unless no such file exists or is waited for."""
+    word = arguments[0]
+    if not word.isalnum() or os.path.lexists(word) or "--follow" in arguments:
+        return
+    from streammerge.cli.suggestions import closest
+
+    for command in closest(word.lower(), list(_COMMANDS)):
+        raise UsageError(f"'{word}' is neither a command nor a file. Did you mean 'streammerge {command}'?")
 
 
 def run() -> NoReturn:

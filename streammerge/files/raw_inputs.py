@@ -196,7 +196,7 @@ def _open_path(path: Any, follow: Follow | None) -> RegularFile | Pipe:
         raise InputError(f"cannot open {name}: {reason}. Check its name and permissions.") from None
     if stat.S_ISDIR(mode):
         os.close(descriptor)
-        raise InputError(f"{name} is a folder: give its read files, or use 'streammerge batch'")
+        raise InputError(f"{name} is a folder: give its read files, or use 'streammerge batch {name} -o OUT'")
     return RegularFile(descriptor) if stat.S_ISREG(mode) else Pipe(descriptor, follow)
 
 

@@ -47,6 +47,8 @@ class Job:
     def sample_name(self) -> str:
         """For reports. Reads from a pipe go by the name of the file that they are written to."""
         options = self.options
+        if options.sample and not self.sample:
+            return printable(options.sample)
         if self.sample or not (options.json or options.html or options.multiqc):
             return self.sample or ""
         from streammerge.files.file_names import parse_name
@@ -59,8 +61,14 @@ class Job:
 
     @property
     def destinations(self) -> list[Destination]:
-        """One for each channel."""
-        return list({id(destination): destination for destination in self.outputs.values()}.values())
+        """One for each channel. The orphans' comes last."""
+        products = {id(destination): destination for destination in self.outputs.values()}
+        return [*products.values(), *([self.orphans] if self.orphans else [])]
+
+    @property
+    def orphans(self) -> Destination | None:
+        """They are no `Product`, because the reader sets them aside before any kernel sees a pair."""
+        return None if self.options.orphans is None else destination_for(self.options.orphans, self.options.gzip)
 
     def channel_of(self, product: Product) -> int:
         return [id(destination) for destination in self.destinations].index(id(self.outputs[product]))

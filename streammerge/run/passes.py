@@ -8,7 +8,7 @@ from typing import NamedTuple
 from streammerge.files.sources import Source
 from streammerge.run.totals import RunTotals
 from streammerge.stream.engine import Engine, cancel
-from streammerge.stream.pair_reader import ReadingRules
+from streammerge.stream.input_group import ReadingRules
 from streammerge.stream.pipeline import Pass
 from streammerge.stream.ring import Mailbox, Order, Slot
 from streammerge.stream.writer import Channel
@@ -40,6 +40,12 @@ class Passes:
         self.totals = RunTotals()  # of the latest pass
         self._engine, self._mailbox, self._parts, self._rules = engine, mailbox, parts, rules
         self._on_progress = on_progress
+        self._latest: Pass | None = None
+
+    @property
+    def orphans(self) -> int:
+        """In the latest pass."""
+        return self._latest.orphans if self._latest else 0
 
     async def run(
         self,
@@ -65,7 +71,10 @@ class Passes:
         showing = asyncio.ensure_future(self._keep_showing_progress(stage, limit, sources))
         try:
             rules = self._rules._replace(limit=limit)
-            await Pass(self._engine, self._mailbox, self._parts, rules, add, self.notify).run(order, channels)
+            if stage and rules.orphans:  # only the last pass writes them
+                rules = rules._replace(orphans=rules.orphans._replace(channel=None))
+            self._latest = Pass(self._engine, self._mailbox, self._parts, rules, add, self.notify)
+            await self._latest.run(order, channels)
         finally:
             await cancel(showing)
 

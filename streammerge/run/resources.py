@@ -20,16 +20,18 @@ from streammerge.stream.record_reader import FRAME
 from streammerge.stream.ring import Growth
 
 _TYPICAL_COMPRESSION = 5
+_ORPHANS_UNIT = "kernels.fastq.orphans"
 
 
 def units_for(job: Job) -> list[str]:
     needed = {job.options.method, *([Options.method] if learns_profile(job.options) else [])}
     for_kmers = kmers.UNITS if uses_kmers(job.options) else []
-    return [DRIVER, *map(methods.unit_of, needed), FRAME.unit, ADD_BLOCK.unit, *for_kmers]
+    for_orphans = [_ORPHANS_UNIT] if job.orphans else []
+    return [DRIVER, *map(methods.unit_of, needed), FRAME.unit, ADD_BLOCK.unit, *for_kmers, *for_orphans]
 
 
 def all_units() -> list[str]:
-    return [DRIVER, *map(methods.unit_of, methods.METHODS), FRAME.unit, ADD_BLOCK.unit, *kmers.UNITS]
+    return [DRIVER, *map(methods.unit_of, methods.METHODS), FRAME.unit, ADD_BLOCK.unit, *kmers.UNITS, _ORPHANS_UNIT]
 
 
 def plan_for(jobs: Sequence[Job], forked: bool, samples_at_once: int = 1) -> Plan:
@@ -44,6 +46,10 @@ def plan_for(jobs: Sequence[Job], forked: bool, samples_at_once: int = 1) -> Pla
         samples_at_once=samples_at_once,
         input_bytes=None if options.follow or None in sizes else sum(filter(None, sizes)),
     )
+    if job.orphans:
+        from streammerge.stream.look_ahead import LOOK_AHEAD_MEMORY
+
+        demand = demand._replace(parent=samples_at_once * max(map(len, needs)) * LOOK_AHEAD_MEMORY)
     if uses_kmers(options):
         demand = kmers.add_needs(demand)
     return plan_memory(parse_size(options.memory), options.workers or usable_cpus(), demand, forked)

@@ -13,6 +13,7 @@ from streammerge.files.follow import Follow
 from streammerge.files.sinks import Sink
 from streammerge.files.sources import open_source
 from streammerge.layout import methods
+from streammerge.layout.codes import PHRED_33, Format
 from streammerge.options import Options, learns_profile, uses_kmers
 from streammerge.report.report_files import ReportFiles, report_files
 from streammerge.report.statistics import Statistics
@@ -23,7 +24,8 @@ from streammerge.run.job import Job, check_files
 from streammerge.run.kmer_plan import JUDGE
 from streammerge.run.passes import Passes, Progress
 from streammerge.stream.engine import Engine, cancel
-from streammerge.stream.pair_reader import ReadingRules
+from streammerge.stream.input_group import ReadingRules
+from streammerge.stream.orphan_output import OrphanOutput
 from streammerge.stream.ring import Slot
 from streammerge.stream.writer import Channel
 
@@ -74,7 +76,7 @@ class SampleRun:
 
     async def run(self, engine: Engine) -> Statistics:
         async with engine.mailbox() as mailbox:
-            self._engine, options = engine, self.options
+            self._engine = engine
             self._started = self._started or time.monotonic()
             with contextlib.ExitStack() as stack:
                 parts = [
@@ -84,10 +86,7 @@ class SampleRun:
                     ]
                     for part in self.job.parts
                 ]
-                shares_workers = engine.plan.samples_at_once > 1
-                rules = ReadingRules(
-                    options.head, self.job.tabbed, options.phred is None, options.fasta_quality, shares_workers
-                )
+                rules = self._reading_rules(shares_workers=engine.plan.samples_at_once > 1)
                 self.passes = Passes(engine, mailbox, parts, rules, self.notify, self._observer.progress)
                 kernel_settings.write_settings(mailbox.settings, self.job)
                 reports = stack.enter_context(ReportFiles(self.options, self.job.sample_name, self.is_rereadable))
@@ -103,12 +102,29 @@ class SampleRun:
                     sink.commit()
                 return statistics
 
+    def _reading_rules(self, shares_workers: bool) -> ReadingRules:
+        job, options, orphans = self.job, self.options, None
+        if job.orphans:
+            channel, as_fasta = len(job.destinations) - 1, job.orphans.format == Format.FASTA
+            orphans = OrphanOutput(channel, as_fasta, options.phred or PHRED_33, options.fasta_quality)
+        return ReadingRules(
+            limit=options.head,
+            tabbed=job.tabbed,
+            guess_phred=options.phred is None,
+            fasta_quality=options.fasta_quality,
+            shares_workers=shares_workers,
+            checks_names=options.name_check,
+            orphans=orphans,
+        )
+
     async def _run_passes(self, sinks: Sequence[Sink], reports: ReportFiles) -> Statistics:
         reporting = asyncio.ensure_future(self._keep_reporting(reports))
         try:
             await self._learn_from_reads()
             if not self.job.learns_only:
                 await self._write(sinks, reports)
+            elif self.job.orphans:
+                await self._write(sinks, reports, self.options.learn_pairs)
         except BaseException:
             reports.fail(self.statistics() if self._is_writing else None)
             raise
@@ -130,7 +146,7 @@ class SampleRun:
 
             await count_kmers(self.passes, self._engine, self.job)
 
-    async def _write(self, sinks: Sequence[Sink], reports: ReportFiles) -> None:
+    async def _write(self, sinks: Sequence[Sink], reports: ReportFiles, limit: int | None = None) -> None:
         settings, level = self.passes.settings, self.options.compression_level
         if reports.wants_survey or self.job.survey:
             settings.survey_all_before, settings.survey_every = _SURVEY_ALL_BEFORE, _SURVEY_EVERY
@@ -154,7 +170,7 @@ class SampleRun:
                     self.notify(watch.notice)
             await self._observer.block(slot)
 
-        await self.passes.run("", order, channels, None, on_block)
+        await self.passes.run("", order, channels, limit, on_block)
         if watch.notice:
             self.notify(watch.notice)
 
@@ -169,6 +185,7 @@ class SampleRun:
     def statistics(self) -> Statistics:
         return dataclasses.replace(
             self.passes.totals.statistics(),
+            orphans=self.passes.orphans,
             task=self.job.task.name.lower(),
             inputs=tuple(map(paths.name_of, self.job.inputs)),
             notices=tuple(self.notices),

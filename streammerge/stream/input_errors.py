@@ -55,12 +55,3 @@ def describe_symbol(fault: int, symbol: int, header: bytes) -> str:
     if PHRED_33 <= symbol < LOWEST_SOLEXA_SYMBOL:
         return f"{shown} among its qualities, which Phred+64 cannot. Use --phred 33."
     return f"{shown} among its qualities, which is no quality symbol. {_MEND}"
-
-
-def describe_name_mismatch(header: bytes, other: bytes, other_file: str | None) -> str:
-    where = f" in {other_file}" if other_file else " before it"
-    advice = "Put the files back in step" if other_file else "Give both R1 and R2, or an interleaved file"
-    return (
-        f"'{printable(header, _SHOWN)}' is not the mate of '{printable(other, _SHOWN)}'{where}. "
-        f"{advice}; if only the names differ, use --no-name-check."
-    )

@@ -3,15 +3,19 @@
 import asyncio
 import functools
 from collections.abc import Awaitable, Callable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from streammerge.files.alarm import Alarm
 from streammerge.files.sources import Source
 from streammerge.stream.engine import Engine, cancel
-from streammerge.stream.pair_reader import Origin, PairReader, ReadingRules, block_error, is_quick
+from streammerge.stream.input_group import InputGroup, ReadingRules, is_quick
+from streammerge.stream.pair_reader import Origin, PairReader, block_error
 from streammerge.stream.ring import Mailbox, Order, Slot
 from streammerge.stream.threads import despite_cancellation
 from streammerge.stream.writer import Channel, Writer
+
+if TYPE_CHECKING:  # only a run with --orphans pays for importing it
+    from streammerge.stream.orphans import OrphanReader
 
 
 class _InFlight(NamedTuple):
@@ -36,7 +40,8 @@ class Pass:
         self._on_block, self._notify = on_block, notify
         self._in_flight: asyncio.Queue[_InFlight | Exception | None] = asyncio.Queue()
         self._held: dict[Slot, asyncio.Future[None] | None] = {}
-        self._reader: PairReader | None = None
+        self.orphans = 0  # in the blocks that have been written
+        self._reader: PairReader | OrphanReader | None = None
         self._is_complete = False
 
     async def run(self, order: Order, channels: Sequence[Channel] = ()) -> None:
@@ -67,7 +72,7 @@ class Pass:
         limit, pairs = self._rules.limit, 0
         try:
             for sources in self._parts:
-                self._reader = PairReader(sources, self._rules, self._engine.plan.window, alarm, self._notify)
+                self._reader = self._reader_for(sources, alarm)
                 while pairs != limit and not self._reader.is_drained:
                     slot = await self._engine.free_slots.get()
                     self._held[slot] = None
@@ -84,6 +89,14 @@ class Pass:
         except Exception as error:
             self._in_flight.put_nowait(error)
 
+    def _reader_for(self, sources: Sequence[Source], alarm: Alarm) -> "PairReader | OrphanReader":
+        inputs = InputGroup(sources, self._rules, self._engine.plan.window, alarm, self._notify)
+        if not self._rules.orphans:
+            return PairReader(inputs, self._rules)
+        from streammerge.stream.orphans import OrphanReader
+
+        return OrphanReader(inputs, self._rules.orphans)
+
     async def _write(self, writer: Writer) -> None:
         await writer.begin()
         while block := await self._in_flight.get():
@@ -92,6 +105,7 @@ class Pass:
             if not block.merged.done():
                 await asyncio.shield(block.merged)
             await writer.write(block.slot)
+            self.orphans += block.origin.orphans
             await self._on_block(block.slot)
             if block.slot.block.fault:
                 raise block_error(block.slot, block.origin)

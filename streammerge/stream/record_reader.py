@@ -49,6 +49,15 @@ class RecordReader:
         return bool(self._framing.at_end) and not self._carried and not self.failure
 
     @property
+    def is_full(self) -> bool:
+        """If `fill` gave too few records, whether that was for want of room."""
+        return not (self.failure or self._stream_failure) and bool(self._framing.full or not self._framing.at_end)
+
+    @property
+    def was_stopped(self) -> bool:
+        return self.source.follow is not None and self.source.follow.stopped
+
+    @property
     def is_fasta(self) -> bool:
         return self._framing.marker == ord(">")
 
@@ -61,8 +70,8 @@ class RecordReader:
             return f"{self.source.name} has only high qualities: reading Phred+33 (if not, use --phred 64)."
         return None
 
-    def fill(self, region: Region, pairs: int, are_last: bool) -> None:
-        """Returns with at least a pair's records, unless the input has ended or failed."""
+    def fill(self, region: Region, pairs: int, are_last: bool, least: int = 0) -> None:
+        """Returns with a pair's records and at least `least`, unless the input ends or fails or the region is full."""
         framing, text = self._framing, region.text
         text[: len(self._carried)] = self._carried
         framing.filled, framing.wanted, framing.room = len(self._carried), pairs * self.per_pair, region.capacity
@@ -79,7 +88,7 @@ class RecordReader:
                 framing.filled >= region.capacity and (has_pair or not self._drop_blank_lines(region))
             ):
                 break
-            if has_pair and deadline is None and not self._encoding.is_suspicious:
+            if has_pair and framing.records >= least and deadline is None and not self._encoding.is_suspicious:
                 deadline = time.monotonic() + _LINGER
             if not self._read_more(region, None if deadline is None else deadline - time.monotonic()):
                 break
@@ -106,7 +115,7 @@ class RecordReader:
         except (DamagedStream, StreamMergeError) as failure:
             self._stream_failure = failure
             return False
-        if count == 0 and self._was_stopped():
+        if count == 0 and self.was_stopped:
             self._stream_failure = EOFError()
             return False
         if count == 0:
@@ -114,9 +123,6 @@ class RecordReader:
             count = framing.at_end = 1
         framing.filled += count or 0
         return count is not None
-
-    def _was_stopped(self) -> bool:
-        return self.source.follow is not None and self.source.follow.stopped
 
     def _drop_blank_lines(self, region: Region) -> bool:
         """A region has room for any pair, so one that is full without a pair holds blank lines. Drop them."""
@@ -141,7 +147,7 @@ class RecordReader:
             if self._decoder.codec and number > 1 and framing.fault != Fault.CUT_SHORT:
                 problem += f" (The {self._decoder.codec.name} data may be corrupt.)"
             return input_errors.input_error(name, number, problem)
-        if isinstance(self._stream_failure, DamagedStream) and not self._was_stopped():
+        if isinstance(self._stream_failure, DamagedStream) and not self.was_stopped:
             return input_errors.input_error(name, number, str(self._stream_failure))
         return self._stream_failure if isinstance(self._stream_failure, StreamMergeError) else None
 
@@ -149,16 +155,18 @@ class RecordReader:
         framing, records = self._framing, pairs * self.per_pair
         end = framing.cursor if records == framing.records else region.start_of(records, framing.tabbed)
         self._carried = bytes(region.text[end : framing.filled])
-        self.record_bytes = end / records
+        if records:
+            self.record_bytes = end / records
         self.taken += records
 
-    def uneven(self, other: "RecordReader") -> InputError:
-        """The error for this input ending before its mates do."""
+    def uneven(self, other: "RecordReader", checks_names: bool) -> InputError:
+        """The error for this input ending before its mates do. Orphans are found by their names."""
         if other is self:
-            problem = "this last read has no mate. Give both R1 and R2, or an interleaved file with all its reads."
+            problem = "this last read has no mate. Give both R1 and R2, or an interleaved file with all its reads"
         else:
-            problem = (
-                f"the file ends here, but {other.source.name} has more reads. "
-                "Check that both are complete, and were not filtered apart."
-            )
+            problem = f"the file ends here, but {other.source.name} has more reads. Check that both are complete"
+        if checks_names:
+            problem += "; if a filter left mates missing, --orphans FILE sets such reads aside."
+        else:
+            problem += "." if other is self else ", and were not filtered apart."
         return input_errors.input_error(self.source.name, self.taken + 1, problem)

@@ -9,7 +9,7 @@ import ctypes
 import marshal
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from streammerge.files.codecs import compression_margin
 from streammerge.layout.codes import PADDING
@@ -61,18 +61,24 @@ class SlotShape:
         return start
 
 
-class Region:
-    """The part of a slot that one input fills."""
+class Memory(Protocol):
+    address: int
 
-    def __init__(self, slot: "Slot", text_at: int, capacity: int, index_at: int) -> None:
+    def view(self, start: int, size: int) -> memoryview: ...
+
+
+class Region:
+    """The part of a slot, or of a look-ahead buffer, that one input fills."""
+
+    def __init__(self, memory: Memory, text_at: int, capacity: int, index_at: int) -> None:
         self.text_at, self.capacity, self.index_at = text_at, capacity, index_at
-        self.text_address, self.index_address = slot.address + text_at, slot.address + index_at
-        self._slot = slot
+        self.text_address, self.index_address = memory.address + text_at, memory.address + index_at
+        self._memory = memory
 
     @property
     def text(self) -> memoryview:
         """One byte over the capacity, for a final newline."""
-        return self._slot.view(self.text_at, self.capacity + 1)
+        return self._memory.view(self.text_at, self.capacity + 1)
 
     def _record(self, number: int) -> Record:
         return Record.from_address(self.index_address + number * _RECORD_BYTES)
@@ -130,6 +136,10 @@ class Slot:
     def header(self, side: int, pair: int) -> bytes:
         record = self._record(side, pair)
         return bytes(self.view(self.block.text_at[side] + record.name, record.name_length))
+
+    def bases(self, side: int, pair: int) -> bytes:
+        record = self._record(side, pair)
+        return bytes(self.view(self.block.text_at[side] + record.bases, record.length))
 
     def qualities(self, side: int, pair: int) -> bytes | None:
         """None for FASTA."""

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.simulate import reverse_complement
 from streammerge.files import codecs, decompression
+from streammerge.stream.mate_names import NameIndex, first_word
 from tests.stream.support import COMPRESSORS, DECOMPRESSORS, SINGLE_MEMBER, bgzf, numbered_pairs, pieces_of
 from tests.support import SHARED, Read, fastq, interleaved, needs_shared, pair_from, parse, random_bases, run
 
@@ -149,6 +150,12 @@ def named(first, second):
         (b"SRR1.11.1 11", b"SRR1.11.2 11"),
         (b"SRR1.11/1", b"SRR1.11/2"),
         (b"sample_7_R1", b"sample_7_R2"),
+        (b"x/1:umi_ACGT", b"x/2:umi_ACGT"),
+        (b"x/1_ACGT", b"x/2_ACGT"),
+        (b"x_R1_ACGT", b"x_R2_ACGT"),
+        (b"SRR1.11.1_ACGT", b"SRR1.11.2_ACGT"),
+        (b"x|INDEX=AC|READ=1", b"x|INDEX=AC|READ=2"),
+        (b"x|READ=1|BARCODE=AC", b"x|READ=2|BARCODE=AC"),
         (b"7", b"7"),
         (b"", b""),
         ("Müller".encode(), "Müller".encode()),
@@ -157,6 +164,9 @@ def named(first, second):
 )
 def test_names_of_mates_are_accepted(merge, names):
     assert parse(merge(named(*names)).merged)[0].name == names[0]
+    index = NameIndex(1)  # with which --orphans finds them
+    index.add(first_word(names[0]), "found")
+    assert list(index.mates_of(first_word(names[1]))) == ["found"]
 
 
 @pytest.mark.parametrize(
@@ -167,6 +177,14 @@ def test_names_of_mates_are_accepted(merge, names):
         (b"read11", b"read12"),
         (b"read1", b"read10"),
         (b"a/1", b"b/2"),
+        (b"x/1:umi_ACGT", b"x/2:umi_ACGA"),
+        (b"x/1_ACGT", b"x/1_ACGA"),
+        (b"x/10", b"x/20"),
+        (b"SRR1.1_ACGT", b"SRR1.2_ACGT"),
+        (b"SRR1.1.1", b"SRR1.2.1"),
+        (b"M1:7:FC:1:1101:10:20", b"M1:7:FC:2:1101:10:20"),
+        (b"movie/1/ccs", b"movie/2/ccs"),
+        (b"x|COUNT=1", b"x|COUNT=2"),
         (b"1", b"2"),
         (b"x" * 200 + b"a", b"x" * 200 + b"b"),
     ],
@@ -208,6 +226,22 @@ def test_phred_64_is_read_when_named(merge, pairs, clean):
 def test_the_encoding_never_changes(merge, pairs):
     high = [pair_from(random_bases(150, seed), quality=b"h") for seed in range(2000)]
     assert parse(merge(interleaved(pairs + high)).merged)[-1].qualities[:1] == b"h"
+
+
+def with_qualities(lowest, highest, count=300):
+    symbols = bytes([33 + lowest, 33 + highest]) * 50
+    return fastq(read._replace(qualities=symbols) for pair in numbered_pairs(count) for read in pair)
+
+
+@pytest.mark.parametrize(("lowest", "highest", "is_close"), [(44, 55, False), (33, 55, True), (44, 60, True)])
+def test_high_phred_33_is_read(merge, lowest, highest, is_close):
+    outcome = merge(with_qualities(lowest, highest))
+    assert outcome.merged == merge(with_qualities(lowest, highest), phred=33).merged != b""
+    assert ["--phred 64" in notice for notice in outcome.notices] == [True] * is_close
+
+
+def test_phred_64_is_noticed_behind_poor_reads(merge):
+    assert "--phred 64" in merge.error(with_qualities(33, 55) + with_qualities(33, 61, 1))
 
 
 def test_only_very_high_qualities_get_a_notice(merge):

@@ -25,7 +25,9 @@ def main(arguments: list[str]) -> int:
     parser = Parser("learn", "[options] [INPUT [INPUT2]]", _DESCRIPTION, arguments)
     parser.add_inputs()
     parser.add_flags("output", *_OUTPUTS, shared.QUIET)
-    parser.add_flags("input", shared.LEARN_PAIRS._replace(everyday=True), *shared.INPUT, *shared.ADAPTERS)
+    parser.add_flags(
+        "input", shared.LEARN_PAIRS._replace(everyday=True), *shared.INPUT, shared.ORPHANS, *shared.ADAPTERS
+    )
     parser.add_flags("resources", *shared.RESOURCES)
     parsed = parser.parse_intermixed_args(arguments)
     inputs, options = shared.inputs_of(parsed), shared.options_of(parsed, profile="auto")

@@ -22,7 +22,7 @@ def main(arguments: list[str]) -> int:
     parser.add_flags("merging", *shared.MERGING, *shared.JOINING)
     parser.add_flags("k-mers", *shared.KMERS)
     parser.add_flags("filters", *shared.FILTERS)
-    parser.add_flags("input", *shared.INPUT, *shared.FOLLOWING)
+    parser.add_flags("input", *shared.INPUT, shared.ORPHANS, *shared.FOLLOWING)
     parser.add_flags("resources", *shared.RESOURCES)
     parser.add_flags("reports", *shared.REPORTS, shared.QUIET)
     parsed = parser.parse_intermixed_args(arguments)

@@ -31,7 +31,7 @@ def frame(text: Pointer, index: Pointer, framing: Framing) -> int:
         if end == INCOMPLETE or framing.fault:
             break
         count = 2 if framing.tabbed else 1
-        size = _size_as_fastq(record) + (_size_as_fastq(record + 1) if framing.tabbed else 0)
+        size = size_as_fastq(record) + (size_as_fastq(record + 1) if framing.tabbed else 0)
         if size > framing.room:
             framing.full = 1
             break
@@ -42,7 +42,7 @@ def frame(text: Pointer, index: Pointer, framing: Framing) -> int:
 
 
 @inline
-def _size_as_fastq(record: Record) -> int:
+def size_as_fastq(record: Record) -> int:
     return record.name_length + 2 * record.length + PUNCTUATION_BYTES
 
 
@@ -50,7 +50,7 @@ def _size_as_fastq(record: Record) -> int:
 def _is_too_large(record: Record, framing: Framing, end: int) -> bool:
     if end == INCOMPLETE:
         return not framing.fault and framing.filled - framing.cursor > MAX_RECORD_BYTES
-    return record.length > MAX_READ_LENGTH or max(end - framing.cursor, _size_as_fastq(record)) > MAX_RECORD_BYTES
+    return record.length > MAX_READ_LENGTH or max(end - framing.cursor, size_as_fastq(record)) > MAX_RECORD_BYTES
 
 
 @inline
