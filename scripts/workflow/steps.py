@@ -37,6 +37,7 @@ class Study:
             self.samples.setdefault(row["prefix"], []).append(files)
         self.flags = flags = _read_flags(arguments)
         kinds = ["merged", *["unmerged_R1", "unmerged_R2"] * flags.keep_unmerged, *["discarded"] * flags.keep_discarded]
+        kinds += ["orphans"] * flags.keep_orphans
         reads = [f"{kind}.fastq{'.gz' if flags.gzip else ''}" for kind in kinds]
         self.suffixes = [*reads, "json", *["report.html"] * flags.full_reports]
 
@@ -44,7 +45,7 @@ class Study:
         return [file for files in self.samples[prefix] for file in files]
 
     def worth_sharding(self, shard_size: int) -> list[str]:
-        if _looks_at_whole_run(self.flags):
+        if _looks_at_whole_run(self.flags) or self.flags.keep_orphans:
             return []
         return [prefix for prefix in self.samples if _size_of(self.inputs_of(prefix)) > shard_size]
 
@@ -53,7 +54,7 @@ def _read_flags(arguments: list[str]) -> argparse.Namespace:
     """Those that decide which files are written, how the input is read, and whether it may be sharded."""
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     switches = "-z --gzip", "-q", "--keep-unmerged", "--keep-discarded", "--full-reports", "--kmer-correct"
-    for names in (*switches, "--no-name-check"):
+    for names in (*switches, "--keep-orphans", "--no-name-check"):
         parser.add_argument(*names.split(), action="store_true")
     for names in ("--extend", "--kmer-filter", "--head", "--phred", "--fasta-quality", "-j --workers"):
         parser.add_argument(*names.split(), type=int)
@@ -137,7 +138,7 @@ def merge_shard(arguments: list[str], shard: str, shards: str, folder: str) -> N
     # What was noticed in the sample's own files, such as a missing end mark, cannot be seen in a shard.
     path = Path(folder, f"{shard}.json")
     report = json.loads(path.read_bytes())
-    report["notices"] = [*json.loads(Path(shards, _NOTICES).read_bytes()), *report["notices"]]
+    report["notices"] = list(dict.fromkeys([*json.loads(Path(shards, _NOTICES).read_bytes()), *report["notices"]]))
     path.write_text(json.dumps(report))
 
 

@@ -17,6 +17,7 @@ _OPTIONAL_READS = (
     ("unmerged_R1", "unmerged", "keep_unmerged"),
     ("unmerged_R2", "unmerged2", "keep_unmerged"),
     ("discarded", "discarded", "keep_discarded"),
+    ("orphans", "orphans", "keep_orphans"),
 )
 
 
@@ -28,6 +29,7 @@ class BatchOptions(NamedTuple):
     keep_discarded: bool = False
     full_reports: bool = False
     force: bool = False
+    keep_orphans: bool = False
 
     def path(self, sample: Sample, suffix: str) -> str:
         return os.path.join(self.folder, f"{sample.prefix}.{suffix}")

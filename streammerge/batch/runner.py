@@ -19,6 +19,8 @@ from streammerge.stream.engine import Engine, cancel
 
 _MOST_AT_ONCE = 8  # one thread starts and ends every sample, and each holds a dozen files open
 
+_ORPHANS_FLAGS = "--orphans FILE", "--keep-orphans"  # as a single run's errors name it, and as a batch takes it
+
 
 class Batch:
     """`observer_for` gives each sample's observer, and `on_finished` is called with its row when it ends."""
@@ -101,7 +103,7 @@ class Batch:
             except StreamMergeError as error:
                 if engine.pool.broken.done():  # a worker died, so no other sample can run either
                     raise
-                self._finish(failed_row(sample, str(error), notices))
+                self._finish(failed_row(sample, str(error).replace(*_ORPHANS_FLAGS), notices))
             else:
                 self._finish(row_of(sample, statistics, job.options))
 

@@ -17,7 +17,7 @@ from streammerge.version import __version__
 FORMAT_VERSION = 1
 
 # These do not change the reads. Those that name files are recorded as outputs instead, so the folder may be moved.
-_IGNORED_OPTIONS = ("workers", "tmp_dir", "unmerged", "unmerged2", "discarded", "html", "multiqc")
+_IGNORED_OPTIONS = ("workers", "tmp_dir", "unmerged", "unmerged2", "discarded", "orphans", "html", "multiqc")
 
 
 def _stamp(file: Any) -> list[int] | None:

@@ -67,6 +67,7 @@ def row_of(sample: Sample, statistics: Statistics, options: Options) -> Row:
     for length, count in statistics.lengths.items():
         bins[length // BIN] = bins.get(length // BIN, 0) + count
     counts = statistics.pairs, statistics.merged, statistics.unmerged, statistics.discarded
+    orphans = f"set aside {wording.counted(statistics.orphans, 'read')} with no mate."
     return Row(
         sample.name,
         None,
@@ -76,7 +77,7 @@ def row_of(sample: Sample, statistics: Statistics, options: Options) -> Row:
         bins,
         joined=statistics.reasons.get("joined", 0),
         findings=diagnose(statistics, options),
-        notices=(*sample.notices, *statistics.notices),
+        notices=(*sample.notices, *statistics.notices, *[orphans] * bool(statistics.orphans)),
         parts=sample.parts,
     )
 

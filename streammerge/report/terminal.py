@@ -45,6 +45,8 @@ def _outcome_lines(statistics: Statistics) -> Iterator[str]:
             action = "which was left on" if statistics.task == "correct" else "which was cut off"
             what = "read into adapter" if overhangs_are_adapters(statistics) else "have an overhang"
             yield line(statistics.read_through, f"  of all pairs {what}, {action}")
+    if statistics.orphans:
+        yield f"  Also set aside: {wording.counted(statistics.orphans, 'read')} with no mate."
 
 
 def _histogram(lengths: Mapping[int, int]) -> str:

@@ -2,13 +2,12 @@
 
 import html
 import json
-from types import SimpleNamespace
 
 from streammerge import Options, Statistics, merge
 from streammerge.batch import summary_table
 from streammerge.batch.samples import Sample
 from streammerge.batch.summary_page import write_summary
-from streammerge.report.diagnosis import diagnose
+from streammerge.report.diagnosis import Finding, diagnose
 from tests.batch.test_command import summary_of
 from tests.support import fastq, pair_from, random_bases, run
 
@@ -72,10 +71,26 @@ def test_joined_pairs_stand_apart(tmp_path):
 
 
 def test_findings_have_codes_and_are_not_repeated_after_a_notice(tmp_path, monkeypatch):
-    findings = [SimpleNamespace(code=code, cause=f"Cause <{code}>.", remedy="Remedy.") for code in ("one", "two")]
+    findings = [Finding(code=code, cause=f"Cause <{code}>.", remedy="Remedy.") for code in ("one", "two")]
     monkeypatch.setattr(summary_table, "diagnose", lambda *_: findings)
     statistics = Statistics(reasons={"overlapped": 1}, notices=("Cause <one>. Remedy.",))
     write_summary(str(tmp_path), [summary_table.row_of(Sample("A"), statistics, Options())], [], Options())
     assert summary_of(tmp_path)["A"]["findings"] == "one,two"
     page = (tmp_path / "summary.html").read_text()
     assert page.count("Cause &lt;one&gt;.") == page.count("Cause &lt;two&gt;.") == 1
+
+
+def test_a_missing_mate_fails_its_sample_until_orphans_are_kept(tmp_path):
+    write_sample(tmp_path, "A", [160] * 5)
+    second, out = tmp_path / "A_R2.fq", tmp_path / "out"
+    lines = second.read_bytes().splitlines(keepends=True)
+    second.write_bytes(b"".join(lines[:4] + lines[8:]))
+    assert b"--keep-orphans" in run("batch", tmp_path, "-o", out, status=1).stderr
+    assert b"Did you mean --keep-orphans?" in run("batch", tmp_path, "-o", out, "--orphans", "x", status=2).stderr
+    for _ in ("first run", "rerun"):
+        run("batch", tmp_path, "-o", out, "--keep-orphans")
+        row = summary_of(out)["A"]
+        assert (row["merged"], row["notices"]) == ("4", "set aside 1 read with no mate.")
+        assert (out / "A.orphans.fastq").read_bytes().startswith(b"@r1")
+    said = run(tmp_path / "A_R1.fq", second, "--orphans", out / "alone.fq", "--html", out / "page.html").stderr
+    assert b"1 read with no mate" in said and "Reads with no mate" in (out / "page.html").read_text()

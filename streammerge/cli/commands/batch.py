@@ -37,6 +37,7 @@ _OUTPUT = (
     Flag("-z --gzip", None, "gzip the reads", everyday=True),
     Flag("--keep-unmerged", None, "also write the pairs that did not merge", everyday=True),
     Flag("--keep-discarded", None, "also write the pairs that a filter removed"),
+    Flag("--keep-orphans", None, "set aside reads whose mates are missing, and go on"),
     Flag("--force", None, "run finished samples again"),
     Flag("--dry-run", None, "print the samples and their files, and write nothing", everyday=True),
 )

@@ -63,6 +63,8 @@ def _figures(statistics: Statistics) -> str:
     ]
     if joined := statistics.reasons.get("joined"):
         figures.append(("Joined", wording.percent(joined, statistics.pairs)))
+    if statistics.orphans:
+        figures.append(("Reads with no mate", f"{statistics.orphans:,}"))
     if statistics.lengths:
         figures.append(("Median fragment", f"{statistics.median_length:,} bp"))
         figures.append(("Median overlap", f"{quantile(statistics.overlaps, 0.5):,} bp"))
