@@ -19,7 +19,7 @@ from streammerge.stream.budget import Demand, plan_memory
 from streammerge.stream.ring import Growth
 from tests.stream.memory import peak_of
 from tests.stream.support import both_start_methods, linux_only, numbered_pairs, started, zstd
-from tests.support import error_of, interleaved
+from tests.support import Read, error_of, fastq, interleaved
 
 
 def wide_xz(text, window=16 * MIB):
@@ -47,6 +47,15 @@ def assert_the_least_holds(*arguments, start_method="fork", **more):
     least = named_budget(error_of(*arguments, "--memory", "1M", status=2, env=env))
     assert_holds(least, *arguments, env=env, **more)
     return parse_size(least)
+
+
+@linux_only
+def test_a_full_look_ahead_for_orphans(sample, tmp_path):
+    for side, path in enumerate((sample.r1, sample.r2)):
+        names = (b"%s%d" % (b"ab"[side : side + 1] * 200, number) for number in range(10_000))
+        orphans = fastq(Read(name, b"A" * 300, b"5" * 300) for name in names)
+        (tmp_path / path.name).write_bytes((orphans + path.read_bytes()) * 3)
+    assert_the_least_holds("R1.fq", "R2.fq", "--orphans", "orphans.fq.gz", cwd=tmp_path)
 
 
 @linux_only

@@ -203,6 +203,20 @@ def test_a_live_stream_is_not_held_back(tmp_path):
         assert parse(read_lines(process.stdout, 4))[0].name == PAIRS[1][0].name
 
 
+def test_two_fifos_filled_one_after_the_other(merge, tmp_path):
+    kept = filtered(numbered_pairs(9000), 0)
+    write_files(tmp_path, kept)
+    done = shell("mkfifo 1 2; { cat R2.fq > 2; cat R1.fq > 1; } & streammerge 1 2 --orphans o.fq", cwd=tmp_path)
+    assert done.stdout == merge(whole(kept)).merged
+    assert sorted(parse((tmp_path / "o.fq").read_bytes())) == orphans_of(kept)
+
+
+def test_follow(tmp_path):
+    kept = filtered(PAIRS[:100], 0)
+    run(*write_files(tmp_path, kept), "--follow", "--idle-timeout", 0.1, "--orphans", tmp_path / "o.fq")
+    assert sorted(parse((tmp_path / "o.fq").read_bytes())) == orphans_of(kept)
+
+
 def test_clashes_are_refused(tmp_path):
     r1, r2 = write_files(tmp_path, PAIRS[:2])
     assert "overwrite the input" in error_of(r1, r2, "--orphans", r2, status=2)
