@@ -14,7 +14,7 @@ OTHER_NAMES = {
     "--unmerged": "--fastqout_notmerged_fwd --fastaout_notmerged_fwd --out1 --output1 --out-file1 outu= outu1=",
     "--unmerged2": "--fastqout_notmerged_rev --fastaout_notmerged_rev --out2 --output2 --out-file2 outu2=",
     "--orphans": "--singleton --out-singleton --unpaired1 --unpaired2",
-    "--keep-orphans": "--orphans",
+    "--keep-orphans": "--orphans",  # a batch names its files itself
     "--discarded": "--failed_out --out-discarded",
     "--min-overlap": "--fastq_minovlen --overlap_len_require --minalignmentlength --merge-threshold -v minoverlap=",
     "--min-length": "--min-assembly-length --fastq_minmergelen --length_required --minlength mininsert= minlength=",

@@ -86,16 +86,22 @@ def _finish_survey(pair: Pair, outcome: int, settings: Settings) -> None:
 @inline
 def _judge(pair: Pair, settings: Settings) -> int:
     filters = settings.filters
-    if settings.diagnose and (is_blank(pair.first, False) or is_blank(pair.second, True)):
+    outcome = _ask_method(pair, settings)
+    is_anothers_merge = outcome == Outcome.OVERLAPPED and pair.confidence < 0  # stands, as in the original program
+    if settings.diagnose and not is_anothers_merge and _has_blank_read(pair):
         pair.length, pair.confidence, pair.merged_length = -1, -1.0, 0
         return Outcome.BLANK_READ.value
-    outcome = _ask_method(pair, settings)
     for retry in range(filters.retries):
         if Outcome.NO_OVERLAP <= outcome < Outcome.ADAPTER_DIMER:
             outcome = _trim_and_retry(pair, outcome, filters.retry_qualities[retry], settings)
     if settings.diagnose and _may_hide_indel(pair, outcome, settings) and has_indel(pair):
         return Outcome.INDEL.value
     return outcome
+
+
+@inline
+def _has_blank_read(pair: Pair) -> bool:
+    return is_blank(pair.first, False) or is_blank(pair.second, True)
 
 
 @inline

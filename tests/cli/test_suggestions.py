@@ -62,7 +62,8 @@ def test_other_mergers_input_flags(refusal, words):
 def test_every_flag_of_another_merger_points_to_a_real_option():
     ours = flags_of("merge")
     for option, names in suggestions.OTHER_NAMES.items():
-        assert option in ours and not ours.keys() & set(names.split())
+        flags = flags_of("batch") if option.startswith("--keep") else ours
+        assert option in flags and not flags.keys() & set(names.split())
 
 
 def test_following_a_suggestion_works(refusal):

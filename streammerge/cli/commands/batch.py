@@ -47,7 +47,7 @@ _REPORTS = (
 )
 _STEPS = (
     Flag("--only", "NAME", "merge this sample alone, and write no summary"),
-    Flag("--from-shards", "FILE", "with --only: join the merged shards whose JSON reports FILE lists"),
+    Flag("--from-shards", "FILE", "with --only, join the merged shards whose JSON reports FILE lists"),
     Flag("--summary-only", None, "merge nothing, and summarise the JSON reports in OUT"),
 )
 _NAMED = 5  # samples, and kinds of finding, in the closing summary

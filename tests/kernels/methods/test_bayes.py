@@ -94,7 +94,10 @@ def test_the_kernel_agrees_with_plain_python(cpu, pair):
         assert bool(result.merged) == (best > 0.98 and result.length > 0)
     if result.merged:
         expected = reference.context_consensus(*pair, result.length)
-        assert result.merged[1:] == (expected.bases, symbols(expected.qualities))
+        assert result.merged[2] == symbols(expected.qualities)
+        # Where the mates are equally likely to be wrong, which is Q3, rounding chooses the base.
+        called = zip(result.merged[1], expected.bases, expected.qualities, strict=True)
+        assert all(base == other or quality == 3 for base, other, quality in called)
 
 
 @settings(max_examples=200)
