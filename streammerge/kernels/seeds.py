@@ -12,10 +12,10 @@ NOT_FOUND = -1
 def find_seed(seed: Pointer, bases: Pointer, length: int) -> int:
     """The first place in `bases` that holds the seed."""
     for start in range(0, length - SEED + 1, 64):
-        matches = load64(bases + start) == seed[0]
+        differing = load64(bases + start) ^ seed[0]  # a mask that is carried round a loop is slow without AVX-512
         for at in range(1, SEED):
-            matches &= load64(bases + (start + at)) == seed[at]
-        found = bits(matches) & first_bits(length - SEED + 1 - start)
+            differing |= load64(bases + (start + at)) ^ seed[at]
+        found = bits(differing == 0) & first_bits(length - SEED + 1 - start)
         if found:
             return start + lowest_bit(found)
     return NOT_FOUND
