@@ -9,6 +9,7 @@ from typing import IO, Any
 from streammerge.errors import UsageError, printable
 from streammerge.layout import methods
 from streammerge.layout.codes import MAX_ADDED_BASES, MAX_QUALITY
+from streammerge.layout.trimming_structures import MAX_CLIP
 from streammerge.sizes import MIB, parse_size
 
 Path = str | os.PathLike[str]
@@ -30,6 +31,7 @@ _WHOLE_NUMBERS = {
     "max_length": (1, math.inf),
     "max_n": (0, math.inf),
     "trim_quality": (0, MAX_QUALITY),
+    "trim_ends": (0, MAX_QUALITY),
     "fasta_quality": (2, MAX_QUALITY),
     "head": (0, math.inf),
     "workers": (1, math.inf),
@@ -62,6 +64,14 @@ class Options:
     profile: Path | None = None
     learn_pairs: int = 100_000
     join_unmerged: int | None = None
+
+    primer1: Path | None = None
+    primer2: Path | None = None
+    keep_untrimmed: bool = False
+    clip: int | str | tuple[int, int] | None = None
+    trim_ends: int | None = None
+    trim_unmerged: bool = False
+    keep_overhangs: bool = False
 
     extend: int | None = None
     extend_mode: str = "confirm"
@@ -118,6 +128,10 @@ class Options:
         if self.expect_length is not None:
             shortest, longest = parse_lengths(self.expect_length)
             object.__setattr__(self, "expect_length", shortest if shortest == longest else f"{shortest}-{longest}")
+        if self.clip is not None:
+            first, second = parse_clip(self.clip)
+            object.__setattr__(self, "clip", first if first == second else f"{first},{second}")
+        self._check_primers()
         self._check_combinations()
 
     def _check_number(self, name: str, lowest: float, highest: float) -> None:
@@ -130,6 +144,16 @@ class Options:
             kind = "a whole number" if is_whole else "a number"
             raise UsageError(f"{flag(name)} must be {kind} {limits}, not {printable(repr(value))}")
         object.__setattr__(self, name, int(value) if is_whole else float(value))  # numpy's numbers are not JSON
+
+    def _check_primers(self) -> None:
+        """Their bases are checked when they are read, since they may be in files."""
+        for name in ("primer1", "primer2"):
+            if not isinstance(getattr(self, name), str | os.PathLike | None):
+                raise UsageError(f"{flag(name)} must be a sequence, or the path of a FASTA file")
+        if (self.primer1 is None) != (self.primer2 is None):
+            raise UsageError("--primer1 and --primer2 go together: give both, or cut a fixed length with --clip")
+        if self.keep_untrimmed and self.primer1 is None:
+            raise UsageError("--keep-untrimmed keeps pairs that lack a primer: add --primer1 and --primer2")
 
     def _check_combinations(self) -> None:
         if self.unmerged2 is not None and self.unmerged is None:
@@ -156,6 +180,17 @@ def uses_kmers(options: Options) -> bool:
     return bool(options.extend or options.kmer_correct or options.kmer_filter)
 
 
+def cuts_reads(options: Options) -> bool:
+    """Whether more is to be cut than the overhangs, or less."""
+    given = (options.primer1, options.clip, options.trim_ends)
+    return options.trim_unmerged or options.keep_overhangs or any(option is not None for option in given)
+
+
+def files_named_by(options: Options) -> list[Path]:
+    """What the options may have read besides the reads. A primer or the word "auto" is no file that exists."""
+    return [file for file in (options.profile, options.quality_table, options.primer1, options.primer2) if file]
+
+
 def learns_profile(options: Options) -> bool:
     return options.profile == "auto"
 
@@ -167,6 +202,16 @@ def parse_lengths(lengths: int | str) -> tuple[int, int]:
         given = printable(repr(lengths), 60)
         raise UsageError(f"--expect-length must be a fragment length or a range, as in 253 or 250-256, not {given}")
     return int(ends[0]), int(ends[-1])
+
+
+def parse_clip(clip: int | str | tuple[int, int]) -> tuple[int, int]:
+    """The bases to cut from R1 and from R2. One number holds for both."""
+    counts = [str(count).strip() for count in (clip if isinstance(clip, tuple | list) else str(clip).split(","))]
+    are_counts = all(count.isdecimal() and len(count) < 10 and int(count) <= MAX_CLIP for count in counts)
+    if not are_counts or len(counts) not in (1, 2):
+        given = printable(repr(clip), 60)
+        raise UsageError(f"--clip must be up to {MAX_CLIP} bases for both mates or each, as in 8 or 8,0, not {given}")
+    return int(counts[0]), int(counts[-1])
 
 
 def flag(name: str) -> str:

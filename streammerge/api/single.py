@@ -14,7 +14,7 @@ from streammerge.errors import InputError, UsageError
 from streammerge.layout.codes import MAX_READ_LENGTH, MAX_RECORD_BYTES
 from streammerge.layout.structures import Framing, Pair
 from streammerge.native.loader import kernels
-from streammerge.options import Options, learns_profile
+from streammerge.options import Options, files_named_by, learns_profile
 from streammerge.run import settings
 from streammerge.run.job import Job
 from streammerge.run.learning import apply_profile
@@ -63,21 +63,20 @@ class _OneSlotRing:
         if learns_profile(options):
             raise UsageError("merge_pair cannot learn a profile from one pair: give the path of one")
         self._asked = self._describe(given, changes)
-        self._files = [file for file in (options.profile, options.quality_table) if file is not None]
+        self._files = files_named_by(options)
         shape = SlotShape(2 * MAX_RECORD_BYTES, [Growth(1.1)])
         memory: Any = _PrivateMemory(MAILBOX_BYTES + shape.size)
         ring = Ring(memory, 1, 1, shape.text, shape.growths)
         self._mailbox, self._slot = ring.mailboxes[0], ring.slots[0]
         self._regions = self._slot.regions(2)
         self._pair = Pair.from_buffer(_PrivateMemory(ctypes.sizeof(Pair)).view)
-        settings.write_settings(
-            self._mailbox.settings, Job((), every_pair_to(os.devnull), options, adjust=describe_every_pair)
-        )
+        job = Job((), every_pair_to(os.devnull), options, adjust=describe_every_pair)
+        settings.write_settings(self._mailbox.settings, job)
         if options.profile is not None:
             apply_profile(self._mailbox.settings, read_profile(options.profile), options)
         self._changed_at = self._times_of_change()
         settings.prepare(self._mailbox.settings, options)
-        self._mailbox.post(settings.order_for(options.method))
+        self._mailbox.post(settings.order_for(options.method, job.trims))
 
     @staticmethod
     def _describe(options: Options | None, changes: dict[str, Any]) -> str:

@@ -48,6 +48,15 @@ MERGING = (
     LEARN_PAIRS,
     Flag("--trim-quality", "Q", "trim the 3' ends of a pair that failed to Q, and try it again", int),
 )
+TRIMMING = (
+    Flag("--primer1", "SEQ|FASTA", "cut this forward primer, and put merged reads on its strand", everyday=True),
+    Flag("--primer2", "SEQ|FASTA", "the reverse primer; both are 5' to 3', as ordered", everyday=True),
+    Flag("--keep-untrimmed", None, "keep pairs that lack a primer"),
+    Flag("--trim-unmerged", None, "cut adapters, primers and poly-G tails from pairs that did not merge"),
+    Flag("--trim-ends", "Q", "cut Ns and bases below Q from the ends of what is written", int),
+    Flag("--clip", "N[,M]", "cut N bases from the start of R1, and M (or N) from R2"),
+    Flag("--keep-overhangs", None, "keep bases past the other mate's start, for reads that were clipped upstream"),
+)
 JOINING = (Flag("--join-unmerged", "N", "join pairs that do not overlap across N Ns", int),)
 KMERS = (
     Flag("--extend", "N", "bridge gaps by growing each mate up to N bases along the run's k-mers", int, everyday=True),

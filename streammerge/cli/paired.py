@@ -18,6 +18,8 @@ def run_paired(task: Task, purpose: str, arguments: list[str]) -> int:
     parser.add_inputs()
     parser.add_flags("output", *_OUTPUTS, *shared.OUTPUT[2:])
     parser.add_flags("finding the overlap", *shared.MERGING)
+    if task == Task.TRIM:
+        parser.add_flags("trimming", *shared.TRIMMING)
     parser.add_flags("filters", *(shared.FILTERS[:2] if task == Task.TRIM else shared.FILTERS))
     parser.add_flags("input", *shared.INPUT, shared.ORPHANS, *shared.FOLLOWING)
     parser.add_flags("resources", *shared.RESOURCES)

@@ -5,10 +5,10 @@ from ctypes import c_uint8
 
 from streammerge.kernels.conflicts import call_conflicts
 from streammerge.kernels.flat_qualities import assumed_quality, has_unknown_quality
-from streammerge.kernels.mates import N, is_known
+from streammerge.kernels.mates import N, is_known, put_reverse_complement
 from streammerge.kernels.overlaps import overlap_of
 from streammerge.kernels.toolkit.jit import inline, kernel
-from streammerge.kernels.toolkit.pointers import Pointer, constants
+from streammerge.kernels.toolkit.pointers import Pointer, as_bytes, constants
 from streammerge.kernels.toolkit.vectors import (
     bits,
     copy_bytes,
@@ -16,11 +16,12 @@ from streammerge.kernels.toolkit.vectors import (
     first_bits,
     load64,
     lowest_bit,
+    reverse,
     store,
     without_lowest_bit,
 )
 from streammerge.layout.codes import MAX_QUALITY, QUALITIES, Consensus, Winner
-from streammerge.layout.structures import Calling, Mate, Pair, Settings
+from streammerge.layout.structures import Calling, Mate, Pair, Reading, Settings
 
 # Each IUPAC code, at the index whose bits say which of A, C, G and T it allows.
 _iupac = constants(c_uint8, b"-ACMGRSVTWYHKDBN")
@@ -222,3 +223,16 @@ def join_mates(pair: Pair, gap: int, calling: Calling) -> None:
     copy_bytes(pair.merged_qualities + first.length + gap, second.qualities, second.length)
     pair.merged_length = first.length + gap + second.length
     cap_qualities(pair.merged_qualities, pair.merged_length, calling.hard_cap)
+
+
+@kernel
+def turn_merged(pair: Pair, reading: Reading) -> None:
+    """Put the merged read on the other strand."""
+    length = pair.merged_length
+    bases = as_bytes(pair.scratch) + 64
+    qualities = bases + (length + 64)
+    copy_bytes(bases, pair.merged_bases, length)
+    copy_bytes(qualities, pair.merged_qualities, length)
+    put_reverse_complement(pair.merged_bases, bases + length, length, reading)
+    for at in range(0, length, 64):
+        store(pair.merged_qualities + at, reverse(load64(qualities + (length - 64 - at))))

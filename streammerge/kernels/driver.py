@@ -1,20 +1,21 @@
-"""Takes each pair of a block through every step: read, judge, call, filter, write."""
+"""Takes each pair of a block through every step: read, judge, call, trim, filter, write."""
 
 from ctypes import sizeof
 
-from streammerge.kernels.consensus import join_mates, merge_mates, prepare_calling
+from streammerge.kernels.consensus import join_mates, merge_mates, prepare_calling, turn_merged
 from streammerge.kernels.correction import correct_mates, correct_records
 from streammerge.kernels.evidence import gather_evidence
 from streammerge.kernels.fastq.details import emit_logs
 from streammerge.kernels.fastq.output import emit_mates, emit_merged, is_wanted
 from streammerge.kernels.fastq.pairs import load_pair
+from streammerge.kernels.filters import apply_filters, has_known_length
 from streammerge.kernels.flat_qualities import trust_unknown_qualities
 from streammerge.kernels.indels import has_indel
-from streammerge.kernels.mates import cycles_of_quality, is_blank, is_known, keep_start
+from streammerge.kernels.mates import cycles_of_quality, is_blank, keep_start
 from streammerge.kernels.overlaps import count_mismatches, most_alike, overlap_of
 from streammerge.kernels.survey import survey_bases, survey_errors, survey_overhangs, survey_overlap
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
-from streammerge.kernels.toolkit.pointers import address_of, as_bytes, call_entry, viewer
+from streammerge.kernels.toolkit.pointers import address_of, as_bytes, as_int64s, call_entry, viewer
 from streammerge.kernels.toolkit.vectors import fill_bytes
 from streammerge.layout.codes import MAX_READ_LENGTH, Outcome, Product, Task
 from streammerge.layout.structures import Block, Pair, Result, Settings, Survey
@@ -40,6 +41,7 @@ def prepare(settings: Settings) -> int:
 @entry(Block, Settings, Pair)
 def merge_block(block: Block, settings: Settings, pair: Pair) -> int:
     results = _as_results(as_bytes(block) + block.results_at)
+    block.is_trimmed = pair.trimmer != 0
     for number in range(block.pairs):
         if not load_pair(block, number, pair, settings.reading):
             break
@@ -51,10 +53,13 @@ def merge_block(block: Block, settings: Settings, pair: Pair) -> int:
         if settings.filters.join_gap >= 0:
             outcome = _consider_joining(pair, outcome)
         if settings.diagnose and (pair.number < _EVIDENCE_ALL_BEFORE or pair.number % _EVIDENCE_EVERY == 0):
-            gather_evidence(pair, outcome, block.evidence, settings.knowledge)
+            gather_evidence(pair, outcome, block.evidence, settings)
         result = results[number]
         _describe(result, pair, settings)
-        result.outcome = _build(pair, outcome, result, settings)
+        _build(pair, outcome, result, settings)
+        if pair.trimmer:
+            outcome = _trim(pair, outcome, result, settings)
+        result.outcome = apply_filters(pair, outcome, settings)
         if settings.describe:
             emit_logs(block, pair, result, pair.number, settings)
         _emit(block, pair, result.outcome, settings)
@@ -178,72 +183,44 @@ def _describe(result: Result, pair: Pair, settings: Settings) -> None:
 
 
 @inline
-def _build(pair: Pair, outcome: int, result: Result, settings: Settings) -> int:
-    """Make the merged read, if there is to be one, and give the pair's final outcome."""
+def _build(pair: Pair, outcome: int, result: Result, settings: Settings) -> None:
+    """Make the merged read, if there is to be one."""
     if outcome == Outcome.JOINED:
         join_mates(pair, settings.filters.join_gap, settings.calling)
         result.length, result.overlap, result.mismatches, result.read_through = pair.merged_length, 0, 0, 0
         result.confidence, pair.length = -1.0, -1
-        return _filter(pair, outcome, settings)
-    if outcome >= Outcome.NO_OVERLAP or settings.task == Task.TRIM:
-        return _filter_trimmed(pair, outcome, settings) if settings.task == Task.TRIM else outcome
-    first, second, length = pair.first, pair.second, pair.length
-    if settings.writing.keep_overhangs and result.read_through:
-        first, second, length = second, first, first.length + second.length - length
-        result.length = length
-    merge_mates(pair, first, second, length, settings)
-    return _filter(pair, outcome, settings)
-
-
-@inline
-def _has_known_length(outcome: int) -> bool:
-    return outcome <= Outcome.BRIDGED or outcome == Outcome.ADAPTER_DIMER
-
-
-@inline
-def _filter_length(length: int, outcome: int, settings: Settings) -> int:
-    if length < settings.filters.min_length:
-        return Outcome.TOO_SHORT.value
-    return Outcome.TOO_LONG.value if length > settings.filters.max_length else outcome
-
-
-@inline
-def _filter_trimmed(pair: Pair, outcome: int, settings: Settings) -> int:
-    return _filter_length(pair.length, outcome, settings) if _has_known_length(outcome) else outcome
-
-
-@inline
-def _filter(pair: Pair, outcome: int, settings: Settings) -> int:
-    outcome = _filter_length(pair.merged_length, outcome, settings)
-    if outcome < Outcome.NO_OVERLAP and (settings.filters.max_n >= 0 or settings.filters.max_expected_errors >= 0):
-        return _filter_content(pair, outcome, settings)
-    return outcome
+    elif outcome < Outcome.NO_OVERLAP and settings.task != Task.TRIM:
+        first, second, length = pair.first, pair.second, pair.length
+        if settings.writing.outies and result.read_through:
+            first, second, length = second, first, first.length + second.length - length
+            result.length = length
+        merge_mates(pair, first, second, length, settings)
 
 
 @kernel
-def _filter_content(pair: Pair, outcome: int, settings: Settings) -> int:
-    """Apply --max-n and --max-expected-errors. The Ns of a join count towards neither."""
-    filters = settings.filters
-    gap = filters.join_gap if outcome == Outcome.JOINED else 0
-    unknowns, errors = 0, 0.0
-    for at in range(pair.merged_length):
-        if not pair.first.length <= at < pair.first.length + gap:
-            unknowns += not is_known(pair.merged_bases[at])
-            errors += filters.error_of_quality[pair.merged_qualities[at]]
-    if 0 <= filters.max_n < unknowns:
-        return Outcome.TOO_MANY_N.value
-    return Outcome.TOO_MANY_ERRORS.value if 0 <= filters.max_expected_errors < errors else outcome
+def _trim(pair: Pair, outcome: int, result: Result, settings: Settings) -> int:
+    cuts, was_joined = pair.cuts, outcome == Outcome.JOINED
+    cuts.outcome = outcome
+    outcome = call_entry(pair.trimmer, pair, settings)
+    if cuts.length >= 0 or was_joined:
+        result.length = cuts.length
+    if settings.trimming.keep_overhangs and outcome == Outcome.OVERLAPPED:
+        result.read_through = cuts.trimmed.lost_overhang
+    as_int64s(result.trimmed)[0] = as_int64s(cuts.trimmed)[0]
+    return outcome
 
 
 @inline
 def _emit(block: Block, pair: Pair, outcome: int, settings: Settings) -> None:
     if outcome < Outcome.NO_OVERLAP and settings.task == Task.MERGE:
+        if pair.trimmer and pair.cuts.trimmed.is_turned:
+            turn_merged(pair, settings.reading)
         emit_merged(block, pair, settings.writing)
         return
     products, cleaned, cycles = _UNMERGED, settings.writing.cleaned_mates != 0, MAX_READ_LENGTH
     if outcome >= Outcome.TOO_SHORT:
         products = _DISCARDED
-    elif settings.task == Task.TRIM and _has_known_length(outcome):
+    elif settings.task == Task.TRIM and has_known_length(outcome):
         products, cycles = _OVERLAPPED, cycles if settings.writing.whole_mates else pair.length
     elif outcome < Outcome.NO_OVERLAP:
         if cleaned:
@@ -251,5 +228,8 @@ def _emit(block: Block, pair: Pair, outcome: int, settings: Settings) -> None:
         else:
             correct_records(pair, settings.reading)
         products, cycles = _OVERLAPPED, pair.length if settings.writing.cut_overhangs else cycles
+    if not pair.trimmer or outcome >= Outcome.TOO_SHORT:
+        cuts = pair.cuts
+        cuts.starts[0], cuts.starts[1], cuts.ends[0], cuts.ends[1] = 0, 0, cycles, cycles
     if is_wanted(settings.writing, products[0]):
-        emit_mates(block, pair, settings, products, cleaned, cycles)
+        emit_mates(block, pair, settings, products, cleaned)

@@ -1,6 +1,6 @@
 """Counts, in a sample of the pairs, the signs of each cause that `report/diagnosis.py` can name."""
 
-from streammerge.kernels.mates import UPPER_CASE, base_number, is_known
+from streammerge.kernels.mates import UPPER_CASE, base_number, bases_as_read, is_known
 from streammerge.kernels.overlaps import SHORTEST_OVERLAP
 from streammerge.kernels.seeds import NOT_FOUND, SEED, find_seed
 from streammerge.kernels.toolkit.jit import inline, kernel
@@ -15,7 +15,7 @@ from streammerge.layout.codes import (
     START_CLASSES,
     Outcome,
 )
-from streammerge.layout.structures import EvidenceCounts, Knowledge, Mate, Pair
+from streammerge.layout.structures import EvidenceCounts, Knowledge, Mate, Pair, Settings
 
 ONE, TWO, G = b"12G"
 _WINDOW, _SECOND_WINDOW = 12, 24  # bases of R1 that tell an amplicon; the second window lies beyond any UMI
@@ -26,13 +26,14 @@ _HASH_FACTOR, _HASH_PRIME = 48_271, (1 << 31) - 1
 
 
 @kernel
-def gather_evidence(pair: Pair, outcome: int, counts: EvidenceCounts, knowledge: Knowledge) -> None:
+def gather_evidence(pair: Pair, outcome: int, counts: EvidenceCounts, settings: Settings) -> None:
     first = pair.first
     counts.pairs += 1
     counts.swapped_labels += _has_swapped_labels(pair)
     counts.copies += _is_copy(pair)
     if outcome == Outcome.OVERLAPPED:
-        _look_at_overhangs(pair, counts, knowledge)
+        if not settings.trimming.keep_overhangs:
+            _look_at_overhangs(pair, counts, settings.knowledge)
     elif outcome == Outcome.JOINED or Outcome.NO_OVERLAP <= outcome <= Outcome.SHORT_OVERLAP:
         counts.unmerged += 1
         counts.bases += first.record.length + pair.second.record.length
@@ -73,15 +74,10 @@ def _is_digit(symbol: int) -> bool:
 
 
 @inline
-def _as_read(mate: Mate) -> Pointer:
-    return mate.text + mate.record.bases
-
-
-@inline
 def _is_copy(pair: Pair) -> bool:
     length = pair.first.record.length
     is_as_long = length == pair.second.record.length and length >= _LEAST_SAME_STRAND
-    return is_as_long and first_difference(_as_read(pair.first), _as_read(pair.second), length) == length
+    return is_as_long and first_difference(bases_as_read(pair.first), bases_as_read(pair.second), length) == length
 
 
 @inline
@@ -89,7 +85,7 @@ def _overlaps_unturned(pair: Pair) -> bool:
     """Whether the end of R1 matches R2 as it was read, in at least four fifths of the columns."""
     first, bases, length = pair.first, pair.merged_bases, pair.second.record.length
     for at in range(0, length, 64):
-        store(bases + at, load64(_as_read(pair.second) + at) & UPPER_CASE)
+        store(bases + at, load64(bases_as_read(pair.second) + at) & UPPER_CASE)
     for at in range(first.length - SEED, -1, -2 * SEED):
         place = find_seed(first.bases + at, bases, length)
         if place != NOT_FOUND:
@@ -135,7 +131,7 @@ def _look_at_overhangs(pair: Pair, counts: EvidenceCounts, knowledge: Knowledge)
     for number in range(2):
         mate = second if number else first
         for position in range(min(mate.record.length - pair.length, ADAPTER_BASES)):
-            base = _as_read(mate)[pair.length + position] & UPPER_CASE
+            base = bases_as_read(mate)[pair.length + position] & UPPER_CASE
             if is_known(base):
                 counts.overhang_bases[number][position][base_number(base)] += 1
 
@@ -143,14 +139,14 @@ def _look_at_overhangs(pair: Pair, counts: EvidenceCounts, knowledge: Knowledge)
 @inline
 def _has_long_overhang(mate: Mate, length: int) -> bool:
     """Long enough to be judged, and neither dark nor masked."""
-    bases, window = load64(_as_read(mate) + length) & UPPER_CASE, first_bits(_LONG_OVERHANG)
+    bases, window = load64(bases_as_read(mate) + length) & UPPER_CASE, first_bits(_LONG_OVERHANG)
     return mate.record.length - length >= _LONG_OVERHANG and popcount(bits(is_known(bases) & (bases != G)) & window) > 1
 
 
 @inline
 def _fit(mate: Mate, length: int, adapter: Pointer) -> tuple[int, bool]:
     """The overhang's mismatches with an adapter, and whether they are so few that it is that adapter."""
-    bases, expected = load64(_as_read(mate) + length) & UPPER_CASE, load64(adapter)
+    bases, expected = load64(bases_as_read(mate) + length) & UPPER_CASE, load64(adapter)
     compared = bits(is_known(expected)) & first_bits(max(min(mate.record.length - length, ADAPTER_BASES), 0))
     mismatches = popcount(compared & bits(bases != expected))
     return mismatches, popcount(compared) >= _LONG_OVERHANG // 2 and 4 * mismatches <= popcount(compared)

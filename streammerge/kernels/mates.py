@@ -14,6 +14,7 @@ from streammerge.kernels.toolkit.vectors import (
     reverse,
     store,
     where,
+    without_lowest_bit,
 )
 from streammerge.layout.codes import LOWEST_SOLEXA_SYMBOL, MAX_QUALITY, PHRED_33, Fault
 from streammerge.layout.structures import MATE_START, Block, Mate, Reading
@@ -42,6 +43,25 @@ def base_number(base: int) -> int:
 @inline
 def complement_known(bases: Vector) -> Vector:
     return bases ^ where((bases & LOW_BIT) != 0, bytes_of(C ^ G), A ^ T)
+
+
+@inline
+def put_reverse_complement(out: Pointer, end: Pointer, count: int, reading: Reading) -> None:
+    """Of the `count` bases before `end`."""
+    for at in range(0, count, 64):
+        bases = reverse(load64(end + (-64 - at)))
+        store(out + at, complement_known(bases))
+        odd = ~bits(is_known(bases)) & first_bits(count - at)
+        while odd:
+            place = at + lowest_bit(odd)
+            odd = without_lowest_bit(odd)
+            out[place] = reading.complement[end[-1 - place]]
+
+
+@inline
+def bases_as_read(mate: Mate) -> Pointer:
+    """The record's own text: by cycle, in either case, and untouched by any method."""
+    return mate.text + mate.record.bases
 
 
 @inline

@@ -6,6 +6,7 @@ from streammerge.kernels.toolkit.jit import entry, inline
 from streammerge.kernels.toolkit.pointers import Pointer, as_bytes, as_int64s, viewer
 from streammerge.layout.codes import Outcome
 from streammerge.layout.structures import Block, EvidenceCounts, Result, Survey, Totals
+from streammerge.layout.trimming_structures import NO_PRIMERS, Trimmed, TrimmingTotals
 
 _as_results = viewer(Result)
 _SURVEY_COUNTS, _EVIDENCE_COUNTS = sizeof(Survey) // 8, sizeof(EvidenceCounts) // 8
@@ -25,11 +26,24 @@ def add_block(block: Block, totals: Totals, survey: Survey) -> int:
         totals.longest = max(totals.longest, length)
         if length > result.overlap and merged & result.read_through:  # only an outie keeps its overhangs
             totals.outie_lengths[length] += 1
+        if block.is_trimmed:
+            _add_trimmed(result.trimmed, merged, totals.trimming)
     if block.surveyed:
         _add_counts(as_int64s(as_bytes(block) + block.survey_at), as_int64s(survey), _SURVEY_COUNTS)
     if block.evidence.pairs:
         _add_counts(as_int64s(block.evidence), as_int64s(totals.evidence), _EVIDENCE_COUNTS)
     return 0
+
+
+@inline
+def _add_trimmed(trimmed: Trimmed, merged: bool, totals: TrimmingTotals) -> None:
+    if trimmed.primer_pair != NO_PRIMERS:
+        totals.pairs_with_primers[trimmed.primer_pair] += 1
+        totals.merged_with_primers[trimmed.primer_pair] += merged
+        totals.turned += trimmed.is_turned
+    totals.start_bases += trimmed.start_bases if merged else 0
+    totals.lost_adapter += trimmed.lost_adapter
+    totals.lost_poly_g += trimmed.lost_poly_g
 
 
 @inline

@@ -61,6 +61,8 @@ class Outcome(IntEnum):
     TOO_LONG = 16
     TOO_MANY_N = 17
     TOO_MANY_ERRORS = 18
+    NO_PRIMER = 19
+    NOTHING_LEFT = 20
 
 
 OUTCOMES = len(Outcome)

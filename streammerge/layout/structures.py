@@ -25,6 +25,7 @@ from streammerge.layout.codes import (
     SURVEY_CYCLES,
     SURVEY_OVERHANG,
 )
+from streammerge.layout.trimming_structures import Cuts, Trimmed, Trimming, TrimmingTables, TrimmingTotals
 
 MATE_ROOM = (MAX_READ_LENGTH + 2 * MAX_ADDED_BASES + 4 * PADDING) // 64 * 64
 FRAGMENT_ROOM = 2 * MATE_ROOM
@@ -72,6 +73,7 @@ class Result(Structure):
         ("mismatches", c_int32),
         ("confidence", c_float),  # negative where the method gives none
         ("read_through", c_int32),  # the fragment is shorter than a mate
+        ("trimmed", Trimmed),  # only in a block that `is_trimmed`
     ]
 
 
@@ -134,6 +136,7 @@ class EvidenceCounts(Structure):
 class Totals(Structure):
     _fields_ = [
         ("evidence", EvidenceCounts),
+        ("trimming", TrimmingTotals),
         ("outcomes", c_int64 * OUTCOMES),
         ("read_through", c_int64),
         ("longest", c_int64),
@@ -158,6 +161,7 @@ class Block(Structure):
         ("channel_size", c_int64 * PRODUCTS),
         ("done", c_int64),  # pairs finished; fewer than `pairs` after a fault
         ("surveyed", c_int64),
+        ("is_trimmed", c_int64),
         ("fault", c_int64),
         ("fault_mate", c_int64),
         ("fault_symbol", c_int64),
@@ -237,7 +241,7 @@ class Writing(Structure):
         ("log_style", c_int64),
         ("cleaned_mates", c_int64),  # unmerged mates are written as the method left them, not as they were read
         ("flip_second", c_int64),  # ... and the second stays reverse-complemented
-        ("keep_overhangs", c_int64),  # FLASH's outies
+        ("outies", c_int64),  # a fragment shorter than a read is merged with its overhangs, as FLASH does
         ("cut_overhangs", c_int64),  # of corrected mates
         ("whole_mates", c_int64),  # TRIM only sorts the pairs, and cuts nothing
         ("reasons", c_uint8 * REASON_ROOM * OUTCOMES),
@@ -274,11 +278,13 @@ class Settings(Structure):
         ("reading", Reading),
         ("calling", Calling),
         ("filters", Filters),
+        ("trimming", Trimming),
         ("writing", Writing),
         ("knowledge", Knowledge),
         ("parameters", c_double * 64),  # the method's own, laid out by `methods.Method.layout`
         ("extension", c_int64 * 32),  # the k-mer kernels' own
         ("tables", c_int64 * 40_000),  # whatever the method's `prepare` works out
+        ("trimming_tables", TrimmingTables),
     ]
 
 
@@ -318,6 +324,8 @@ class Pair(Structure):
         ("survey", POINTER(Survey)),  # null unless this pair is in the sample
         ("method", c_int64),  # the address of the method's `decide`
         ("judge", c_int64),  # of what the driver calls: the same, or a k-mer kernel that wraps it
+        ("trimmer", c_int64),  # of the kernel that fills `cuts`; null if nothing is to be cut
+        ("cuts", Cuts),
         ("table", c_int64),  # of the ring's k-mer table
         ("workspace", c_uint8 * (24 * MATE_ROOM)),  # the k-mer kernels' own
     ]

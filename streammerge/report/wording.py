@@ -22,6 +22,8 @@ _REASONS = {
     "too_long": "longer than --max-length",
     "too_many_n": "more Ns than --max-n",
     "too_many_errors": "more errors than --max-expected-errors",
+    "no_primer": "a mate lacks its primer",
+    "nothing_left": "nothing is left once the ends are cut, as of a primer dimer",
 }
 _FATES = {
     "merge": {"merged": "merged", "unmerged": "not merged", "discarded": "discarded"},

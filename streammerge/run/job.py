@@ -1,9 +1,10 @@
 """One sample's work: what to read, what to do, and where each product goes."""
 
+import functools
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from streammerge.errors import printable
 from streammerge.files import codecs, paths
@@ -11,7 +12,10 @@ from streammerge.files.file_names import is_fasta_name, parse_name
 from streammerge.layout.codes import Format, Product, Task
 from streammerge.layout.methods import METHODS
 from streammerge.layout.structures import Settings
-from streammerge.options import File, Options
+from streammerge.options import File, Options, cuts_reads, files_named_by
+
+if TYPE_CHECKING:
+    from streammerge.chemistry.primers import Panel
 
 _DETAILS_HEADING = b"name\toutcome\treason\tlength\toverlap\tmismatches\tconfidence\n"
 
@@ -35,9 +39,26 @@ class Job:
     survey: bool = False  # gather mismatch rates and adapters even if no report asks for them
     tabbed: bool = False  # the input is FLASH's tab-delimited format
     join_all: bool = False  # seek no overlap, so that `join_unmerged` takes every pair
+    seeks_adapters: bool = False  # by their sequence, where no overlap is found
     learns_only: bool = False  # stop once the profile is learnt
     other_outputs: Sequence[File] = ()  # written by the caller, but checked for clashes here
     adjust: Callable[[Settings], None] | None = None  # lets a drop-in command change the kernels' settings last
+
+    def __post_init__(self) -> None:
+        _ = self.primers  # bad ones are refused before anything is written
+
+    @functools.cached_property
+    def primers(self) -> "Panel":
+        if self.options.primer1 is None or self.options.primer2 is None:
+            return ()
+        from streammerge.chemistry.primers import read_panel
+
+        return read_panel(self.options.primer1, self.options.primer2)
+
+    @property
+    def trims(self) -> bool:
+        """Whether it needs the trimming kernels."""
+        return self.seeks_adapters or cuts_reads(self.options)
 
     @property
     def inputs(self) -> list[File]:
@@ -113,13 +134,11 @@ def standard_job(
         outputs[Product.DETAILS] = destination_for(options.details, heading=_DETAILS_HEADING)
     if options.alignments is not None:
         outputs[Product.ALIGNMENTS] = destination_for(options.alignments)
-    return Job(parts, outputs, options, task, **more)
+    return Job(parts, outputs, options, task, seeks_adapters=task == Task.TRIM, **more)
 
 
 def check_files(job: Job, report_files: Sequence[File]) -> None:
     options = job.options
-    also_read = [
-        file for file in (options.profile, options.quality_table) if file is not None and paths.status_of(file)
-    ]
+    also_read = [file for file in files_named_by(options) if paths.status_of(file)]
     outputs = [destination.file for destination in job.destinations]
     paths.refuse_clashes(job.parts, also_read, [*outputs, *report_files, *job.other_outputs])

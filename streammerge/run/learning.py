@@ -70,10 +70,13 @@ async def _learn(passes: Passes, options: Options) -> Profile:
 
 
 def apply_profile(settings: Settings, profile: Profile, options: Options) -> None:
-    """Adapters and tables that the user gave are kept in place of the profile's."""
+    """Adapters and tables that the user gave are kept in place of the profile's.
+
+    Where overhangs are kept, those that a profile took for adapters may be an amplicon's own bases.
+    """
     for length, share in profile.lengths.items():
         settings.knowledge.length_odds[length] = _CAUTION * share / max(profile.no_overlap, _LEAST_NO_OVERLAP)
-    if any(profile.adapters) and not (options.adapter1 or options.adapter2):
+    if any(profile.adapters) and not (options.adapter1 or options.adapter2 or options.keep_overhangs):
         kernel_settings.write_kits(settings.knowledge, [Kit("learnt", *profile.adapters), *KITS])
         settings.knowledge.learnt_kits = 1
         settings.knowledge.is_adapter_known[:] = [bool(adapter) for adapter in profile.adapters]

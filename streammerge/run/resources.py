@@ -10,7 +10,7 @@ from streammerge.native.loader import kernels
 from streammerge.options import Options, learns_profile, uses_kmers
 from streammerge.run import kmer_plan as kmers
 from streammerge.run.job import Job
-from streammerge.run.settings import DRIVER
+from streammerge.run.settings import DRIVER, TRIMMER
 from streammerge.run.totals import ADD_BLOCK
 from streammerge.sizes import parse_size
 from streammerge.stream.budget import Demand, Plan, plan_memory
@@ -27,11 +27,13 @@ def units_for(job: Job) -> list[str]:
     needed = {job.options.method, *([Options.method] if learns_profile(job.options) else [])}
     for_kmers = kmers.UNITS if uses_kmers(job.options) else []
     for_orphans = [_ORPHANS_UNIT] if job.orphans else []
-    return [DRIVER, *map(methods.unit_of, needed), FRAME.unit, ADD_BLOCK.unit, *for_kmers, *for_orphans]
+    for_trimming = [TRIMMER] if job.trims else []
+    return [DRIVER, *map(methods.unit_of, needed), FRAME.unit, ADD_BLOCK.unit, *for_kmers, *for_orphans, *for_trimming]
 
 
 def all_units() -> list[str]:
-    return [DRIVER, *map(methods.unit_of, methods.METHODS), FRAME.unit, ADD_BLOCK.unit, *kmers.UNITS, _ORPHANS_UNIT]
+    optional = [*kmers.UNITS, _ORPHANS_UNIT, TRIMMER]
+    return [DRIVER, *map(methods.unit_of, methods.METHODS), FRAME.unit, ADD_BLOCK.unit, *optional]
 
 
 def plan_for(jobs: Sequence[Job], forked: bool, samples_at_once: int = 1) -> Plan:

@@ -157,7 +157,7 @@ class SampleRun:
             for sink, place in zip(sinks, self.job.destinations, strict=True)
         ]
         self._is_writing = True
-        order = kernel_settings.order_for(None if self.job.join_all else self.options.method)
+        order = kernel_settings.order_for(None if self.job.join_all else self.options.method, self.job.trims)
         if uses_kmers(self.options):
             order.links["judge"] = JUDGE
         watch = FlatQualityWatch()

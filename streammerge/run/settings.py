@@ -22,12 +22,12 @@ from streammerge.layout.codes import (
 )
 from streammerge.layout.structures import FRAGMENT_ROOM, Calling, Filters, Knowledge, Reading, Settings, Writing
 from streammerge.native.loader import Entry, kernels
-from streammerge.options import Options, parse_lengths
+from streammerge.options import Options, parse_clip, parse_lengths
 from streammerge.report.statistics import fate_of
 from streammerge.run.job import Job
 from streammerge.stream.ring import Order
 
-DRIVER = "kernels.driver"
+DRIVER, TRIMMER = "kernels.driver", "kernels.trimming.cuts"
 
 _DEFAULT_CAP, _PEAR_CAP = 41, 40
 # Against no overlap: all expected lengths together, and any one. Higher odds would let a chance match block a true one.
@@ -53,9 +53,11 @@ def write_settings(settings: Settings, job: Job) -> None:
     _write_reading(settings.reading, options)
     _write_calling(settings.calling, options)
     _write_filters(settings.filters, options)
+    _write_trimming(settings, job)
     _write_routes(settings.writing, job)
     write_kits(settings.knowledge, kits_of(options))
-    settings.knowledge.is_adapter_known[:] = bool(options.adapter1), bool(options.adapter2)
+    if not options.keep_overhangs:
+        settings.knowledge.is_adapter_known[:] = bool(options.adapter1), bool(options.adapter2)
     _write_expected_lengths(settings.knowledge, options)
     list_adapters(settings.knowledge, [adapter for adapter in (options.adapter1, options.adapter2) if adapter])
     settings.knowledge.base_frequencies[:] = [0.25] * 4
@@ -67,7 +69,9 @@ def write_settings(settings: Settings, job: Job) -> None:
 def prepare(settings: Settings, options: Options) -> None:
     """Have the kernels work out their tables."""
     given = ctypes.string_at(ctypes.addressof(settings), Settings.tables.offset)
-    ctypes.memmove(ctypes.addressof(settings), _prepared(given, options.method), ctypes.sizeof(Settings))
+    ctypes.memmove(ctypes.addressof(settings), _prepared(given, options.method), Settings.trimming_tables.offset)
+    if settings.trimming.is_on:
+        kernels().call(Entry(TRIMMER, "prepare"), settings)
 
 
 @functools.lru_cache(maxsize=2)  # the samples of a batch mostly have the same settings
@@ -120,6 +124,20 @@ def _write_filters(filters: Filters, options: Options) -> None:
         filters.retries, filters.retry_qualities[0] = 1, options.trim_quality
 
 
+def _write_trimming(settings: Settings, job: Job) -> None:
+    trimming, options = settings.trimming, job.options
+    trimming.is_on, trimming.clip[:] = job.trims, parse_clip(options.clip or 0)
+    trimming.end_quality = -1 if options.trim_ends is None else options.trim_ends
+    trimming.keep_overhangs, trimming.keep_untrimmed = bool(options.keep_overhangs), bool(options.keep_untrimmed)
+    trimming.trim_unmerged = bool(options.trim_unmerged)
+    trimming.seek_adapters = job.seeks_adapters or bool(options.trim_unmerged)
+    if job.primers:
+        from streammerge.chemistry.primers import write_panel
+
+        trimming.primer_pairs = len(job.primers)
+        write_panel(settings.trimming_tables, job.primers)
+
+
 def _write_routes(writing: Writing, job: Job) -> None:
     writing.phred = PHRED_33
     for product in Product:
@@ -168,10 +186,12 @@ def write_tables(calling: Calling, agreeing: Sequence[Sequence[int]], conflictin
             row[:] = values
 
 
-def order_for(method: str | None) -> Order:
+def order_for(method: str | None, trims: bool = False) -> Order:
     """Have workers take each pair through the driver, judged by this method or by none."""
     decide = (methods.unit_of(method), "decide") if method else None
-    return Order((DRIVER, "merge_block"), {"method": decide, "judge": decide})
+    return Order(
+        (DRIVER, "merge_block"), {"method": decide, "judge": decide, "trimmer": (TRIMMER, "cut") if trims else None}
+    )
 
 
 def _write_text(array: Any, text: str) -> None:

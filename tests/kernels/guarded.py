@@ -66,7 +66,7 @@ class Bench:
     def __init__(self, job, leftwards):
         self.job, self.leftwards = job, leftwards
         self.plan = plan_for([job], forked=True)
-        orders = [kernel_settings.order_for(None if job.join_all else job.options.method)]
+        orders = [kernel_settings.order_for(None if job.join_all else job.options.method, job.trims)]
         if uses_kmers(job.options):
             (merging,) = orders
             orders = [Order(kmers.COUNT_BLOCK, {}), merging._replace(links=merging.links | {"judge": kmers.JUDGE})]

@@ -20,6 +20,7 @@ def main(arguments: list[str]) -> int:
     parser.add_inputs()
     parser.add_flags("output", _OUTPUT, *shared.OUTPUT)
     parser.add_flags("merging", *shared.MERGING, *shared.JOINING)
+    parser.add_flags("trimming", *shared.TRIMMING)
     parser.add_flags("k-mers", *shared.KMERS)
     parser.add_flags("filters", *shared.FILTERS)
     parser.add_flags("input", *shared.INPUT, shared.ORPHANS, *shared.FOLLOWING)

@@ -5,6 +5,4 @@ from streammerge.layout.codes import Task
 
 
 def main(arguments: list[str]) -> int:
-    return run_paired(
-        Task.TRIM, "Cuts adapters where the mates' overlap shows them, and changes nothing else.", arguments
-    )
+    return run_paired(Task.TRIM, "Cuts adapters, found by the mates' overlap or by their sequence.", arguments)

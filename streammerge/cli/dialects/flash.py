@@ -68,7 +68,7 @@ def main(arguments: list[str]) -> int:
     def adjust(settings: Settings) -> None:
         common.as_the_original(settings)
         writing = settings.writing
-        writing.header_rule, writing.cleaned_mates, writing.keep_overhangs = HeaderRule.BEFORE_LAST_SLASH, True, True
+        writing.header_rule, writing.cleaned_mates, writing.outies = HeaderRule.BEFORE_LAST_SLASH, True, True
         settings.calling.rule = Consensus.FLASH_CAPPED if parsed.cap_mismatch_quals else Consensus.FLASH
         common.read_ambiguity_codes_as_n(settings)
         common.write_phred(settings, phred)

@@ -190,7 +190,8 @@ def _put_alignment(out: Pointer, pair: Pair, result: Result, writing: Writing) -
     )
     out = put_repeated(put_qualities(out, second.qualities, second.length, phred), NEWLINE, 2)
     if _overlapped(result) and pair.merged_length:
-        out = put_text(_put_label(_put_word(out, _MERGED), _SEQ, 0, in_second), pair.merged_bases, pair.merged_length)
-        out = _put_label(put_symbol(out, NEWLINE), _QUAL, 0, in_second)
+        indent = in_second + (pair.cuts.merged_start if pair.trimmer else 0)
+        out = put_text(_put_label(_put_word(out, _MERGED), _SEQ, 0, indent), pair.merged_bases, pair.merged_length)
+        out = _put_label(put_symbol(out, NEWLINE), _QUAL, 0, indent)
         out = put_repeated(put_qualities(out, pair.merged_qualities, pair.merged_length, phred), NEWLINE, 2)
     return put_symbol(out, NEWLINE)

@@ -1,19 +1,15 @@
 """Writes reads into a block's channels. The reader has cut the block so that they fit."""
 
-from streammerge.kernels.mates import complement_known, is_known
+from streammerge.kernels.mates import put_reverse_complement
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer, address_of, as_bytes
 from streammerge.kernels.toolkit.vectors import (
-    bits,
     copy_bytes,
     fill_bytes,
     find_byte,
-    first_bits,
     load64,
-    lowest_bit,
     reverse,
     store,
-    without_lowest_bit,
 )
 from streammerge.layout.codes import NOWHERE, PHRED_33, Format, HeaderRule, Product
 from streammerge.layout.structures import Block, Mate, Pair, Settings, Writing
@@ -113,11 +109,9 @@ def emit_merged(block: Block, pair: Pair, writing: Writing) -> None:
 
 
 @kernel
-def emit_mates(
-    block: Block, pair: Pair, settings: Settings, products: tuple[int, int], cleaned: bool, cycles: int
-) -> None:
-    """Write up to `cycles` bases of both mates: as they were read or, if `cleaned`, as they stand in the pair."""
-    writing = settings.writing
+def emit_mates(block: Block, pair: Pair, settings: Settings, products: tuple[int, int], cleaned: bool) -> None:
+    """Write the cycles that `pair.cuts` leaves: as they were read or, if `cleaned`, as they stand in the pair."""
+    writing, cuts = settings.writing, pair.cuts
     for number in range(2):
         mate, product = (pair.second, products[1]) if number else (pair.first, products[0])
         if not is_wanted(writing, product):
@@ -133,17 +127,17 @@ def emit_mates(
         else:
             out = _begin_record(out, mate, form, HeaderRule.WHOLE.value, writing.delimiter)
         if cleaned:
-            out = _put_cleaned(out, mate, form, number == 1 and not writing.flip_second, cycles, settings)
+            out = _put_cleaned(out, mate, form, number == 1 and not writing.flip_second, cuts.ends[number], settings)
         else:
-            out = _put_as_read(out, mate, form, cycles, settings)
+            out = _put_as_read(out, mate, form, cuts.starts[number], cuts.ends[number], settings)
         advance_channel(block, writing, product, put_symbol(out, NEWLINE))
 
 
 @inline
-def _put_as_read(out: Pointer, mate: Mate, form: int, cycles: int, settings: Settings) -> Pointer:
+def _put_as_read(out: Pointer, mate: Mate, form: int, start: int, end: int, settings: Settings) -> Pointer:
     record, reading, phred = mate.record, settings.reading, settings.writing.phred
-    count = min(record.length, cycles)
-    out = put_text(out, mate.text + record.bases, count)
+    count = min(record.length, end) - start
+    out = put_text(out, mate.text + (record.bases + start), count)
     if form == Format.FASTA:
         return out
     out = _put_separator(out, form)
@@ -151,7 +145,7 @@ def _put_as_read(out: Pointer, mate: Mate, form: int, cycles: int, settings: Set
         return put_repeated(out, reading.fasta_quality + phred, count)
     shift = reading.phred - phred
     for at in range(0, count, 64):
-        store(out + at, max(load64(mate.text + record.qualities + at), PHRED_33 + shift) - shift)
+        store(out + at, max(load64(mate.text + (record.qualities + start + at)), PHRED_33 + shift) - shift)
     return out + count
 
 
@@ -159,7 +153,7 @@ def _put_as_read(out: Pointer, mate: Mate, form: int, cycles: int, settings: Set
 def _put_cleaned(out: Pointer, mate: Mate, form: int, turn_back: bool, cycles: int, settings: Settings) -> Pointer:
     count, phred = min(mate.length, cycles), settings.writing.phred
     if turn_back:
-        _put_turned_back(out, mate, count, settings)
+        put_reverse_complement(out, mate.bases + mate.length, count, settings.reading)
     else:
         put_text(out, mate.bases, count)
     if form == Format.FASTA:
@@ -171,16 +165,3 @@ def _put_cleaned(out: Pointer, mate: Mate, form: int, turn_back: bool, cycles: i
         )
         store(out + at, min(qualities, cap) + phred)
     return out + count
-
-
-@inline
-def _put_turned_back(out: Pointer, mate: Mate, count: int, settings: Settings) -> None:
-    """The reverse complement of the mate's last `count` bases."""
-    for at in range(0, count, 64):
-        bases = reverse(load64(mate.bases + (mate.length - 64 - at)))
-        store(out + at, complement_known(bases))
-        odd = ~bits(is_known(bases)) & first_bits(count - at)
-        while odd:
-            place = at + lowest_bit(odd)
-            odd = without_lowest_bit(odd)
-            out[place] = settings.reading.complement[mate.bases[mate.length - 1 - place]]

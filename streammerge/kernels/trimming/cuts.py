@@ -1,0 +1,150 @@
+"""Decides what is written of a pair that has been judged, and cuts its merged read.
+
+R1   |clip|spacer|primer|--------------------->        The overlap was found on whole reads. What is cut from one
+R2            <--------------------|primer|spacer|clip|    mate's start also goes from the other mate's end.
+"""
+
+from streammerge.kernels.toolkit.jit import entry, inline, kernel
+from streammerge.kernels.toolkit.pointers import as_int64s
+from streammerge.kernels.toolkit.vectors import copy_bytes
+from streammerge.kernels.trimming.adapters import NOT_SEEN, find_adapter, prepare_screens
+from streammerge.kernels.trimming.ends import cycles_before_poly_g, good_part_of_mate, good_part_of_merged
+from streammerge.kernels.trimming.primers import find_primers, has_both_primers
+from streammerge.layout.codes import Outcome, Task
+from streammerge.layout.structures import Pair, Settings
+from streammerge.layout.trimming_structures import NO_PRIMERS
+
+
+@entry(Settings)
+def prepare(settings: Settings) -> int:
+    prepare_screens(settings)
+    return 0
+
+
+@entry(Pair, Settings)
+def cut(pair: Pair, settings: Settings) -> int:
+    """Fills `pair.cuts`, and gives the pair's outcome."""
+    cuts, trimming, outcome = pair.cuts, settings.trimming, pair.cuts.outcome
+    trimmed = cuts.trimmed
+    as_int64s(trimmed)[0] = 0
+    cuts.merged_start, cuts.length, trimmed.primer_pair = 0, -1, NO_PRIMERS
+    primer_ends = 0, 0
+    if trimming.primer_pairs:
+        match = find_primers(pair, settings)
+        if has_both_primers(match):
+            trimmed.primer_pair = match[1]
+        elif not trimming.keep_untrimmed:
+            return Outcome.NO_PRIMER.value
+        trimmed.is_turned, primer_ends = match[2], match[3:]
+    starts = trimming.clip[0] + primer_ends[0], trimming.clip[1] + primer_ends[1]
+    if outcome == Outcome.JOINED and trimming.seek_adapters and _reads_into_adapter(pair, settings):
+        outcome = Outcome.NO_OVERLAP.value
+    if outcome < Outcome.NO_OVERLAP and settings.task == Task.MERGE:
+        trimmed.start_bases = starts[0] + starts[1]
+        return _cut_merged(pair, outcome, starts, settings)
+    if not trimming.seek_adapters:
+        starts = trimming.clip[0], trimming.clip[1]
+    trimmed.start_bases = starts[0] + starts[1]
+    return _cut_mates(pair, outcome, starts, settings)
+
+
+@inline
+def _lit_cycles(pair: Pair) -> tuple[int, int]:
+    return cycles_before_poly_g(pair.first), cycles_before_poly_g(pair.second)
+
+
+@inline
+def _find_adapters(pair: Pair, lit: tuple[int, int], settings: Settings) -> tuple[int, int]:
+    return find_adapter(pair, 0, lit, -1, settings), find_adapter(pair, 1, lit, -1, settings)
+
+
+@kernel
+def _reads_into_adapter(pair: Pair, settings: Settings) -> bool:
+    return min(_find_adapters(pair, _lit_cycles(pair), settings)) != NOT_SEEN
+
+
+@inline
+def _cut_merged(pair: Pair, outcome: int, starts: tuple[int, int], settings: Settings) -> int:
+    trimming, overhang = settings.trimming, 0
+    if trimming.keep_overhangs and outcome == Outcome.OVERLAPPED:
+        overhang = _add_overhangs(pair, _kept_overhangs(pair, starts, settings), settings)
+    start, end = min(starts[0], pair.merged_length), pair.merged_length - starts[1]
+    if trimming.end_quality >= 0:
+        start, end = good_part_of_merged(pair, start, end, trimming.end_quality)
+    pair.cuts.merged_start = start - overhang
+    pair.cuts.length = pair.merged_length = length = max(end - start, 0)
+    if start:
+        copy_bytes(pair.merged_bases, pair.merged_bases + start, length)
+        copy_bytes(pair.merged_qualities, pair.merged_qualities + start, length)
+    return outcome if length else Outcome.NOTHING_LEFT.value
+
+
+@kernel
+def _kept_overhangs(pair: Pair, starts: tuple[int, int], settings: Settings) -> tuple[int, int]:
+    """Of each mate, up to any adapter or dark tail. What lies beyond a start that is cut goes with it."""
+    lit, length = _lit_cycles(pair), pair.length
+    first = 0 if starts[1] else max(min(find_adapter(pair, 0, lit, length, settings), lit[0]) - length, 0)
+    second = 0 if starts[0] else max(min(find_adapter(pair, 1, lit, length, settings), lit[1]) - length, 0)
+    pair.cuts.trimmed.lost_overhang = (
+        length + first < pair.first.record.length or length + second < pair.second.record.length
+    )
+    return first, second
+
+
+@kernel
+def _add_overhangs(pair: Pair, overhangs: tuple[int, int], settings: Settings) -> int:
+    """R2's goes before the merged read, and R1's after it. Gives the length of R2's."""
+    first, second, length, cap = pair.first, pair.second, pair.length, settings.calling.hard_cap
+    after, before = min(overhangs[0], max(first.length - length, 0)), min(overhangs[1], max(second.length - length, 0))
+    bases, qualities = pair.merged_bases, pair.merged_qualities
+    for at in range(pair.merged_length - 1 if before else -1, -1, -1):
+        bases[before + at], qualities[before + at] = bases[at], qualities[at]
+    in_second, end = second.length - length - before, before + pair.merged_length
+    for at in range(before):
+        bases[at], qualities[at] = second.bases[in_second + at], min(second.qualities[in_second + at], cap)
+    for at in range(after):
+        bases[end + at], qualities[end + at] = first.bases[length + at], min(first.qualities[length + at], cap)
+    pair.merged_length = end + after
+    return before
+
+
+@kernel
+def _cut_mates(pair: Pair, outcome: int, starts: tuple[int, int], settings: Settings) -> int:
+    cuts, trimming = pair.cuts, settings.trimming
+    fragment_ends, lit = (NOT_SEEN, NOT_SEEN), (NOT_SEEN, NOT_SEEN)
+    if trimming.seek_adapters:
+        if trimming.trim_unmerged or outcome >= Outcome.NO_OVERLAP:
+            lit = _lit_cycles(pair)
+        if outcome <= Outcome.BRIDGED or outcome == Outcome.ADAPTER_DIMER:
+            kept = _kept_overhangs(pair, starts, settings) if trimming.keep_overhangs and pair.length else (0, 0)
+            fragment_ends = pair.length + kept[0], pair.length + kept[1]
+            cuts.length = max(pair.length + kept[0] + kept[1] - starts[0] - starts[1], 0)
+        else:
+            outcome, fragment_ends = _end_by_adapters(pair, outcome, lit, starts, settings)
+    for side in range(2):
+        mate = pair.second if side else pair.first
+        start, other_start = (starts[1], starts[0]) if side else starts
+        end = min(mate.record.length, (fragment_ends[1] if side else fragment_ends[0]) - other_start)
+        if trimming.trim_unmerged and (lit[1] if side else lit[0]) < end:
+            end, cuts.trimmed.lost_poly_g = lit[1] if side else lit[0], 1
+        start = min(start, mate.record.length)
+        if trimming.end_quality >= 0:
+            start, end = good_part_of_mate(mate, start, end, trimming.end_quality, settings.reading)
+        cuts.starts[side], cuts.ends[side] = start, max(end, start)
+    return outcome
+
+
+@inline
+def _end_by_adapters(
+    pair: Pair, outcome: int, lit: tuple[int, int], starts: tuple[int, int], settings: Settings
+) -> tuple[int, tuple[int, int]]:
+    """Where the fragment ends in each mate. One that shows no adapter goes by the other's."""
+    first, second = _find_adapters(pair, lit, settings)
+    length = min(first, second)
+    if length == NOT_SEEN:
+        return outcome, (NOT_SEEN, NOT_SEEN)
+    pair.cuts.length = max(length - starts[0] - starts[1], 0)
+    if not length:
+        return Outcome.ADAPTER_DIMER.value, (0, 0)
+    pair.cuts.trimmed.lost_adapter = 1
+    return outcome, (length if first == NOT_SEEN else first, length if second == NOT_SEEN else second)

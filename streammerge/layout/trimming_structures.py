@@ -1,0 +1,92 @@
+"""The memory that Python shares with the trimming kernels."""
+
+from ctypes import Structure, c_int16, c_int64, c_uint8
+
+MAX_PRIMER_PAIRS = 500
+MAX_SPACER = 15
+MAX_PRIMER = 48  # so that a primer and its spacer lie in one word of a bit plane
+MAX_CLIP = 1000
+PRIMER_SEED, PRIMER_SEEDS = 8, 2  # a panel is searched by each primer's first two stretches of 8 bases
+PANEL_WORDS = 8  # one bit for each pair of primers
+SCREENED_BASES, SCREENED_ADAPTERS = 12, 8
+NO_PRIMERS = -1
+
+
+class Primer(Structure):
+    _fields_ = [
+        ("allows", c_int64 * 4),  # for A, C, G and T, a bit at each position whose code allows that base
+        ("checked", c_int64),  # a bit at each position that is not N
+        ("length", c_int64),
+        ("most_errors", c_int64),
+    ]
+
+
+class AdapterScreen(Structure):
+    """The start of the adapters that one mate may read into. Each word is all ones or all zeros."""
+
+    _fields_ = [
+        ("low", c_int64 * SCREENED_ADAPTERS * SCREENED_BASES),  # [position][adapter]
+        ("high", c_int64 * SCREENED_ADAPTERS * SCREENED_BASES),
+        ("known", c_int64 * SCREENED_ADAPTERS * SCREENED_BASES),
+    ]
+
+
+class Trimming(Structure):
+    _fields_ = [
+        ("is_on", c_int64),
+        ("clip", c_int64 * 2),
+        ("end_quality", c_int64),  # negative: off
+        ("keep_overhangs", c_int64),
+        ("seek_adapters", c_int64),  # in pairs whose overlap was not found
+        ("trim_unmerged", c_int64),
+        ("keep_untrimmed", c_int64),
+        ("primer_pairs", c_int64),
+    ]
+
+
+class TrimmingTables(Structure):
+    """Written only by a run that trims."""
+
+    _fields_ = [
+        ("adapter_screens", AdapterScreen * 2),
+        ("primers", Primer * 2 * MAX_PRIMER_PAIRS),  # [pair][primer 1 or 2]
+        # [primer 1 or 2][position][A, C, G, T, other]: the pairs whose primer allows that base there
+        ("panel", c_int64 * PANEL_WORDS * 5 * (PRIMER_SEED * PRIMER_SEEDS) * 2),
+    ]
+
+
+class Trimmed(Structure):
+    """What was cut from one pair, for the totals. It fills one word."""
+
+    _fields_ = [
+        ("primer_pair", c_int16),  # or NO_PRIMERS
+        ("start_bases", c_int16),  # cut from the two 5' ends together
+        ("is_turned", c_uint8),  # R1 has primer 2
+        ("lost_adapter", c_uint8),  # although no overlap was found
+        ("lost_poly_g", c_uint8),
+        ("lost_overhang", c_uint8),  # or part of one, under `keep_overhangs`
+    ]
+
+
+class Cuts(Structure):
+    """What to write of the pair in hand."""
+
+    _fields_ = [
+        ("outcome", c_int64),  # the driver's, which the trimmer may change
+        ("starts", c_int64 * 2),  # each mate's first cycle
+        ("ends", c_int64 * 2),  # and the one after its last
+        ("merged_start", c_int64),  # in the fragment; negative where an overhang is kept
+        ("length", c_int64),  # what is left of the fragment, or -1 if that is not known
+        ("trimmed", Trimmed),
+    ]
+
+
+class TrimmingTotals(Structure):
+    _fields_ = [
+        ("pairs_with_primers", c_int64 * MAX_PRIMER_PAIRS),
+        ("merged_with_primers", c_int64 * MAX_PRIMER_PAIRS),
+        ("turned", c_int64),
+        ("start_bases", c_int64),  # of the merged pairs
+        ("lost_adapter", c_int64),
+        ("lost_poly_g", c_int64),
+    ]
