@@ -12,6 +12,7 @@ from streammerge.kernels.flat_qualities import trust_unknown_qualities
 from streammerge.kernels.indels import has_indel
 from streammerge.kernels.mates import cycles_of_quality, is_blank, is_known, keep_start
 from streammerge.kernels.overlaps import count_mismatches, most_alike, overlap_of
+from streammerge.kernels.read_quality import count_input_quality, count_outcome_quality, count_written_mate
 from streammerge.kernels.survey import survey_bases, survey_errors, survey_overhangs, survey_overlap
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import address_of, as_bytes, call_entry, viewer
@@ -57,6 +58,8 @@ def merge_block(block: Block, settings: Settings, pair: Pair) -> int:
         result.outcome = _build(pair, outcome, result, settings)
         if settings.describe:
             emit_logs(block, pair, result, pair.number, settings)
+        if address_of(pair.survey):
+            count_outcome_quality(pair, result.outcome, settings)
         _emit(block, pair, result.outcome, settings)
         block.done = number + 1
     return block.fault
@@ -71,6 +74,7 @@ def _begin_survey(block: Block, pair: Pair, settings: Settings) -> None:
             fill_bytes(as_bytes(pair.survey), 0, _SURVEY_BYTES)
             block.surveyed = 1
         survey_bases(pair, pair.survey)
+        count_input_quality(pair, settings)
 
 
 @kernel
@@ -251,5 +255,8 @@ def _emit(block: Block, pair: Pair, outcome: int, settings: Settings) -> None:
         else:
             correct_records(pair, settings.reading)
         products, cycles = _OVERLAPPED, pair.length if settings.writing.cut_overhangs else cycles
+    if address_of(pair.survey) and settings.task != Task.MERGE and outcome < Outcome.TOO_SHORT:
+        count_written_mate(pair, pair.first, 0, cycles, settings)
+        count_written_mate(pair, pair.second, 0, cycles, settings)
     if is_wanted(settings.writing, products[0]):
         emit_mates(block, pair, settings, products, cleaned, cycles)

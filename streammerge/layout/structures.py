@@ -25,6 +25,7 @@ from streammerge.layout.codes import (
     SURVEY_CYCLES,
     SURVEY_OVERHANG,
 )
+from streammerge.layout.quality_structures import ReadQualityCounts
 
 MATE_ROOM = (MAX_READ_LENGTH + 2 * MAX_ADDED_BASES + 4 * PADDING) // 64 * 64
 FRAGMENT_ROOM = 2 * MATE_ROOM
@@ -99,6 +100,7 @@ class Survey(Structure):
         ("quality_compared", c_int64 * QUALITIES * QUALITIES),  # [first mate's][second mate's]
         ("quality_differed", c_int64 * QUALITIES * QUALITIES),
         ("overhang_bases", c_int64 * 4 * SURVEY_OVERHANG * 2),  # [mate][position][base]
+        ("read_quality", ReadQualityCounts),  # counted only for a report
         # The rest is counted only when a profile is being learnt. Shares are posterior probabilities, in SHARE_UNITs.
         ("sure_shares", c_int64 * PRIOR_LENGTHS),  # of the overlaps that convince without a profile
         ("weak_shares", c_int64 * PRIOR_LENGTHS),  # of the others
@@ -269,6 +271,7 @@ class Settings(Structure):
         ("describe", c_int64),  # results must hold mismatches and the exact confidence
         ("survey_all_before", c_int64),  # the survey takes every pair before this one,
         ("survey_every", c_int64),  # and then one in so many; 0 for none
+        ("survey_quality", c_int64),  # the survey counts read quality too
         ("diagnose", c_int64),  # tell blank reads and indels from other failures, and gather evidence
         ("learning", c_int64),  # the survey is for a profile
         ("reading", Reading),

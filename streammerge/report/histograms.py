@@ -12,7 +12,7 @@ def add_counts(first: Mapping[Key, int], second: Mapping[Key, int]) -> dict[Key,
 
 
 def add_nested(first: Any, second: Any) -> Any:
-    """Two counts, or lists of them to any depth, which may differ in length."""
+    """Two things that add, either of which may be None; or lists of them to any depth, which may differ in length."""
     if not isinstance(first, list) or not isinstance(second, list):
         return first + second if first and second else first or second
     return [add_nested(*items) for items in zip_longest(first, second, fillvalue=0)]
@@ -35,3 +35,9 @@ def binned(counts: Mapping[int, int], lowest: int, width: int, bins: int) -> lis
         if 0 <= value - lowest < width * bins:
             sums[(value - lowest) // width] += count
     return sums
+
+
+def without_empty_end(counts: list[int]) -> list[int]:
+    while counts and not counts[-1]:
+        counts.pop()
+    return counts

@@ -1,11 +1,22 @@
 """MultiQC's custom content: columns for its general table, and two plots."""
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from streammerge.files.file_names import multiqc_sample
 from streammerge.report import wording
 from streammerge.report.json_report import Report
+from streammerge.report.statistics import Statistics, survey_of
+
+# Column, the rate that it shows, title, description and colours.
+_QUALITY_COLUMNS = (
+    ("percent_q30_before", "q30_rate_before", "Q30 before", "Bases read at Q30 or more", "RdYlGn"),
+    ("percent_q30_after", "q30_rate_after", "Q30 after", "Bases written at Q30 or more", "RdYlGn"),
+    ("percent_gc", "gc_rate", "GC", "G and C among the bases read", "Blues"),
+    ("percent_adapter", "adapter_rate", "Adapter", "Pairs read with adapter in either mate", "Oranges"),
+    ("percent_poly_g", "poly_g_rate", "Poly-G", "Pairs read with a poly-G tail on either mate", "Oranges"),
+)
 
 
 def general(report: Report) -> str:
@@ -29,7 +40,22 @@ def general(report: Report) -> str:
         values["percent_joined"] = 100 * joined / statistics.pairs
     if statistics.median_length is not None:
         values["median_length"] = statistics.median_length
+    for name, value, header in _quality_columns(statistics):
+        if value is not None:
+            headers[name], values[name] = header, value
     return _section(report, "general", values, plot_type="generalstats", namespace="streammerge", headers=headers)
+
+
+def _quality_columns(statistics: Statistics) -> Iterator[tuple[str, float | None, dict[str, Any]]]:
+    survey = survey_of(statistics)
+    if not survey or not survey.read_quality:
+        return
+    rates = survey.read_quality.rates
+    for name, rate_name, title, description, scale in _QUALITY_COLUMNS:
+        header = {"title": title, "description": description, "suffix": "%", "min": 0, "max": 100, "scale": scale}
+        yield name, (rate := rates[rate_name]) and 100 * rate, header
+    header = {"title": "Exp. errors", "description": "Mean expected errors of a merged read", "format": "{:,.2f}"}
+    yield "mean_expected_errors", survey.read_quality.mean_expected_errors, {**header, "min": 0, "scale": "Oranges"}
 
 
 def outcomes(report: Report) -> str:

@@ -50,7 +50,7 @@ class ReportFiles:
         self._sinks: dict[str, Sink] = {}
         self._older: dict[str, bytes | None] = {}  # what each refreshed file held before the run
         self._at_failure = Statistics()
-        self.wants_survey = "json" in self._files or "html" in self._files
+        self.wants_survey = any(kind in self._files for kind in ("json", "html", "general"))
 
     def __enter__(self) -> Self:
         if self._options.multiqc is not None:

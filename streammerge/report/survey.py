@@ -8,7 +8,8 @@ from typing import Any
 from streammerge.chemistry.adapters import adapter_consensus, kit_name
 from streammerge.chemistry.error_rates import Cells, cells_of, fit_error_rates
 from streammerge.layout.structures import Survey
-from streammerge.report.histograms import add_counts, add_nested
+from streammerge.report.histograms import add_counts, add_nested, without_empty_end
+from streammerge.report.read_quality import ReadQuality
 
 _MATES = ("r1", "r2")
 
@@ -21,10 +22,11 @@ class SurveyCounts:
     quality_compared: Cells
     quality_differed: Cells
     overhang_bases: list[list[list[int]]]  # [mate][position][base]
+    read_quality: ReadQuality | None  # older reports have none
 
     @classmethod
     def of(cls, survey: Survey) -> "SurveyCounts":
-        compared = [_without_empty_end(mate[:]) for mate in survey.cycle_compared]
+        compared = [without_empty_end(mate[:]) for mate in survey.cycle_compared]
         return cls(
             survey.pairs,
             compared,
@@ -32,6 +34,7 @@ class SurveyCounts:
             cells_of(survey.quality_compared),
             cells_of(survey.quality_differed),
             [[position[:] for position in mate] for mate in survey.overhang_bases],
+            ReadQuality.of(survey.read_quality) if survey.read_quality.pairs else None,
         )
 
     def __add__(self, other: "SurveyCounts") -> "SurveyCounts":
@@ -42,6 +45,7 @@ class SurveyCounts:
             add_counts(self.quality_compared, other.quality_compared),
             add_counts(self.quality_differed, other.quality_differed),
             add_nested(self.overhang_bases, other.overhang_bases),
+            add_nested(self.read_quality, other.read_quality),
         )
 
     @functools.cached_property
@@ -86,6 +90,7 @@ class SurveyCounts:
                 (*qualities, count, self.quality_differed.get(qualities, 0))
                 for qualities, count in sorted(self.quality_compared.items())
             ],
+            "read_quality": self.read_quality and self.read_quality.to_dict(),
         }
 
     def _describe_mate(self, mate: int) -> dict[str, Any]:
@@ -110,10 +115,5 @@ class SurveyCounts:
             {(first, second): compared for first, second, compared, _ in cells},
             {(first, second): differed for first, second, _, differed in cells if differed},
             [[list(map(int, position)) for position in mate["overhang_bases"]] for mate in mates],
+            ReadQuality.from_dict(survey["read_quality"]) if survey.get("read_quality") else None,
         )
-
-
-def _without_empty_end(counts: list[int]) -> list[int]:
-    while counts and not counts[-1]:
-        counts.pop()
-    return counts

@@ -31,7 +31,7 @@ from streammerge.stream.ring import Slot
 from streammerge.stream.writer import Channel
 
 _REPORT_EVERY = 2.0  # seconds
-# Reports take mismatch rates and adapters from every leading pair, and then from a sample.
+# Reports take read quality, mismatch rates and adapters from every leading pair, and then from a sample.
 _SURVEY_ALL_BEFORE, _SURVEY_EVERY = 20_000, 64
 
 
@@ -151,6 +151,7 @@ class SampleRun:
         settings, level = self.passes.settings, self.options.compression_level
         if reports.wants_survey or self.job.survey:
             settings.survey_all_before, settings.survey_every = _SURVEY_ALL_BEFORE, _SURVEY_EVERY
+            settings.survey_quality = reports.wants_survey
         kernel_settings.prepare(settings, self.options)
         channels = [
             Channel(sink, place.codec, level, place.heading, sink.is_atomic)

@@ -78,7 +78,7 @@ class Bench:
         memory = SharedMemory(whole_pages(MAILBOX_BYTES) + PAGE, None)
         mailbox, options = Mailbox(memory, 0), self.job.options
         kernel_settings.write_settings(mailbox.settings, self.job)
-        mailbox.settings.survey_every = 3
+        mailbox.settings.survey_every, mailbox.settings.survey_quality = 3, True
         kmers.write_parameters(mailbox.settings, options, TABLE_BYTES)
         kernel_settings.prepare(mailbox.settings, options)
         mailbox.post(order)

@@ -5,8 +5,10 @@ from collections.abc import Iterable, Sequence
 
 from streammerge.report.html.page import text
 
-_WIDTH, _HEIGHT = 900, 270
-_LEFT, _RIGHT, _TOP, _BOTTOM = 76, 880, 22, 226
+_FULL_WIDTH, HALF_WIDTH, _HEIGHT = 900, 440, 270
+_LEFT, _RIGHT_MARGIN, _TOP, _BOTTOM = 76, 20, 22, 226
+_X_STEPS = {_FULL_WIDTH: 12, HALF_WIDTH: 8}
+_KEY_WIDTH = 46
 _LEAST_COLUMN = 1.5  # pixels, so that a rare length still shows
 
 Point = tuple[float, float]
@@ -28,8 +30,12 @@ class Axis:
 
 
 class Chart:
-    def __init__(self, x_title: str, x_range: Point, y_title: str, highest: float, finest_y: float = 1) -> None:
-        self._x, self._y = Axis(*x_range, (_LEFT, _RIGHT), 12, 1), Axis(0, highest, (_BOTTOM, _TOP), 5, finest_y)
+    def __init__(
+        self, x_title: str, x_range: Point, y_title: str, highest: float, finest_y: float = 1, width: int = _FULL_WIDTH
+    ) -> None:
+        self._width, self._right = width, width - _RIGHT_MARGIN
+        self._x = Axis(*x_range, (_LEFT, self._right), _X_STEPS[width], 1)
+        self._y = Axis(0, highest, (_BOTTOM, _TOP), 5, finest_y)
         self._titles = text(x_title), text(y_title)
         self._marks: list[str] = []
 
@@ -44,31 +50,47 @@ class Chart:
         ]
         self._marks.append(f'<path class="columns" d="{"".join(outlines)}"/>')
 
-    def add_line(self, mate: int, values: Sequence[float | None]) -> None:
+    def add_line(self, mate: int, values: Sequence[float | None], with_key: bool = True) -> None:
         """Values at 1, 2, 3 and so on. None leaves a gap."""
         steps = [
             f"{'M' if x == 1 or values[x - 2] is None else 'L'}{self._x(x):.1f} {self._y(y):.1f}h0"
             for x, y in enumerate(values, 1)
             if y is not None
         ]
-        self._marks.append(f'<path class="line r{mate + 1}" d="{"".join(steps)}"/>{_key(mate)}')
+        self._marks.append(f'<path class="line r{mate + 1}" d="{"".join(steps)}"/>')
+        if with_key:
+            self._add_key(f"r{mate + 1}", f"R{mate + 1}", 2 - mate)
+
+    def add_layers(self, names: Sequence[str], columns: Sequence[Sequence[float]]) -> None:
+        """Stacked values for cycles 1, 2, 3 and so on. Each layer is drawn from the axis, over the taller ones."""
+        for number, name in reversed(list(enumerate(names))):
+            steps = "".join(
+                f"V{self._y(sum(column[: number + 1])):.1f}H{self._x(x):.1f}" for x, column in enumerate(columns, 1)
+            )
+            self._marks.append(f'<path class="layer {name}" d="M{self._x(0):.1f} {_BOTTOM}{steps}V{_BOTTOM}z"/>')
+            self._add_key(name, name, len(names) - number)
 
     def add_dots(self, mate: int, points: Iterable[Point]) -> None:
         dots = "".join(f'<circle cx="{self._x(x):.1f}" cy="{self._y(y):.1f}" r="4"/>' for x, y in points)
-        self._marks.append(f'<g class="r{mate + 1}">{dots}</g>{_key(mate)}')
+        self._marks.append(f'<g class="r{mate + 1}">{dots}</g>')
+        self._add_key(f"r{mate + 1}", f"R{mate + 1}", 2 - mate)
 
     def add_guide(self, start: Point, end: Point) -> None:
         ends = " ".join(f"{self._x(x):.1f} {self._y(y):.1f}" for x, y in (start, end))
         self._marks.append(f'<path class="guide" d="M{ends}"/>')
 
+    def _add_key(self, kind: str, name: str, places_from_right: int) -> None:
+        x = self._right - _KEY_WIDTH * places_from_right
+        self._marks.append(f'<text class="key {kind}" x="{x}" y="12">● {name}</text>')
+
     def svg(self) -> str:
         x_title, y_title = self._titles
-        parts = [f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{y_title} by {x_title}">']
+        parts = [f'<svg viewBox="0 0 {self._width} {_HEIGHT}" role="img" aria-label="{y_title} by {x_title}">']
         for tick in self._y.ticks:
-            parts.append(f'<path class="grid" d="M{_LEFT} {self._y(tick):.1f}H{_RIGHT}"/>')
+            parts.append(f'<path class="grid" d="M{_LEFT} {self._y(tick):.1f}H{self._right}"/>')
             parts.append(_label(_LEFT - 8, self._y(tick) + 4, _number(tick), "end"))
         parts += [_label(self._x(tick), _BOTTOM + 18, _number(tick)) for tick in self._x.ticks]
-        parts.append(_label((_LEFT + _RIGHT) / 2, _HEIGHT - 6, x_title))
+        parts.append(_label((_LEFT + self._right) / 2, _HEIGHT - 6, x_title))
         parts.append(f'<g transform="rotate(-90)">{_label(-(_TOP + _BOTTOM) / 2, 14, y_title)}</g>')
         return "".join([*parts, *self._marks, "</svg>"])
 
@@ -88,7 +110,3 @@ def _number(value: float) -> str:
 
 def _label(x: float, y: float, words: str, anchor: str = "middle") -> str:
     return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{words}</text>'
-
-
-def _key(mate: int) -> str:
-    return f'<text class="r{mate + 1}" x="{_RIGHT - 80 + 45 * mate}" y="12">● R{mate + 1}</text>'

@@ -9,6 +9,7 @@ from streammerge.report.diagnosis import Finding, diagnose
 from streammerge.report.histograms import binned, quantile
 from streammerge.report.html.charts import Chart
 from streammerge.report.html.page import banner, bar, cell, note, page, paragraph, section, table, text, tiles
+from streammerge.report.html.quality_sections import quality_sections
 from streammerge.report.json_report import Report, describe_options
 from streammerge.report.statistics import FATES, Statistics, overhangs_are_adapters, survey_of, truly_merged
 from streammerge.report.survey import SurveyCounts
@@ -26,6 +27,8 @@ def run_page(report: Report) -> str:
     body = [_verdict(report)]
     if statistics.pairs:
         body += [_figures(statistics), _outcomes(statistics), _lengths(statistics)]
+    if survey and survey.read_quality:
+        body += quality_sections(survey.read_quality, statistics.task)
     if survey:
         body += [_cycles(survey), _qualities(survey), _adapters(statistics, survey)]
     return page(report.sample, [*body, _run(report)], reloads=report.status == "running")
@@ -195,5 +198,5 @@ def _run(report: Report) -> str:
         used = f"{statistics.seconds:,.2f} s, {wording.counted(statistics.workers, 'worker')}"
         facts.append(("Resources", f"{used}, peak memory {format_size(statistics.peak_memory)}"))
     if (survey := survey_of(statistics)) and survey.pairs < statistics.pairs:
-        facts.append(("Sampling", f"Errors and adapter sequences are from {survey.pairs:,} of the pairs."))
+        facts.append(("Sampling", f"Read quality, errors and adapter sequences come from {survey.pairs:,} pairs."))
     return section("The run", table((cell(name, "label"), cell(value)) for name, value in facts))

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.simulate import Library, random_genome, simulate
 from tests.report.html.browser import Page, in_chromium, needs_chromium
-from tests.support import interleaved, pair_from, parse, random_bases, run
+from tests.support import Read, interleaved, pair_from, parse, random_bases, run
 
 
 def page_of(*arguments, pairs=()):
@@ -17,9 +17,10 @@ def test_the_page_in_a_browser(sample, tmp_path):
     (tmp_path / f"{name}.fq").symlink_to(sample.interleaved)
     merged = parse(run(tmp_path / f"{name}.fq", "--html", tmp_path / "r.html").stdout)
     page = in_chromium(tmp_path / "r.html")
-    parts = [f"{len(merged):,} of 5,000", "Outcomes", "Fragment lengths", "Errors by cycle", "observed", "TruSeq"]
+    parts = [f"{len(merged):,} of 5,000", "Outcomes", "Fragment lengths", "Read quality", "Quality by cycle"]
+    parts += ["Base content", "Expected errors", "Errors by cycle", "observed", "TruSeq"]
     assert sorted(parts, key=page.text.index) == parts
-    assert page.tags.count("svg") == 3 and page.text.count(name) == 3
+    assert page.tags.count("svg") == 7 and page.text.count(name) == 3
     assert "script" not in page.tags and not page.attributes & {"src", "href", "title"}
 
 
@@ -42,6 +43,39 @@ def test_odd_runs_get_a_page(lengths, words):
 def test_the_page_judges_the_qualities(tmp_path, overstated, words):
     simulate([random_genome(50_000)], 1000, Library(overstated=overstated), tmp_path / "1.fq", tmp_path / "2.fq")
     assert words in page_of(tmp_path / "1.fq", tmp_path / "2.fq").text
+
+
+@pytest.mark.parametrize(
+    ("task", "lengths", "shown", "not_shown"),
+    [
+        ("merge", [100], ["100 bp\n100 bp", "Q30 or more in every cycle", "Expected errors"], ["Read lengths"]),
+        ("trim", [80, 100], ["80 to 100 bp, mean 90", "Read lengths", "After trimming"], ["Expected errors"]),
+        ("correct", [100, 1300], ["mean 700 bp", "first 511 cycles", "longer than 512 bp"], ["Expected errors"]),
+        ("merge", [0], ["Read quality", "0 bp"], ["Quality by cycle", "Base content"]),
+    ],
+)
+def test_read_quality_has_the_sections_that_apply(task, lengths, shown, not_shown):
+    text = page_of(task, pairs=[pair_from(random_bases(length * 3 // 2), length) for length in lengths]).text
+    assert [words for words in shown + not_shown if words in text] == shown
+
+
+def test_the_page_names_the_cycles_of_low_quality():
+    first, second = pair_from(random_bases(150))
+    pair = first._replace(qualities=b"F" * 90 + b">" * 10), second._replace(qualities=b"??>" + b"?" * 97)
+    text = page_of(pairs=[pair]).text
+    assert "R1 averages under Q30 in 10 cycles, the first being 91. R2 averages under Q30 in cycle 3 only." in text
+    assert "Bases at Q30 or more\n90.0%\n99.0%" in text
+
+
+def test_a_mate_that_is_always_empty():
+    assert "100 bp\n0 bp" in page_of(pairs=[(pair_from(random_bases(150))[0], Read(b"read", b"", b""))]).text
+
+
+def test_fasta_gets_no_quality_figures():
+    reads = b"".join(b">read\n%s\n" % read.bases for read in pair_from(random_bases(150)))
+    text = Page(run("-o", os.devnull, "--html", "-", stdin=reads).stdout.decode()).text
+    assert "The input has no qualities." in text and "Base content" in text
+    assert "Quality by cycle" not in text and "Expected errors" not in text
 
 
 def test_a_file_name_that_is_not_utf8(sample, tmp_path):
