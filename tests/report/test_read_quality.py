@@ -120,9 +120,9 @@ TAG, CUSTOM = b"TTGACCATGGCATTCAGTAC", b"GCTTAACGGATCCTTAGCAGGTCA"
 )
 def test_an_overhang_counts_as_adapter_only_if_it_holds_one(fragment, adapters, arguments, expected):
     quality = quality_of(
-        [pair_from(random_bases(fragment, seed), adapters=adapters) for seed in range(300)], *arguments
+        [pair_from(random_bases(fragment, seed), adapters=adapters) for seed in range(1000)], *arguments
     )
-    assert (quality["r1"]["with_adapter"] / 300, quality["r2"]["with_adapter"] / 300) == expected
+    assert (quality["r1"]["with_adapter"] / 1000, quality["r2"]["with_adapter"] / 1000) == expected
     assert quality["adapter_rate"] == max(expected)
 
 

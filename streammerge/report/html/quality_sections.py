@@ -82,7 +82,7 @@ def _describe_decline(name: str, means: list[float | None]) -> str:
     low = [cycle for cycle, mean in enumerate(means, 1) if mean is not None and mean < _Q30]
     if not low or len(low) == len(means):
         return f"{name} averages {'under Q30' if low else 'Q30 or more'} in every cycle."
-    where = f"cycle {low[0]} only" if len(low) == 1 else f"{len(low)} cycles, the first being {low[0]}"
+    where = f"cycle {low[0]} only" if len(low) == 1 else f"{len(low)} cycles, the first being cycle {low[0]}"
     return f"{name} averages under Q30 in {where}."
 
 
@@ -113,7 +113,7 @@ def _read_lengths(quality: ReadQuality) -> str:
         chart = Chart("Read length (bp)", (0, longest + width), title, max(map(max, heights)), width=HALF_WIDTH)
         chart.add_columns(0, width, mate)
         charts.append(chart.svg())
-    caveat = "Illumina reads differ in length only if something has trimmed them, such as the sequencer's software."
+    caveat = "Illumina reads that differ in length have been trimmed already, or come from several runs."
     if longest == QUALITY_CYCLES:
         caveat += f" Reads longer than {QUALITY_CYCLES} bp are shown at that length."
     return section("Read lengths", _side_by_side(charts), note(caveat))

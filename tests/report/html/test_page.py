@@ -63,7 +63,8 @@ def test_the_page_names_the_cycles_of_low_quality():
     first, second = pair_from(random_bases(150))
     pair = first._replace(qualities=b"F" * 90 + b">" * 10), second._replace(qualities=b"??>" + b"?" * 97)
     text = page_of(pairs=[pair]).text
-    assert "R1 averages under Q30 in 10 cycles, the first being 91. R2 averages under Q30 in cycle 3 only." in text
+    assert "R1 averages under Q30 in 10 cycles, the first being cycle 91." in text
+    assert "R2 averages under Q30 in cycle 3 only." in text
     assert "Bases at Q30 or more\n90.0%\n99.0%" in text
 
 
