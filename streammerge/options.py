@@ -170,6 +170,11 @@ class Options:
             raise UsageError(
                 f"--quality-table belongs to --consensus ngmerge, not {self.consensus}: drop one of the two"
             )
+        if cuts_reads(self) and methods.trims_starts(self.method, self.parameters):
+            raise UsageError(
+                f"these parameters of --method {self.method} cut the reads' starts themselves, so they cannot go with "
+                "primers or the other trimming options: use --clip and --trim-ends in their place"
+            )
         if self.method != "bayes" and self.confidence != Options.confidence:
             raise UsageError(f"--confidence belongs to --method bayes: tune {self.method} with --parameter")
         if self.method != "bayes" and self.expect_length is not None:

@@ -122,9 +122,7 @@ def _checked(given: str) -> str:
     if len(bases) - bases.count("N") < _LEAST_BASES:
         raise ValueError(f"is too short to be found: a primer needs {_LEAST_BASES} bases besides Ns and adapter")
     if len(bases) > MAX_PRIMER:
-        raise ValueError(
-            f"has over {MAX_PRIMER} bases: leave out its adapter, and cut any barcode with --clip"
-        )
+        raise ValueError(f"has over {MAX_PRIMER} bases: leave out its adapter, and cut any barcode with --clip")
     return bases
 
 

@@ -32,6 +32,11 @@ OTHER_NAMES = {
     "--histogram": "ihist= hist=",
     "--extend": "extend= extend2=",
     "--join-unmerged": "--fastq_join",
+    "--primer1": "-g --front",
+    "--primer2": "-G",
+    "--clip": "--trim_front1 --trim_front2 --trim5p --fastq_stripleft --cut",
+    "--trim-ends": "--trimns --cut_front --cut_tail",
+    "--trim-unmerged": "--trim_poly_g --detect_adapter_for_pe",
 }
 _ADVICE = {
     "Give R1 and R2 with no option before them": "--fastq_mergepairs --reverse --forward-fastq --reverse-fastq --in1 "

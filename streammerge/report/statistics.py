@@ -8,6 +8,7 @@ from streammerge.errors import InputError, UsageError, printable
 from streammerge.layout.codes import Outcome
 from streammerge.report.evidence import Evidence
 from streammerge.report.histograms import add_counts, quantile
+from streammerge.report.trimming import TrimmingCounts
 
 if TYPE_CHECKING:  # only a run with reports pays for importing it
     from streammerge.report.survey import SurveyCounts
@@ -41,6 +42,7 @@ class Statistics:
     workers: int = 0
     _survey: "SurveyCounts | None" = field(default=None, repr=False)  # gathered only for reports
     _evidence: Evidence | None = field(default=None, repr=False)
+    _trimming: TrimmingCounts | None = field(default=None, repr=False)
 
     @property
     def pairs(self) -> int:
@@ -61,6 +63,11 @@ class Statistics:
     @property
     def median_length(self) -> int | None:
         return quantile(self.lengths, 0.5)
+
+    @property
+    def primers(self) -> Mapping[tuple[str, str], int]:
+        """The pairs that had each pair of primers, by the primers' names."""
+        return self._trimming.with_primers if self._trimming else {}
 
     def _count(self, fate: str) -> int:
         return sum(count for reason, count in self.reasons.items() if FATE_OF_REASON[reason] == fate)
@@ -84,7 +91,8 @@ class Statistics:
             seconds=self.seconds + other.seconds,
             peak_memory=max(self.peak_memory, other.peak_memory),
             workers=max(self.workers, other.workers),
-            _evidence=_add_evidence(self._evidence, other._evidence),
+            _evidence=_plus(self._evidence, other._evidence),
+            _trimming=_plus(self._trimming, other._trimming),
             _survey=mine + theirs if mine and theirs else mine or theirs,
         )
 
@@ -106,6 +114,7 @@ class Statistics:
             "workers": self.workers,
             "lengths": {str(length): count for length, count in self.lengths.items()},
             "overlaps": {str(length): count for length, count in self.overlaps.items()},
+            "trimming": self._trimming and self._trimming.to_dict(),
             "evidence": self._evidence and self._evidence._asdict(),
             "survey": self._survey and self._survey.to_dict(),
         }
@@ -143,6 +152,7 @@ class Statistics:
             peak_memory=int(report["peak_memory"]),
             workers=int(report["workers"]),
             _evidence=Evidence.from_dict(report["evidence"]) if report.get("evidence") else None,
+            _trimming=TrimmingCounts.from_dict(report["trimming"]) if report.get("trimming") else None,
             _survey=SurveyCounts.from_dict(report["survey"]) if report["survey"] else None,
         )
 
@@ -174,5 +184,13 @@ def with_evidence(statistics: Statistics, evidence: Evidence) -> Statistics:
     return replace(statistics, _evidence=evidence)
 
 
-def _add_evidence(first: Evidence | None, second: Evidence | None) -> Evidence | None:
+def trimming_of(statistics: Statistics) -> TrimmingCounts | None:
+    return statistics._trimming
+
+
+def with_trimming(statistics: Statistics, trimming: TrimmingCounts) -> Statistics:
+    return replace(statistics, _trimming=trimming)
+
+
+def _plus(first: Any, second: Any) -> Any:
     return first.plus(second) if first and second else first or second

@@ -189,9 +189,8 @@ def write_tables(calling: Calling, agreeing: Sequence[Sequence[int]], conflictin
 def order_for(method: str | None, trims: bool = False) -> Order:
     """Have workers take each pair through the driver, judged by this method or by none."""
     decide = (methods.unit_of(method), "decide") if method else None
-    return Order(
-        (DRIVER, "merge_block"), {"method": decide, "judge": decide, "trimmer": (TRIMMER, "cut") if trims else None}
-    )
+    cut = (TRIMMER, "cut") if trims else None
+    return Order((DRIVER, "merge_block"), {"method": decide, "judge": decide, "trimmer": cut})
 
 
 def _write_text(array: Any, text: str) -> None:

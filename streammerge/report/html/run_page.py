@@ -9,8 +9,17 @@ from streammerge.report.diagnosis import Finding, diagnose
 from streammerge.report.histograms import binned, quantile
 from streammerge.report.html.charts import Chart
 from streammerge.report.html.page import banner, bar, cell, note, page, paragraph, section, table, text, tiles
+from streammerge.report.html.primer_section import primer_section
+from streammerge.report.html.quality_sections import quality_sections
 from streammerge.report.json_report import Report, describe_options
-from streammerge.report.statistics import FATES, Statistics, overhangs_are_adapters, survey_of, truly_merged
+from streammerge.report.statistics import (
+    FATES,
+    Statistics,
+    overhangs_are_adapters,
+    survey_of,
+    trimming_of,
+    truly_merged,
+)
 from streammerge.report.survey import SurveyCounts
 from streammerge.sizes import format_size
 
@@ -25,7 +34,9 @@ def run_page(report: Report) -> str:
     statistics, survey = report.statistics, survey_of(report.statistics)
     body = [_verdict(report)]
     if statistics.pairs:
-        body += [_figures(statistics), _outcomes(statistics), _lengths(statistics)]
+        body += [_figures(statistics), _outcomes(statistics), primer_section(statistics), _lengths(statistics)]
+    if survey and survey.read_quality:
+        body += quality_sections(survey.read_quality, statistics.task)
     if survey:
         body += [_cycles(survey), _qualities(survey), _adapters(statistics, survey)]
     return page(report.sample, [*body, _run(report)], reloads=report.status == "running")
@@ -85,7 +96,8 @@ def _outcomes(statistics: Statistics) -> str:
         for fate in FATES
         for reason, count in wording.reasons_of(statistics, fate)
     ]
-    return section("Outcomes", table(rows))
+    cuts = [f"{what.capitalize()}: {wording.counted(count, 'pair')}." for count, what in wording.other_cuts(statistics)]
+    return section("Outcomes", table(rows), *map(paragraph, cuts))
 
 
 def _lengths(statistics: Statistics) -> str:
@@ -106,6 +118,8 @@ def _lengths(statistics: Statistics) -> str:
     caveat = "A fragment too long for its mates to overlap cannot be measured, and is not shown."
     if statistics.reasons.get("joined"):
         caveat = "A joined pair is shown at the length of its two reads and the Ns, which is not its fragment's."
+    if (trimming := trimming_of(statistics)) and trimming.start_bases:
+        caveat += " Lengths leave out the primers and clipped bases."
     return section("Fragment lengths", paragraph(words), chart.svg(), note(caveat))
 
 
@@ -195,5 +209,5 @@ def _run(report: Report) -> str:
         used = f"{statistics.seconds:,.2f} s, {wording.counted(statistics.workers, 'worker')}"
         facts.append(("Resources", f"{used}, peak memory {format_size(statistics.peak_memory)}"))
     if (survey := survey_of(statistics)) and survey.pairs < statistics.pairs:
-        facts.append(("Sampling", f"Errors and adapter sequences are from {survey.pairs:,} of the pairs."))
+        facts.append(("Sampling", f"Read quality, errors and adapter sequences come from {survey.pairs:,} pairs."))
     return section("The run", table((cell(name, "label"), cell(value)) for name, value in facts))

@@ -1,0 +1,70 @@
+"""Looks at reads that lack the primers that were given, for what they have instead."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+from streammerge.chemistry.primers import ALLOWED_BASES, Panel, reverse_complement
+from streammerge.layout.trimming_structures import MAX_SPACER
+
+_START = 20  # bases
+_MOST_VARIANTS = 4  # bases in which the reads of one degenerate primer may differ
+_COMMON, _MINOR = 0.2, 0.05  # shares of the reads: for a start, and for a base to count in its IUPAC code
+_CODE_OF = {bases: code for code, bases in ALLOWED_BASES.items()}
+_USUAL_CYCLES = {cycles + extra for cycles in (50, 75, 100, 125, 150, 200, 250, 300) for extra in (0, 1)}
+
+
+def common_start(reads: Sequence[str]) -> dict[str, int]:
+    """The commonest start in IUPAC codes, with how many reads have it. Empty if no start is common."""
+    starts = Counter(read[:_START] for read in reads if len(read) >= _START)
+    if not starts:
+        return {}
+    commonest = max(starts, key=starts.__getitem__)
+    alike = [start for start in starts.elements() if sum(map(str.__ne__, start, commonest)) <= _MOST_VARIANTS]
+    if len(alike) < max(_COMMON * len(reads), 2):
+        return {}
+    columns = zip(*alike, strict=True)
+    seen = ("".join(base for base in "ACGT" if column.count(base) > max(_MINOR * len(alike), 1)) for column in columns)
+    return {"".join(_CODE_OF.get(bases, "N") for bases in seen): len(alike)}
+
+
+def count_signs(pairs: Sequence[tuple[str, str]], panel: Panel, clip: tuple[int, int]) -> dict[str, int]:
+    search = _Search(panel, clip)
+    return dict(Counter(sign for pair in pairs for sign in search.signs_in(pair)))
+
+
+class _Search:
+    """Exact matches are enough, since a sign must be common to count."""
+
+    def __init__(self, panel: Panel, clip: tuple[int, int]) -> None:
+        sides = [[primers[side].bases for primers in panel] for side in range(2)]
+        self._primers = [_any_of(primers) for primers in sides]
+        self._turned = [_any_of(map(reverse_complement, primers)) for primers in sides]
+        self._lengths = {len(primer) for primers in sides for primer in primers}
+        self._clip = clip
+
+    def signs_in(self, pair: tuple[str, str]) -> Iterator[str]:
+        present = [self._starts_a_mate(primers, pair) for primers in self._primers]
+        if all(present):
+            yield "unpaired"
+        elif any(present):
+            yield f"only_primer{present.index(True) + 1}"
+        for side in range(2):
+            if not present[side] and self._starts_a_mate(self._turned[side], pair):
+                yield f"primer{side + 1}_reverse_complemented"
+        if not all(present) and all(self._primers[side].search(pair[side]) for side in range(2)):
+            yield "elsewhere"
+        if not any(present) and all(map(self._is_shortened, pair)):
+            yield "shortened"
+
+    def _starts_a_mate(self, primers: re.Pattern[str], pair: tuple[str, str]) -> bool:
+        matches = (primers.search(read[clip:]) for read, clip in zip(pair, self._clip, strict=True))
+        return any(match and match.start() <= MAX_SPACER for match in matches)
+
+    def _is_shortened(self, read: str) -> bool:
+        """By a primer's length, from a usual number of cycles."""
+        return len(read) not in _USUAL_CYCLES and any(len(read) + length in _USUAL_CYCLES for length in self._lengths)
+
+
+def _any_of(primers: Iterable[str]) -> re.Pattern[str]:
+    return re.compile("|".join("".join(f"[{ALLOWED_BASES[code]}]" for code in primer) for primer in set(primers)))
