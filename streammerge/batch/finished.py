@@ -6,9 +6,10 @@ import dataclasses
 import json
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
-from streammerge.batch.jobs import JSON, BatchOptions, job_for
+from streammerge.batch.jobs import JSON, MERGED, BatchOptions, job_for
 from streammerge.batch.samples import Sample
 from streammerge.batch.summary_table import Row, failed_row, row_of
 from streammerge.errors import InputError, OutputError, printable
@@ -18,6 +19,8 @@ from streammerge.files.text_files import read_text
 from streammerge.options import Options
 from streammerge.report.report_files import ReportFiles, make_folder
 from streammerge.report.statistics import Statistics
+
+Content = TypeVar("Content")
 
 
 def join_shards(sample: Sample, shard_list: str, options: Options, batch: BatchOptions) -> None:
@@ -51,6 +54,12 @@ def finished_row(sample: Sample, options: Options, batch: BatchOptions) -> Row:
     return row_of(sample, statistics, job_for(sample, options, batch).options)
 
 
+def merged_file(sample: Sample, batch: BatchOptions) -> str:
+    """The one that the sample's report is about, though runs both with and without -z may have left one."""
+    is_gzipped = _read_report(batch.path(sample, JSON), lambda report: report["options"]["gzip"])
+    return batch.reads_path(sample, MERGED, is_gzipped)
+
+
 def _listed_reports(shard_list: str) -> list[str]:
     """One on each line. A relative path starts at the list's folder."""
     names = [line.strip() for line in read_text(shard_list, "list of shards").splitlines() if line.strip()]
@@ -60,11 +69,15 @@ def _listed_reports(shard_list: str) -> list[str]:
 
 
 def _read_statistics(path: str) -> Statistics:
+    return _read_report(path, Statistics.from_dict)
+
+
+def _read_report(path: str, take: Callable[[dict[str, Any]], Content]) -> Content:
     try:
         with open(path, "rb") as file:
             report = json.load(file)
         if report["status"] == "complete":
-            return Statistics.from_dict(report)
+            return take(report)
     except OSError as error:
         raise InputError(f"cannot open {printable(path)}: {error.strerror}. Merge its reads first.") from None
     except (ValueError, LookupError, TypeError, InputError):

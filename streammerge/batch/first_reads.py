@@ -22,6 +22,11 @@ def longest_read(path: str) -> int:
     return max((length for _, length in _first_reads(path)), default=0)
 
 
+def first_header(path: str) -> bytes:
+    """Empty if there is none, or it cannot be read."""
+    return _first_text(path).lstrip().partition(b"\n")[0]
+
+
 def common_indexes(path: str) -> dict[bytes, int]:
     """How many of the first reads have each. Rare ones are sequencing errors, and mostly unknown ones say nothing."""
     found = (match[1] for header, _ in _first_reads(path) if (match := _INDEX.search(header)))

@@ -18,7 +18,19 @@ _BASESPACE_ID = r"[_-]ds\.[0-9a-f]+\Z"
 _UNDETERMINED = "_S0"  # Illumina's number for the reads whose indexes match no sample
 
 
-def list_folder(folder: str, output: str) -> Listing:
+def list_folder(folder: str, output: str, pool: str | None = None) -> Listing:
+    listing = find_samples(folder, output, pool)
+    if not listing.samples:
+        raise InputError(
+            f"{printable(folder)} has no files named like A_R1.fastq.gz and A_R2.fastq.gz: "
+            "list the samples in a sheet, with the columns sample, fastq_1 and fastq_2"
+            + "".join(f"; {notice.removesuffix('.')}" for notice in listing.notices)
+        )
+    return listing
+
+
+def find_samples(folder: str, output: str, pool: str | None = None) -> Listing:
+    """There may be none. The batch's own pool is left out without a notice."""
     names, left_out = find_read_files(folder, output)
     lanes = []
     for files in _files_by_lane(names):
@@ -26,13 +38,10 @@ def list_folder(folder: str, output: str) -> Listing:
             lanes.append(pair_files(files))
         else:
             left_out.setdefault(NO_MATE_NUMBER, []).extend(files)
+    if pool is not None:
+        own = os.path.realpath(pool)
+        left_out = {why: [file for file in files if os.path.realpath(file) != own] for why, files in left_out.items()}
     notices = describe_left_out(left_out)
-    if not lanes:
-        raise InputError(
-            f"{printable(folder)} has no files named like A_R1.fastq.gz and A_R2.fastq.gz: "
-            "list the samples in a sheet, with the columns sample, fastq_1 and fastq_2"
-            + "".join(f"; {notice.removesuffix('.')}" for notice in notices)
-        )
     samples: list[Sample] = []
     for same_name in _grouped(lanes, lambda lane: lane.name.sample):
         by_number = _grouped(same_name, lambda lane: lane.name.number)

@@ -22,7 +22,7 @@ def find_read_files(folder: str, output: str) -> tuple[dict[str, ReadsName], dic
     names: dict[str, ReadsName] = {}
     trimmed: dict[str, ReadsName] = {}
     left_out: dict[str, list[str]] = {}
-    for path in _visible_files(folder, output):
+    for path in files_in(folder, output):
         parent, name = os.path.split(path)
         if not is_reads_name(name):
             if conversion := conversion_for(name):
@@ -47,22 +47,45 @@ def find_read_files(folder: str, output: str) -> tuple[dict[str, ReadsName], dic
 
 
 def describe_left_out(left_out: Mapping[str, Sequence[str]]) -> list[str]:
-    return [f"left out, {reason}: {first_few(files)}." for reason, files in left_out.items()]
+    return [f"left out, {reason}: {first_few(files)}." for reason, files in left_out.items() if files]
 
 
-def _visible_files(folder: str, output: str) -> Iterator[str]:
+def is_inside(path: str, folder: str) -> bool:
+    """Or the folder itself. Neither need exist."""
+    return os.path.join(os.path.realpath(path), "").startswith(os.path.join(os.path.realpath(folder), ""))
+
+
+def is_searched(path: str, folder: str, output: str) -> bool:
+    """Whether a file lies where the folder's samples are looked for."""
+    is_skipped = is_inside(path, output) and not is_inside(folder, output)
+    return is_inside(path, folder) and not is_skipped
+
+
+def is_input_name(path: str) -> bool:
+    """Whether a file of this name would be taken for a sample's reads."""
+    has_mate_number = _name_before_trimming(path) or parse_name(path, mates="1234").mate
+    return is_reads_name(path) and bool(has_mate_number)
+
+
+def files_in(folder: str, output: str, everything: bool = False) -> Iterator[str]:
+    """At any depth, outside the output folder. `everything` adds hidden ones, and passes over unreadable folders."""
+
     def refuse(error: OSError) -> None:
-        raise InputError(f"cannot list {printable(error.filename)}: {error.strerror}. Check its permissions.")
+        remedy = "Check its name and permissions."
+        raise InputError(f"cannot list {printable(error.filename)}: {error.strerror}. {remedy}") from error
+
+    def is_left_out(name: str) -> bool:
+        return name.startswith(".") and not everything
 
     seen = {os.path.realpath(folder), os.path.realpath(output)}
-    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+    for parent, folders, names in os.walk(folder, onerror=None if everything else refuse, followlinks=True):
         for name in sorted(folders):
             target = os.path.realpath(os.path.join(parent, name))
-            if name.startswith(".") or target in seen:
+            if is_left_out(name) or target in seen:
                 folders.remove(name)
             seen.add(target)
         folders.sort()
-        yield from (os.path.join(parent, name) for name in sorted(names) if not name.startswith("."))
+        yield from (os.path.join(parent, name) for name in sorted(names) if not is_left_out(name))
 
 
 def _name_before_trimming(path: str) -> str | None:

@@ -9,8 +9,7 @@ from streammerge.errors import printable
 from streammerge.options import Options
 from streammerge.run.job import Job, standard_job
 
-JSON, PAGE = "json", "report.html"
-_MERGED = "merged"
+JSON, PAGE, MERGED = "json", "report.html", "merged"
 # A sample's other files of reads: the word in the file's name, the field of Options that takes the file,
 # and the field of BatchOptions that asks for it.
 _OPTIONAL_READS = (
@@ -34,17 +33,20 @@ class BatchOptions(NamedTuple):
     def path(self, sample: Sample, suffix: str) -> str:
         return os.path.join(self.folder, f"{sample.prefix}.{suffix}")
 
+    def reads_path(self, sample: Sample, kind: str, gzip: bool) -> str:
+        return self.path(sample, f"{kind}.fastq{'.gz' if gzip else ''}")
+
 
 def job_for(sample: Sample, options: Options, batch: BatchOptions) -> Job:
     def reads_file(kind: str) -> str:
-        return batch.path(sample, f"{kind}.fastq{'.gz' if options.gzip else ''}")
+        return batch.reads_path(sample, kind, options.gzip)
 
     files: dict[str, Any] = {field: reads_file(kind) for kind, field, flag in _OPTIONAL_READS if getattr(batch, flag)}
     page = batch.path(sample, PAGE) if batch.full_reports else None
     job_options = dataclasses.replace(options, html=page, **files)
-    return standard_job(sample.parts, reads_file(_MERGED), job_options, sample=printable(sample.name))
+    return standard_job(sample.parts, reads_file(MERGED), job_options, sample=printable(sample.name))
 
 
 def is_batch_output(file_name: str) -> bool:
-    kinds = (_MERGED, *(kind for kind, _, _ in _OPTIONAL_READS))
+    kinds = (MERGED, *(kind for kind, _, _ in _OPTIONAL_READS))
     return file_name.removesuffix(".gz").endswith(tuple(f".{kind}.fastq" for kind in kinds))

@@ -2,7 +2,8 @@
 
 import asyncio
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+import os
+from collections.abc import Callable, Container, Iterator, Sequence
 
 from streammerge.batch import state
 from streammerge.batch.jobs import JSON, BatchOptions, job_for
@@ -23,7 +24,10 @@ _ORPHANS_FLAGS = "--orphans FILE", "--keep-orphans"  # as a single run's errors 
 
 
 class Batch:
-    """`observer_for` gives each sample's observer, and `on_finished` is called with its row when it ends."""
+    """`observer_for` gives each sample's observer, and `on_finished` is called with its row when it ends.
+
+    A `provisional` batch marks no sample as complete.
+    """
 
     def __init__(
         self,
@@ -32,7 +36,9 @@ class Batch:
         batch_options: BatchOptions,
         observer_for: Callable[[Sample], Observer],
         on_finished: Callable[[Row], None],
+        provisional: bool = False,
     ) -> None:
+        self._provisional = provisional
         self._samples, self._batch_options = samples, batch_options
         self._observer_for, self._on_finished = observer_for, on_finished
         self._rows: dict[str, Row] = {}
@@ -51,8 +57,11 @@ class Batch:
     def pending(self) -> list[Sample]:
         return [sample for sample in self._samples if sample.name not in self._rows]
 
-    def prepare(self, source: str) -> None:
-        """Refuse outputs that would overwrite any sample's input, and finish the samples that need no run."""
+    def prepare(self, source: str, just_merged: Container[str] = ()) -> None:
+        """Refuse outputs that would overwrite any sample's input, and finish the samples that need no run.
+
+        Samples that this command has `just_merged` are neither forced again nor counted as skipped.
+        """
         inputs = [source, *(file for sample in self._samples for file in sample.inputs)]
         outputs = [place.file for job in self._jobs.values() for place in job.destinations]
         reports = [self._batch_options.path(sample, JSON) for sample in self._samples if not sample.problem]
@@ -64,14 +73,18 @@ class Batch:
         for sample in self._samples:
             if sample.problem:
                 self._finish(failed_row(sample, sample.problem))
-            elif not self._batch_options.force:
+            elif sample.name in just_merged:
                 self._reuse(sample)
+            elif not self._batch_options.force:
+                self.reused += self._reuse(sample)
 
-    def _reuse(self, sample: Sample) -> None:
-        job = self._jobs[sample.name]
-        if statistics := state.reusable_statistics(self._batch_options.path(sample, JSON), job):
-            self.reused += 1
+    def _reuse(self, sample: Sample) -> bool:
+        job, report = self._jobs[sample.name], self._batch_options.path(sample, JSON)
+        if statistics := state.reusable_statistics(report, job):
+            if not self._provisional:
+                state.confirm(report)
             self._finish(row_of(sample, statistics, job.options))
+        return statistics is not None
 
     def start_engine(self, forked: bool, notify: Callable[[str], None]) -> Engine:
         jobs = [self._jobs[sample.name] for sample in self.pending]
@@ -92,14 +105,16 @@ class Batch:
 
     async def _run_samples(self, engine: Engine, waiting: Iterator[Sample]) -> None:
         for sample in waiting:
-            job = self._jobs[sample.name]
+            job, report = self._jobs[sample.name], self._batch_options.path(sample, JSON)
             notices: list[str] = []
             try:
                 origin = state.origin_of(job)
+                if self._provisional:
+                    state.announce(report, job, origin)
                 run = SampleRun(job, self._observer_for(sample))
                 notices = run.notices  # a run that fails later may have noticed why
                 statistics = await run.run(engine)
-                state.record(self._batch_options.path(sample, JSON), job, origin, statistics)
+                state.record(report, job, origin, statistics, self._provisional)
             except StreamMergeError as error:
                 if engine.pool.broken.done():  # a worker died, so no other sample can run either
                     raise
@@ -110,6 +125,11 @@ class Batch:
     def _finish(self, row: Row) -> None:
         self._rows[row.name] = row
         self._on_finished(row)
+
+
+def check_budget(options: Options, batch_options: BatchOptions, forked: bool) -> None:
+    """Refuses one that is too small for any sample, before there is a sample."""
+    plan_for([job_for(Sample("any", [(os.devnull,)]), options, batch_options)], forked)
 
 
 def _samples_at_once(jobs: Sequence[Job], forked: bool) -> int:

@@ -1,10 +1,15 @@
 """Lets a rerun skip a finished sample. Its JSON report is written last, and records what the reads were made from."""
 
+import contextlib
+import glob
 import json
 import os
+from collections.abc import Sequence
 from typing import Any
 
-from streammerge.errors import InputError
+from streammerge.batch.jobs import JSON, BatchOptions, job_for
+from streammerge.batch.samples import Sample
+from streammerge.errors import InputError, OutputError, printable
 from streammerge.files import paths
 from streammerge.files.sinks import write_whole
 from streammerge.options import Options, uses_kmers
@@ -18,9 +23,18 @@ FORMAT_VERSION = 1
 
 # These do not change the reads. Those that name files are recorded as outputs instead, so the folder may be moved.
 _IGNORED_OPTIONS = ("workers", "tmp_dir", "unmerged", "unmerged2", "discarded", "orphans", "html", "multiqc")
+# Options whose value may name a file that is read. A sample is redone when such a file changes.
+_FILE_OPTIONS = ("profile", "quality_table")
+# The status of a sample that was merged while its folder was followed, and so may yet get more reads.
+_PROVISIONAL = "running"
 
 
-def _stamp(file: Any) -> list[int] | None:
+def option_files(options: Options) -> list[Any]:
+    """A value that names no file, such as "auto", does no harm here."""
+    return [value for name in _FILE_OPTIONS if (value := getattr(options, name)) is not None]
+
+
+def stamp(file: Any) -> list[int] | None:
     status = paths.status_of(file)
     return status and [status.st_size, status.st_mtime_ns]
 
@@ -38,19 +52,23 @@ def origin_of(job: Job) -> dict[str, Any]:
         "streammerge": __version__,
         "sample": job.sample,
         "options": _compared_options(options),
-        "inputs": [[[os.path.abspath(str(file)), _stamp(file)] for file in part] for part in job.parts],
-        "tables": [_stamp(file) for file in (options.profile, options.quality_table) if file is not None],
+        "inputs": [[[os.path.abspath(str(file)), stamp(file)] for file in part] for part in job.parts],
+        "tables": list(map(stamp, option_files(options))),
     }
 
 
 def _outputs_of(job: Job) -> dict[str, Any]:
     outputs = [*(place.file for place in job.destinations), *report_files(job.options, job.sample_name)]
-    return {os.path.basename(str(file)): _stamp(file) for file in outputs}
+    return {os.path.basename(str(file)): stamp(file) for file in outputs}
 
 
-def record(path: str, job: Job, origin: dict[str, Any], statistics: Statistics) -> None:
+def record(path: str, job: Job, origin: dict[str, Any], statistics: Statistics, provisional: bool) -> None:
+    _write(path, job, statistics, {**origin, "outputs": _outputs_of(job)}, _PROVISIONAL if provisional else "complete")
+
+
+def _write(path: str, job: Job, statistics: Statistics, batch: dict[str, Any], status: str) -> None:
     report = Report(statistics, job.options, job.sample_name)
-    write_whole(path, json_report(report, batch={**origin, "outputs": _outputs_of(job)}).encode())
+    write_whole(path, json_report(report, status=status, batch=batch).encode())
 
 
 def reusable_statistics(path: str, job: Job) -> Statistics | None:
@@ -64,3 +82,64 @@ def reusable_statistics(path: str, job: Job) -> Statistics | None:
         return Statistics.from_dict(report) if is_same and all(map(paths.is_regular, job.inputs)) else None
     except (OSError, ValueError, LookupError, TypeError, InputError):
         return None
+
+
+def announce(path: str, job: Job, origin: dict[str, Any]) -> None:
+    """Names a provisional run's outputs before they exist, so that they can be withdrawn whenever it is killed."""
+    if not os.path.exists(path):
+        _write(path, job, Statistics(), {**origin, "outputs": dict.fromkeys(_outputs_of(job), "to come")}, _PROVISIONAL)
+
+
+def confirm(path: str) -> None:
+    """Marks a provisional sample as complete."""
+    if content := _provisional_content(path):
+        write_whole(path, content.replace(_status_field(_PROVISIONAL), _status_field("complete"), 1))
+
+
+def withdraw(path: str, options: Options) -> None:
+    """Deletes a sample's files, if they are provisional. Its report goes last, as it names the others."""
+    if batch := _provisional_record(path):
+        for name in map(os.path.basename, batch["outputs"]):
+            folder = options.multiqc if name.endswith("_mqc.json") else None
+            _delete(os.path.join(folder or os.path.dirname(path), name))
+        _delete(path)
+
+
+def withdraw_outdated(source: str, samples: Sequence[Sample], options: Options, batch: BatchOptions) -> None:
+    """Withdraws what was merged provisionally from this folder, unless one of its present samples can use it."""
+    inside = os.path.join(os.path.abspath(source), "")
+    present = {batch.path(sample, JSON): sample for sample in samples if not sample.problem}
+    for name in glob.glob(f"*.{JSON}", root_dir=batch.folder):
+        path = os.path.join(batch.folder, name)
+        recorded = _provisional_record(path)
+        is_ours = recorded and all(file.startswith(inside) for part in recorded["inputs"] for file, _ in part)
+        if is_ours and not (path in present and reusable_statistics(path, job_for(present[path], options, batch))):
+            withdraw(path, options)
+
+
+def _status_field(status: str) -> bytes:
+    return f'"status": "{status}"'.encode()
+
+
+def _provisional_content(path: str) -> bytes | None:
+    """The status stands at a report's start, so most reports need not be read."""
+    with contextlib.suppress(OSError), open(path, "rb", buffering=0) as file:
+        if _status_field(_PROVISIONAL) in (head := file.read(100)):
+            return head + file.read()
+    return None
+
+
+def _provisional_record(path: str) -> dict[str, Any] | None:
+    with contextlib.suppress(ValueError, LookupError, TypeError):
+        batch = json.loads(_provisional_content(path) or b"")["batch"]
+        return batch if batch["format_version"] == FORMAT_VERSION else None
+    return None
+
+
+def _delete(path: str) -> None:
+    try:
+        os.unlink(path)
+    except FileNotFoundError:
+        pass
+    except OSError as error:
+        raise OutputError(f"cannot delete {printable(path)}, which is out of date: {error.strerror}") from None

@@ -1,6 +1,8 @@
 """Writes a batch's summary: the table, and a page on which the samples that need a look come first."""
 
+import enum
 import os
+import time
 from collections.abc import Mapping, Sequence
 
 from streammerge.batch.summary_table import BIN, Row, find_outliers, median, summary_files, summary_table
@@ -16,12 +18,22 @@ from streammerge.report.statistics import FATES
 _MOST_BARS = 60
 
 
-def write_summary(folder: str, rows: Sequence[Row], notices: Sequence[str], options: Options) -> None:
+class Stage(enum.Enum):
+    """Until a batch has finished, a row's problem says what the sample is waiting for."""
+
+    FINISHED = enum.auto()
+    FOLLOWING = enum.auto()
+    STOPPED = enum.auto()
+
+
+def write_summary(
+    folder: str, rows: Sequence[Row], notices: Sequence[str], options: Options, stage: Stage = Stage.FINISHED
+) -> None:
     outliers = find_outliers(rows)
     table_file, page_file = summary_files(folder)
-    write_whole(table_file, summary_table(rows, outliers).encode())
+    write_whole(table_file, summary_table(rows, outliers, stage is Stage.FINISHED).encode())
     title = os.path.basename(os.path.abspath(folder))
-    write_whole(page_file, _batch_page(title, rows, outliers, notices, options).encode())
+    write_whole(page_file, _batch_page(title, rows, outliers, notices, options, stage).encode())
 
 
 def headline(rows: Sequence[Row]) -> str:
@@ -34,12 +46,31 @@ def headline(rows: Sequence[Row]) -> str:
     return f"{wording.counted(failed, 'sample')} failed. {words}" if failed else words
 
 
+def so_far(rows: Sequence[Row]) -> str:
+    waiting = sum(bool(row.problem) for row in rows)
+    return f"{wording.counted(len(rows) - waiting, 'sample')} merged so far, {waiting:,} waiting"
+
+
+def _unfinished_banner(rows: Sequence[Row], stage: Stage, *more: str) -> str:
+    if stage is Stage.FOLLOWING:
+        state, advice = "Still running", f"Last changed at {time.strftime('%H:%M:%S on %Y-%m-%d')}."
+    else:
+        state, advice = "Stopped before the end", "Run the same command again to carry on."
+    return banner("fair", f"{state}: {so_far(rows)}.", paragraph(f"Any sample may yet get more reads. {advice}"), *more)
+
+
 def _batch_page(
-    title: str, rows: Sequence[Row], outliers: Sequence[Mapping[str, str]], notices: Sequence[str], options: Options
+    title: str,
+    rows: Sequence[Row],
+    outliers: Sequence[Mapping[str, str]],
+    notices: Sequence[str],
+    options: Options,
+    stage: Stage,
 ) -> str:
     filled = [row for row in rows if row.pairs]
     share = median([row.share for row in filled])
-    failed = [(cell(row.name, "name poor"), cell(row.problem)) for row in rows if row.problem]
+    is_final = stage is Stage.FINISHED
+    failed = [(cell(row.name, "name poor" if is_final else "name"), cell(row.problem)) for row in rows if row.problem]
     noted = [(cell(row.name, "name"), f"<td>{_notes(row)}</td>") for row in rows if row.findings or row.notices]
     finished = [(row, remarks) for row, remarks in zip(rows, outliers, strict=True) if not row.problem]
     odd = [(row, remarks) for row, remarks in finished if remarks]
@@ -57,16 +88,19 @@ def _batch_page(
         *(joined if any(row.joined for row in rows) else ()),
         ("Fragment, median", f"{median([row.median_length for row in filled if row.median_length]):,.0f} bp"),
     )
+    notes = [note(f"Note: {notice}") for notice in notices]
     body = (
-        banner(mood, headline(rows), paragraph(standing_out), *(note(f"Note: {notice}") for notice in notices)),
+        banner(mood, headline(rows), paragraph(standing_out), *notes)
+        if is_final
+        else _unfinished_banner(rows, stage, *notes),
         tiles(figures) if filled else "",
-        section("Failed", table(failed)) if failed else "",
+        section("Failed" if is_final else "Waiting", table(failed)) if failed else "",
         section("To check", _samples(odd, bins, explain=True)) if odd else "",
         section("Findings and notices", table(noted)) if noted else "",
         section("All samples", _samples(finished, bins), note(f"Options: {changed_options(options)}")),
         section("Files", table(map(_files, rows), ("Sample", "Read in this order"))),
     )
-    return page(title, body)
+    return page(title, body, reloads=stage is Stage.FOLLOWING)
 
 
 def _samples(rows: Sequence[tuple[Row, Mapping[str, str]]], bins: int, explain: bool = False) -> str:

@@ -128,15 +128,16 @@ def _why_not_merged(row: Row) -> str:
     return wording.describe_reason("joined" if row.joined > row.pairs - row.merged else row.main_loss)
 
 
-def summary_table(rows: Sequence[Row], outliers: Sequence[Mapping[str, str]]) -> str:
+def summary_table(rows: Sequence[Row], outliers: Sequence[Mapping[str, str]], is_final: bool = True) -> str:
+    failed, complete = ("failed", "complete") if is_final else ("waiting", "provisional")
     lines: list[Sequence[object]] = [_HEADINGS.split()]
     for row, remarks in zip(rows, outliers, strict=True):
         if row.problem:
-            outcome: list[object] = ["failed", *[None] * 7, row.problem, None]
+            outcome: list[object] = [failed, *[None] * 7, row.problem, None]
         else:
             percent = f"{100 * (row.merged / row.pairs):.2f}" if row.pairs else None
             counts = row.pairs, row.merged, row.unmerged, row.discarded, percent, row.median_length
-            outcome = ["complete", *counts, row.main_loss, "; ".join(remarks.values()), row.joined]
+            outcome = [complete, *counts, row.main_loss, "; ".join(remarks.values()), row.joined]
         codes = ",".join(finding.code for finding in row.findings)
         lines.append([row.name, *outcome, codes, " | ".join(row.notices), "; ".join(row.files)])
     return "".join("\t".join(map(table_cell, line)) + "\n" for line in lines)

@@ -7,7 +7,7 @@ import os
 
 import pytest
 
-from streammerge.cli.commands.batch import list_samples
+from streammerge.cli.batch_run import list_samples
 from streammerge.errors import InputError
 from tests.support import Read, fastq, pair_from, parse, random_bases, run
 

@@ -1,0 +1,155 @@
+"""Writes every sample's merged reads to one file, with labels from which VSEARCH and USEARCH make an OTU table."""
+
+import contextlib
+import io
+import os
+from collections.abc import Iterator, Sequence
+
+from streammerge.batch import state
+from streammerge.batch.finished import merged_file
+from streammerge.batch.first_reads import first_header
+from streammerge.batch.folder_files import is_input_name, is_searched
+from streammerge.batch.jobs import JSON, BatchOptions, job_for
+from streammerge.batch.samples import Sample, first_few
+from streammerge.batch.summary_table import Row, summary_files
+from streammerge.errors import InputError, UsageError, printable
+from streammerge.files import codecs, paths
+from streammerge.files.alarm import Alarm
+from streammerge.files.decompression import DamagedStream, Decoder, Window
+from streammerge.files.file_names import is_fasta_name
+from streammerge.files.sinks import Sink
+from streammerge.files.sources import open_source
+from streammerge.options import Options
+from streammerge.report.report_files import report_files
+from streammerge.sizes import KIB
+
+_BLOCK_BYTES = 256 * KIB  # small enough to stay in the CPU's cache
+_GZIP_WINDOW = Window(codecs.GZIP.least_window, lambda size: size)
+_SAMPLE_KEY = b";sample="
+
+
+def column_name(name: str) -> str:
+    """A label ends at a blank, and its sample at a semicolon.
+
+    Names that become one here have one prefix too, so `with_clashes_marked` has failed their samples.
+    """
+    return "".join(symbol if symbol.isprintable() and symbol not in " ;" else "_" for symbol in name)
+
+
+def label_notices(samples: Sequence[Sample]) -> Iterator[str]:
+    if changed := [sample.name for sample in samples if column_name(sample.name) != sample.name]:
+        example = column_name(changed[0])
+        yield f"the pool's labels have _ for blanks, ; and control characters, as in {example}: {first_few(changed)}."
+    if foreign := [sample.name for sample in samples if not column_name(sample.name).isascii()]:
+        yield f"VSEARCH will warn at each read of {first_few(foreign)}. To avoid that, give ASCII names in a sheet."
+
+
+def check_pool(pool: str, source: str, samples: Sequence[Sample], options: Options, batch: BatchOptions) -> None:
+    """Refuses a pool that would overwrite an input or another output, or that a rerun would take for a sample."""
+    inputs = [source, *state.option_files(options), *(file for sample in samples for file in sample.inputs)]
+    paths.refuse_clashes((), inputs, [pool])
+    for output in _other_outputs(samples, options, batch) if batch.folder else ():
+        paths.refuse_clashes((), (), [output, pool])
+    if paths.is_standard(pool) or not is_searched(pool, source, batch.folder or source):
+        return
+    if is_input_name(pool):
+        raise UsageError(f"a rerun would take the pool {printable(pool)} for a sample's reads: give it another name")
+    if (header := first_header(pool)) and _SAMPLE_KEY not in header:
+        raise UsageError(f"the pool would overwrite {printable(pool)}, among the inputs: give it another name")
+
+
+def _other_outputs(samples: Sequence[Sample], options: Options, batch: BatchOptions) -> Iterator[object]:
+    yield from summary_files(batch.folder)
+    for sample in samples:
+        job = job_for(sample, options, batch)
+        yield from (place.file for place in job.destinations)
+        yield from (batch.path(sample, JSON), *report_files(job.options, job.sample_name))
+
+
+class PoolWriter:
+    """Made before any sample is merged, so that a bad name stops the batch at once."""
+
+    def __init__(self, path: str, compression_level: int) -> None:
+        self._path, self._level = path, compression_level
+        self._codec, self._as_fasta = codecs.by_suffix(path), is_fasta_name(path)
+        self._sink, self._alarm = Sink(path, atomic=True), Alarm()
+        self._unwritten = b""  # text that does not yet fill a piece for the compressor
+        self.name = self._sink.name
+
+    def write(self, samples: Sequence[Sample], rows: Sequence[Row], batch: BatchOptions) -> None:
+        """The file appears only if it holds every merged read of every sample."""
+        if failed := [row.name for row in rows if row.problem]:
+            older = " The file of that name is from an earlier run." if paths.is_regular(self._path) else ""
+            raise InputError(
+                f"no pool was written to {self.name}, as it would lack {first_few(failed)}. "
+                f"Mend or remove what failed, and run again.{older}"
+            )
+        for sample, row in zip(samples, rows, strict=True):
+            self._add(sample, merged_file(sample, batch), row.merged)
+        if codec := self._codec:
+            last = codec.compress(self._unwritten, self._level) if self._unwritten else b""
+            self._sink.write(last + codec.ending(), self._alarm)
+        else:
+            self._sink.write(b"", self._alarm)  # the reader of a FIFO waits for it to be opened
+        self._sink.finish()
+        self._sink.commit()
+
+    def _add(self, sample: Sample, file: str, expected: int) -> None:
+        count = 0
+        try:
+            for lines in _record_lines(file, self._alarm):
+                self._put(_relabelled(lines, sample, count + 1, self._as_fasta))
+                count += len(lines) // 4
+        except DamagedStream:
+            count = -1
+        if count != expected:
+            raise InputError(
+                f"no pool was written, as {printable(file)} does not hold the {expected:,} reads of its report: "
+                "merge the sample again, with --force"
+            )
+
+    def _put(self, text: bytes) -> None:
+        if codec := self._codec:
+            waiting = memoryview(self._unwritten + text)
+            end = len(waiting) - len(waiting) % codec.piece
+            starts = range(0, end, codec.piece)
+            text = b"".join(codec.compress(waiting[at : at + codec.piece], self._level) for at in starts)
+            self._unwritten = bytes(waiting[end:])
+        self._sink.write(text, self._alarm)
+
+    def close(self) -> None:
+        self._sink.close()
+        self._alarm.close()
+
+
+def _record_lines(file: str, alarm: Alarm) -> Iterator[list[bytes]]:
+    """Blocks of whole records, from FASTQ as streammerge writes it: four lines to a record."""
+    buffer, rest = memoryview(bytearray(_BLOCK_BYTES)), b""
+    with contextlib.closing(open_source(file)) as source:
+        decoder = Decoder(source, _GZIP_WINDOW, alarm)
+        while len(rest) < _BLOCK_BYTES and (count := decoder.read_into(buffer, None)):
+            lines = io.BytesIO(rest + buffer[:count]).readlines()
+            whole = (len(lines) - (not lines[-1].endswith(b"\n"))) // 4 * 4
+            rest = b"".join(lines[whole:])
+            if whole:
+                yield lines[:whole]
+    if rest:
+        raise DamagedStream
+
+
+def _relabelled(lines: list[bytes], sample: Sample, first: int, as_fasta: bool) -> bytes:
+    """Each header becomes `PREFIX.NUMBER;sample=NAME; OLD HEADER`. No Python code runs for a single read."""
+    count = len(lines) // 4
+    prefix, column = os.fsencode(sample.prefix), column_name(sample.name).encode().replace(b"%", b"%%")
+    label = (b"\n>" if as_fasta else b"\n@") + prefix + b".%d" + _SAMPLE_KEY + column + b"; "
+    # Without its semicolons, an old header's sample= or size= means nothing, even to programs that read past blanks.
+    old = b"".join([b"\n", *lines[::4]]).replace(b";", b",").replace(b"%", b"%%")
+    if old.count(b"\n@") != count:
+        raise DamagedStream
+    headers = io.BytesIO(old.replace(b"\n@", label)[1:] % tuple(range(first, first + count))).readlines()
+    step = 2 if as_fasta else 4
+    records = lines[: step * count]
+    records[::step] = headers
+    if as_fasta:
+        records[1::2] = lines[1::4]
+    return b"".join(records)
