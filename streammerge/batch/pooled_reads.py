@@ -19,11 +19,13 @@ from streammerge.files.decompression import DamagedStream, Decoder, Window
 from streammerge.files.file_names import is_fasta_name
 from streammerge.files.sinks import Sink
 from streammerge.files.sources import open_source
+from streammerge.layout.codes import MAX_RECORD_BYTES
 from streammerge.options import Options
 from streammerge.report.report_files import report_files
 from streammerge.sizes import KIB
 
 _BLOCK_BYTES = 256 * KIB  # small enough to stay in the CPU's cache
+_LONGEST_RECORD = 3 * MAX_RECORD_BYTES  # both mates, and any bases added between them
 _GZIP_WINDOW = Window(codecs.GZIP.least_window, lambda size: size)
 _SAMPLE_KEY = b";sample="
 
@@ -127,7 +129,7 @@ def _record_lines(file: str, alarm: Alarm) -> Iterator[list[bytes]]:
     buffer, rest = memoryview(bytearray(_BLOCK_BYTES)), b""
     with contextlib.closing(open_source(file)) as source:
         decoder = Decoder(source, _GZIP_WINDOW, alarm)
-        while len(rest) < _BLOCK_BYTES and (count := decoder.read_into(buffer, None)):
+        while len(rest) < _LONGEST_RECORD and (count := decoder.read_into(buffer, None)):
             lines = io.BytesIO(rest + buffer[:count]).readlines()
             whole = (len(lines) - (not lines[-1].endswith(b"\n"))) // 4 * 4
             rest = b"".join(lines[whole:])
