@@ -5,7 +5,6 @@ import io
 import os
 from collections.abc import Iterator, Sequence
 
-from streammerge.batch import state
 from streammerge.batch.finished import merged_file
 from streammerge.batch.first_reads import first_header
 from streammerge.batch.folder_files import is_input_name, is_searched
@@ -20,7 +19,7 @@ from streammerge.files.file_names import is_fasta_name
 from streammerge.files.sinks import Sink
 from streammerge.files.sources import open_source
 from streammerge.layout.codes import MAX_RECORD_BYTES
-from streammerge.options import Options
+from streammerge.options import Options, files_named_by
 from streammerge.report.report_files import report_files
 from streammerge.sizes import KIB
 
@@ -48,7 +47,7 @@ def label_notices(samples: Sequence[Sample]) -> Iterator[str]:
 
 def check_pool(pool: str, source: str, samples: Sequence[Sample], options: Options, batch: BatchOptions) -> None:
     """Refuses a pool that would overwrite an input or another output, or that a rerun would take for a sample."""
-    inputs = [source, *state.option_files(options), *(file for sample in samples for file in sample.inputs)]
+    inputs = [source, *files_named_by(options), *(file for sample in samples for file in sample.inputs)]
     paths.refuse_clashes((), inputs, [pool])
     for output in _other_outputs(samples, options, batch) if batch.folder else ():
         paths.refuse_clashes((), (), [output, pool])

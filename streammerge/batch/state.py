@@ -12,7 +12,7 @@ from streammerge.batch.samples import Sample
 from streammerge.errors import InputError, OutputError, printable
 from streammerge.files import paths
 from streammerge.files.sinks import write_whole
-from streammerge.options import Options, uses_kmers
+from streammerge.options import Options, files_named_by, uses_kmers
 from streammerge.report.json_report import Report, describe_options, json_report
 from streammerge.report.report_files import report_files
 from streammerge.report.statistics import Statistics
@@ -23,15 +23,8 @@ FORMAT_VERSION = 1
 
 # These do not change the reads. Those that name files are recorded as outputs instead, so the folder may be moved.
 _IGNORED_OPTIONS = ("workers", "tmp_dir", "unmerged", "unmerged2", "discarded", "orphans", "html", "multiqc")
-# Options whose value may name a file that is read. A sample is redone when such a file changes.
-_FILE_OPTIONS = ("profile", "quality_table")
 # The status of a sample that was merged while its folder was followed, and so may yet get more reads.
 _PROVISIONAL = "running"
-
-
-def option_files(options: Options) -> list[Any]:
-    """A value that names no file, such as "auto", does no harm here."""
-    return [value for name in _FILE_OPTIONS if (value := getattr(options, name)) is not None]
 
 
 def stamp(file: Any) -> list[int] | None:
@@ -53,7 +46,7 @@ def origin_of(job: Job) -> dict[str, Any]:
         "sample": job.sample,
         "options": _compared_options(options),
         "inputs": [[[os.path.abspath(str(file)), stamp(file)] for file in part] for part in job.parts],
-        "tables": list(map(stamp, option_files(options))),
+        "tables": list(map(stamp, files_named_by(options))),
     }
 
 

@@ -26,6 +26,7 @@ from streammerge.files.sinks import write_whole
 from streammerge.options import Options, learns_profile
 from streammerge.report.report_files import make_folder
 from streammerge.report.wording import counted
+from streammerge.run.job import primers_of
 from streammerge.sizes import format_size
 from streammerge.stream.engine import Engine
 from streammerge.stream.pool import should_fork
@@ -47,6 +48,7 @@ class BatchRun:
         self._batch = BatchOptions(parsed.output, *(bool(getattr(parsed, name)) for name in BatchOptions._fields[1:]))
         if self._options.profile is not None and not learns_profile(self._options):
             read_profile(self._options.profile)  # a bad one is then one error, not one for each sample
+        primers_of(self._options)  # likewise
         self._messages = Messages(bool(parsed.quiet))
         self._pool: PoolWriter | None = None
         self._peak_memory = 0

@@ -57,12 +57,14 @@ class Outcome(IntEnum):
     UNSEEN_KMERS = 12
     BLANK_READ = 13
     INDEL = 14
-    TOO_SHORT = 15
-    TOO_LONG = 16
-    TOO_MANY_N = 17
-    TOO_MANY_ERRORS = 18
-    NO_PRIMER = 19
-    NOTHING_LEFT = 20
+    ADAPTER_INSIDE = 15
+    TOO_SHORT = 16
+    TOO_LONG = 17
+    TOO_MANY_N = 18
+    TOO_MANY_ERRORS = 19
+    NO_PRIMER = 20
+    PRIMER_DIMER = 21
+    NOTHING_LEFT = 22
 
 
 OUTCOMES = len(Outcome)

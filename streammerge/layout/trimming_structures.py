@@ -41,6 +41,7 @@ class Trimming(Structure):
         ("trim_unmerged", c_int64),
         ("keep_untrimmed", c_int64),
         ("primer_pairs", c_int64),
+        ("shortest_insert", c_int64),  # between the primers, of anything but a primer dimer
     ]
 
 

@@ -64,6 +64,10 @@ _LOSSES = {
         "The library holds many adapter dimers.",
         "No option recovers them: clean up the library by size.",
     ),
+    "adapter_inside": (
+        "Many pairs read through an adapter and overlap only after it, as dimers do beside a brighter cluster.",
+        "No option recovers them: clean up the library by size.",
+    ),
     "unconfirmed": (
         "The run's k-mers contradict many overlaps, as in repeats, or did not fit in memory.",
         "Keep these as pairs, unless a notice asks for more --memory.",
@@ -73,12 +77,10 @@ _LOSSES = {
     "too_long": ("Many fragments are longer than --max-length.", "Raise it, unless these are off target."),
     "too_many_n": ("Many reads have unknown bases, as after a failed cycle.", "Raise --max-n."),
     "too_many_errors": ("Many reads are of poor quality.", "Raise --max-expected-errors."),
-    "nothing_left": (
-        "Nothing is left of many fragments once their ends are cut.",
-        "With primers, these are primer dimers. Otherwise lower --clip or --trim-ends.",
-    ),
+    "primer_dimer": ("The library holds many primer dimers.", "No option recovers them: clean up the library by size."),
+    "nothing_left": ("Nothing is left of many fragments once their ends are cut.", "Lower --clip or --trim-ends."),
 }
-_TRIMMING_LOSSES = ("blank_read", "adapter_mismatch", "adapter_dimer", "too_short", "too_long")
+_TRIMMING_LOSSES = ("blank_read", "adapter_mismatch", "adapter_dimer", "primer_dimer", "too_short", "too_long")
 _PEAR_LIMITS = {"too_short": "min_trimmed_length", "too_many_n": "max_n_fraction"}
 
 _NO_READS = Finding("no_reads", "The input held no reads.", "Check the file names, and the step that made the files.")

@@ -18,12 +18,14 @@ _REASONS = {
     "unseen_kmers": "merging would make k-mers that the run lacks",
     "blank_read": "a read is empty, masked (all N) or dark (all G)",
     "indel": "an insertion or deletion between the mates",
+    "adapter_inside": "the mates overlap only after reading through an adapter",
     "too_short": "shorter than --min-length",
     "too_long": "longer than --max-length",
     "too_many_n": "more Ns than --max-n",
     "too_many_errors": "more errors than --max-expected-errors",
     "no_primer": "a mate lacks its primer",
-    "nothing_left": "nothing is left once the ends are cut, as of a primer dimer",
+    "primer_dimer": "primer dimer, with next to nothing between the primers",
+    "nothing_left": "nothing is left once the ends are cut",
 }
 _FATES = {
     "merge": {"merged": "merged", "unmerged": "not merged", "discarded": "discarded"},

@@ -49,11 +49,7 @@ class Job:
 
     @functools.cached_property
     def primers(self) -> "Panel":
-        if self.options.primer1 is None or self.options.primer2 is None:
-            return ()
-        from streammerge.chemistry.primers import read_panel
-
-        return read_panel(self.options.primer1, self.options.primer2)
+        return primers_of(self.options)
 
     @property
     def trims(self) -> bool:
@@ -91,6 +87,14 @@ class Job:
 
     def channel_of(self, product: Product) -> int:
         return [id(destination) for destination in self.destinations].index(id(self.outputs[product]))
+
+
+def primers_of(options: Options) -> "Panel":
+    if options.primer1 is None or options.primer2 is None:
+        return ()
+    from streammerge.chemistry.primers import read_panel
+
+    return read_panel(options.primer1, options.primer2)
 
 
 def destination_for(file: File, gzip: bool = False, heading: bytes = b"") -> Destination:

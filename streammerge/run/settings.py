@@ -32,6 +32,7 @@ DRIVER, TRIMMER = "kernels.driver", "kernels.trimming.cuts"
 _DEFAULT_CAP, _PEAR_CAP = 41, 40
 # Against no overlap: all expected lengths together, and any one. Higher odds would let a chance match block a true one.
 _ODDS_OF_EXPECTED_LENGTHS, _ODDS_OF_AN_EXPECTED_LENGTH = 20, 2
+_SHORTEST_INSERT = 10
 _CODES, _COMPLEMENTS = b"ACGTRYSWKMBDHVN", b"TGCAYRSWMKVHDBN"
 _ALIASES = {"U": "T", "X": "N", ".": "N", "-": "N"}
 NOMINAL_ERRORS = [10 ** (-quality / 10) for quality in range(QUALITIES)]
@@ -135,6 +136,7 @@ def _write_trimming(settings: Settings, job: Job) -> None:
         from streammerge.chemistry.primers import write_panel
 
         trimming.primer_pairs = len(job.primers)
+        trimming.shortest_insert = min(options.min_length or _SHORTEST_INSERT, _SHORTEST_INSERT)
         write_panel(settings.trimming_tables, job.primers)
 
 

@@ -47,6 +47,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     parser.add_inputs()
     parser.add_flags("output", *_OUTPUT, *(flag for flag in shared.OUTPUT if flag.names == "--compression-level"))
     parser.add_flags("merging", *shared.MERGING, *shared.JOINING)
+    parser.add_flags("trimming", *shared.TRIMMING)
     parser.add_flags("k-mers", *shared.KMERS)
     parser.add_flags("filters", *shared.FILTERS)
     parser.add_flags("input", *shared.INPUT, *_FOLLOWING)

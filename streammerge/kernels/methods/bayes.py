@@ -5,7 +5,7 @@ docs/methods.md describes the model; tests/reference.py is its plain-Python twin
 
 from streammerge.kernels.flat_qualities import UNKNOWN_QUALITY, first_quality, has_unknown_quality, replace_quality
 from streammerge.kernels.mates import C, G, index_mate, keep_start, trailing_gs
-from streammerge.kernels.methods.bayes_adapters import add_adapter_dimers, has_foreign_overhang
+from streammerge.kernels.methods.bayes_adapters import add_adapter_dimers, has_adapter_inside, has_foreign_overhang
 from streammerge.kernels.methods.bayes_evidence import evidence, least_evidence
 from streammerge.kernels.methods.bayes_prior import ODDS_OF_A_LENGTH, learnt_odds, prior
 from streammerge.kernels.methods.bayes_repeats import LONGEST_UNIT, chance_of_slipping, find_repeat
@@ -23,6 +23,7 @@ UNSCREENED_GS = 6  # a shorter run of dark cycles cannot hide an overlap that wo
 CHANCE_SCORE = 8  # a rival that the screen scores above this suggests a tandem repeat
 MOST_RIVALS = 16
 SERIOUS_RIVAL = 1.0  # the weight from which a rival is examined for failed ends and tandem repeats
+_NOISY_MISMATCHES = 3  # from which the mates are searched for an adapter inside the fragment
 _HEAVIEST = 1e36  # fits a float32
 _NEGLIGIBLE, _TELLING = 1e-12, 1e-4  # chances of slipping
 _CONVINCING = 50.0  # odds
@@ -137,11 +138,23 @@ def _weigh_lengths(pair: Pair, settings: Settings) -> int:
     if known[0] | known[1]:
         count, refused = _refuse_foreign_overhangs(pair, candidates, count, settings)
     outcome = _choose_length(pair, candidates, count, settings) if count else Outcome.NO_OVERLAP.value
+    is_noisy = outcome == Outcome.OVERLAPPED and _mismatches_at(pair.length, candidates) >= _NOISY_MISMATCHES
+    if is_noisy and has_adapter_inside(pair, settings.knowledge, as_tables(settings.tables)):
+        pair.confidence = 0.0
+        return Outcome.ADAPTER_INSIDE.value
     is_undecided = Outcome.NO_OVERLAP <= outcome < Outcome.ADAPTER_DIMER
     if refused >= 0 and is_undecided and _weight(pair, refused, 1.0, True, 0.0, settings) >= _CONVINCING:
         pair.length, pair.confidence = refused, 0.0
         return Outcome.ADAPTER_MISMATCH.value
     return outcome
+
+
+@inline
+def _mismatches_at(length: int, candidates: Pointer) -> int:
+    """The length must be a candidate's."""
+    while candidates.length != length:
+        candidates += 1
+    return (candidates.compared - candidates.score) // 2
 
 
 @kernel

@@ -4,8 +4,9 @@ import math
 
 from numba import float64
 
-from streammerge.kernels.mates import is_known
+from streammerge.kernels.mates import bases_as_read, is_known
 from streammerge.kernels.methods.bayes_tables import Tables
+from streammerge.kernels.seeds import NOT_FOUND, SEED, find_seed
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.kernels.toolkit.vectors import (
@@ -30,6 +31,7 @@ DIMER_SCORE = 10
 _VOUCHING, _FOREIGN = 4.0, -8.0
 # What a search does not find by chance: an adapter further on, and the part of one beside a deletion.
 _FURTHER_ON, _PART = 9.0, 12.0
+_WHOLE_ADAPTER = 17.0  # 20 bases with two mismatches
 _LONGEST_TAG = 40  # a UMI or a primer between the fragment and its adapter
 _MOST_MISSING = 2  # of an adapter's bases, as oligo synthesis drops them
 
@@ -73,6 +75,21 @@ def has_foreign_overhang(pair: Pair, length: int, knowledge: Knowledge, tables: 
                 if whole >= _FURTHER_ON or (cycle <= length and stretch >= _PART):
                     return False
     return is_foreign
+
+
+@kernel
+def has_adapter_inside(pair: Pair, knowledge: Knowledge, tables: Tables) -> bool:
+    """Once a short molecule has been read to its end, both mates may pick up a neighbouring cluster, and overlap."""
+    for number in range(2):
+        mate = pair.second if number else pair.first
+        cycles = min(mate.record.length, pair.length)
+        for kit in range(knowledge.learnt_kits, knowledge.kits):
+            for offset in (0, SEED):
+                place = find_seed(knowledge.adapters[kit][number] + offset, bases_as_read(mate), cycles)
+                is_inside = place != NOT_FOUND and 0 <= place - offset <= cycles - ADAPTER_BASES
+                if is_inside and _fit(pair, number, place - offset, tables)[0] >= _WHOLE_ADAPTER:
+                    return True
+    return False
 
 
 @inline

@@ -37,6 +37,11 @@ def cut(pair: Pair, settings: Settings) -> int:
             return Outcome.NO_PRIMER.value
         trimmed.is_turned, primer_ends = match[2], match[3:]
     starts = trimming.clip[0] + primer_ends[0], trimming.clip[1] + primer_ends[1]
+    if trimmed.primer_pair != NO_PRIMERS and outcome == Outcome.OVERLAPPED:
+        insert = pair.length - starts[0] - starts[1]
+        if insert < trimming.shortest_insert:
+            cuts.length, pair.merged_length = max(insert, 0), 0
+            return Outcome.PRIMER_DIMER.value
     if outcome == Outcome.JOINED and trimming.seek_adapters and _reads_into_adapter(pair, settings):
         outcome = Outcome.NO_OVERLAP.value
     if outcome < Outcome.NO_OVERLAP and settings.task == Task.MERGE:
