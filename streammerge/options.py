@@ -24,7 +24,7 @@ _WHOLE_NUMBERS = {
     "learn_pairs": (1, math.inf),
     "join_unmerged": (0, MAX_ADDED_BASES),
     "extend": (0, MAX_ADDED_BASES),
-    "kmer_size": (11, 62),
+    "kmer_size": (11, 127),
     "kmer_filter": (0, 10_000),
     "min_length": (0, math.inf),
     "max_length": (1, math.inf),
@@ -34,7 +34,12 @@ _WHOLE_NUMBERS = {
     "head": (0, math.inf),
     "workers": (1, math.inf),
 }
-_NUMBERS = {"confidence": (0, 1), "max_expected_errors": (0, math.inf), "idle_timeout": (0, math.inf)}
+_NUMBERS = {
+    "confidence": (0, 1),
+    "max_expected_errors": (0, math.inf),
+    "idle_timeout": (0, math.inf),
+    "kmer_probability": (0, 1),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +73,7 @@ class Options:
     kmer_size: int | None = None
     kmer_correct: bool = False
     kmer_filter: int | None = None
+    kmer_probability: float = 0.5
 
     min_length: int | None = None
     max_length: int | None = None

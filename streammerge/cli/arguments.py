@@ -52,9 +52,10 @@ JOINING = (Flag("--join-unmerged", "N", "join pairs that do not overlap across N
 KMERS = (
     Flag("--extend", "N", "bridge gaps by growing each mate up to N bases along the run's k-mers", int, everyday=True),
     Flag("--extend-mode", "MODE", f"{', '.join(EXTEND_MODES)} (confirm); strict never bridges"),
-    Flag("--kmer-size", "K", "11 to 62", int),
+    Flag("--kmer-size", "K", "11 to 127", int),
     Flag("--kmer-correct", None, "correct a pair that failed from the k-mer counts, and try it again"),
     Flag("--kmer-filter", "N", "refuse a merge that creates a k-mer seen fewer than N times", int),
+    Flag("--kmer-probability", "P", "count only k-mers whose qualities make them this likely to be right (0.5)", float),
 )
 FILTERS = (
     Flag("--min-length", "N", "discard shorter fragments", int, everyday=True),

@@ -17,6 +17,8 @@ ENTRIES = 16
 BUCKET_BYTES = 8 * ENTRIES
 MAX_COUNT = 0xFFFF
 LEAST_COUNT = 2  # a k-mer that was seen once is most likely an error, and reads as absent
+LONGEST_NARROW_KMER = 62  # up to this k, each of a k-mer's two bit planes is one word
+EVEN_ODDS = 1 << 16  # a doubt is -log2 of the probability of being right, times this
 
 PARTITION_BITS = 5
 PARTITIONS = 1 << PARTITION_BITS
@@ -46,6 +48,7 @@ class Parameters(Structure):
         ("mode", c_int64),
         ("correct", c_int64),
         ("filter", c_int64),
+        ("doubt_limit", c_int64),  # a k-mer is counted if its bases' doubts sum to less
     ]
 
 
@@ -81,13 +84,15 @@ class Stop(IntEnum):
     UNKNOWN = 4  # the table had no room for what lies ahead
 
 
+StoredKmer = c_int64 * 4  # the lower words of its planes, and then the upper
+
+
 class Walk(Structure):
     """A path that starts inside a mate and runs on past its end. Places count from where the mate starts."""
 
     _fields_ = [
         ("start", c_int64),  # the end of the anchor, the k-mer that it sets out from; 0 if there is none
-        ("anchor_low", c_int64),
-        ("anchor_high", c_int64),
+        ("anchor", StoredKmer),
         ("end", c_int64),
         ("stop", c_int64),
         ("branched", c_int64),  # another path joined or left it
@@ -106,7 +111,7 @@ class EditedMate(Structure):
 
 
 class Place(Structure):
-    _fields_ = [("low", c_int64), ("high", c_int64), ("end", c_int64)]
+    _fields_ = [("kmer", StoredKmer), ("end", c_int64)]
 
 
 class Graph(Structure):

@@ -3,37 +3,49 @@
 import asyncio
 import contextlib
 import ctypes
-import dataclasses
+import sys
 import time
 
+from streammerge.layout.codes import Outcome
 from streammerge.run import kmer_plan
 from streammerge.run.job import Job
 from streammerge.run.kmer_spill import Spill
 from streammerge.run.passes import Passes
-from streammerge.run.resources import plan_for
+from streammerge.run.resources import demand_of
 from streammerge.sizes import MIB, format_size, parse_size
+from streammerge.stream.budget import Demand, sufficient_budget
 from streammerge.stream.engine import Engine
 from streammerge.stream.ring import Order
 from streammerge.stream.writer import Channel
 
 _NEGLIGIBLE_LOSS = 1e-4  # of the k-mers that were seen more than once
+_LIMITED_BY_INPUT = "the size of the files limits the table, so give the reads through a pipe"
 
 
 async def count_kmers(passes: Passes, engine: Engine, job: Job) -> None:
-    table, size = engine.ring.table_address, engine.plan.table
-    parameters = kmer_plan.write_parameters(passes.settings, job.options, size)
-    with contextlib.closing(Spill(table, parameters.buckets, job.options.tmp_dir)) as spill:
+    options, demand, budget = job.options, demand_of([job]), parse_size(job.options.memory)
+    # The engine has room for a batch's largest table. Each sample takes what it would have had alone.
+    table, size = engine.ring.table_address, min(demand.table(budget), engine.plan.table)
+    parameters = kmer_plan.write_parameters(passes.settings, options, size)
+    with contextlib.closing(Spill(table, parameters.buckets, options.tmp_dir)) as spill:
         spill.check_folder()
         await _clear(table, size)  # of the last sample's k-mers
-        await passes.run("counting k-mers", Order(kmer_plan.COUNT_BLOCK, {}), [Channel(spill)], None)
+        await passes.run("counting k-mers", Order(kmer_plan.counter_for(options), {}), [Channel(spill)], None)
         started = time.monotonic()
         await spill.fold(lambda fraction: passes.show_progress("sorting k-mers", started, fraction))
         lost, kept = spill.lost, spill.count_kept() if spill.lost else 0
+    pairs, without_kmers = passes.totals.pairs, passes.totals.totals.outcomes[Outcome.UNSEEN_KMERS]
+    if 2 * without_kmers > pairs:
+        passes.notify(
+            f"{without_kmers / pairs:.0%} of the pairs have no k-mer to count, so fewer may merge: their reads are "
+            f"shorter than k, which is {parameters.size}, or their qualities are too low. Try a smaller k."
+        )
     if lost > _NEGLIGIBLE_LOSS * (kept + lost):
-        enough = format_size(_budget_for(job, engine.forked, kmer_plan.table_for(kept + lost)))
+        enough = _budget_for(kmer_plan.table_for(kept + lost), budget, demand, engine.forked)
+        remedy = f"--memory {format_size(enough)} would hold them" if enough else _LIMITED_BY_INPUT
         passes.notify(
             f"{lost / (kept + lost):.2%} of the k-mers that were seen more than once did not fit in memory, "
-            f"so fewer pairs may merge: --memory {enough} would hold them."
+            f"so fewer pairs may merge: {remedy}."
         )
 
 
@@ -43,12 +55,10 @@ async def _clear(address: int, size: int) -> None:
         await asyncio.sleep(0)
 
 
-def _budget_for(job: Job, forked: bool, table: int) -> int:
+def _budget_for(table: int, budget: int, demand: Demand, forked: bool) -> int | None:
     """Not every byte that is added to a budget goes to the table, so add what is missing until none is."""
-    budget, reached = parse_size(job.options.memory), 0
-    while True:
-        larger = dataclasses.replace(job, options=dataclasses.replace(job.options, memory=budget))
-        before, reached = reached, plan_for([larger], forked).table
-        if reached >= table or reached == before:
-            return budget
-        budget += max(table - reached, 2 * MIB)
+    if demand.table(sys.maxsize) < table:
+        return None
+    while (lacking := table - demand.table(budget)) > 0:
+        budget = sufficient_budget(budget + lacking, demand, forked)
+    return budget

@@ -16,9 +16,10 @@ from streammerge.errors import OutputError, printable
 from streammerge.layout.kmer_structures import CHUNK_BYTES, PARTITIONS, TALLY_BITS, Overflow, Tallied
 from streammerge.native.loader import Entry, kernels
 from streammerge.options import Path
-from streammerge.run.kmer_plan import COUNT_BLOCK
+from streammerge.run.kmer_plan import COUNTING_UNIT
 
 _KEY_BYTES = 8
+_FILE_BUFFER = 4096  # bytes; keys come and go in larger pieces, which bypass it
 _PROGRESS_EVERY = 0.25  # seconds
 
 _Partitions = dict[int, IO[bytes]]
@@ -120,12 +121,12 @@ class Spill:
             self._state.filled[number] = 0
 
     def _call(self, name: str) -> int:
-        return kernels().call(Entry(COUNT_BLOCK.unit, name), self._state)
+        return kernels().call(Entry(COUNTING_UNIT, name), self._state)
 
     def _new_file(self) -> IO[bytes]:
         import tempfile
 
-        file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
+        file = tempfile.TemporaryFile(dir=self._folder, buffering=_FILE_BUFFER)  # noqa: SIM115
         self._open.add(file)
         return file
 

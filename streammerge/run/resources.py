@@ -25,7 +25,7 @@ _ORPHANS_UNIT = "kernels.fastq.orphans"
 
 def units_for(job: Job) -> list[str]:
     needed = {job.options.method, *([Options.method] if learns_profile(job.options) else [])}
-    for_kmers = kmers.UNITS if uses_kmers(job.options) else []
+    for_kmers = kmers.units_for(job.options) if uses_kmers(job.options) else []
     for_orphans = [_ORPHANS_UNIT] if job.orphans else []
     return [DRIVER, *map(methods.unit_of, needed), FRAME.unit, ADD_BLOCK.unit, *for_kmers, *for_orphans]
 
@@ -36,23 +36,27 @@ def all_units() -> list[str]:
 
 def plan_for(jobs: Sequence[Job], forked: bool, samples_at_once: int = 1) -> Plan:
     """Refuses a budget that is too small. Jobs that share an engine must have the same options and kinds of output."""
-    job, options = jobs[0], jobs[0].options
-    needs = [[_input_needs(file) for file in part] for each in jobs for part in each.parts]
-    sizes = [size for part in needs for size, _ in part]
+    options, demand = jobs[0].options, demand_of(jobs, samples_at_once)
+    return plan_memory(parse_size(options.memory), options.workers or usable_cpus(), demand, forked)
+
+
+def demand_of(jobs: Sequence[Job], samples_at_once: int = 1) -> Demand:
+    job, samples = jobs[0], [_sample_needs(each) for each in jobs]
     demand = Demand(
         channels=_channel_growths(job),
         per_worker=max((place.codec.writer_memory for place in job.destinations if place.codec), default=0),
-        windows=max(len(part) * max(window for _, window in part) for part in needs),
+        windows=max(windows for _, windows in samples),
         samples_at_once=samples_at_once,
-        input_bytes=None if options.follow or None in sizes else sum(filter(None, sizes)),
+        input_bytes=None if job.options.follow else _total_size([size for size, _ in samples]),
     )
     if job.orphans:
         from streammerge.stream.look_ahead import LOOK_AHEAD_MEMORY
 
-        demand = demand._replace(parent=samples_at_once * max(map(len, needs)) * LOOK_AHEAD_MEMORY)
-    if uses_kmers(options):
-        demand = kmers.add_needs(demand)
-    return plan_memory(parse_size(options.memory), options.workers or usable_cpus(), demand, forked)
+        inputs = max(len(part) for each in jobs for part in each.parts)
+        demand = demand._replace(parent=samples_at_once * inputs * LOOK_AHEAD_MEMORY)
+    if uses_kmers(job.options):
+        demand = kmers.add_needs(demand, samples)
+    return demand
 
 
 def start_engine(
@@ -65,6 +69,17 @@ def start_engine(
     kernels().load(units_for(jobs[0]), notify)
     release_llvm()
     return Engine(plan, forked)
+
+
+def _sample_needs(job: Job) -> tuple[int | None, int]:
+    """The same as `_input_needs`, for all of a sample's files. Its parts are read one after another."""
+    parts = [[_input_needs(file) for file in part] for part in job.parts]
+    windows = max(len(part) * max(window for _, window in part) for part in parts)
+    return _total_size([size for part in parts for size, _ in part]), windows
+
+
+def _total_size(sizes: Sequence[int | None]) -> int | None:
+    return None if None in sizes else sum(filter(None, sizes))
 
 
 def _input_needs(file: object) -> tuple[int | None, int]:

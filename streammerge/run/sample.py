@@ -22,7 +22,7 @@ from streammerge.run import settings as kernel_settings
 from streammerge.run.base_frequencies import count_bases
 from streammerge.run.flat_notice import FlatQualityWatch
 from streammerge.run.job import Job, check_files
-from streammerge.run.kmer_plan import JUDGE
+from streammerge.run.kmer_plan import judge_for
 from streammerge.run.passes import Passes, Progress
 from streammerge.stream.engine import Engine, cancel
 from streammerge.stream.input_group import ReadingRules
@@ -159,7 +159,7 @@ class SampleRun:
         self._is_writing = True
         order = kernel_settings.order_for(None if self.job.join_all else self.options.method)
         if uses_kmers(self.options):
-            order.links["judge"] = JUDGE
+            order.links["judge"] = judge_for(self.options)
         watch = FlatQualityWatch()
         # The drop-in commands have no --max-expected-errors, and their methods take qualities as they come.
         minds_qualities = self.options.method == Options.method or self.options.max_expected_errors is not None

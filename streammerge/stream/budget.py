@@ -1,8 +1,9 @@
 """Divides the memory budget between the interpreter, the workers, the ring and the decompressors."""
 
 import functools
+import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from streammerge.errors import UsageError
@@ -23,8 +24,6 @@ _STREAM_WINDOWS = 2 * 64 * MIB
 _LEAST_TEXT = 2 * (MAX_RECORD_BYTES + 4 * KIB)
 _BEST_TEXT = 8 * MIB
 _LEAST_SLOTS = 2
-_LEAST_TABLE = 8 * MIB
-_RING_BESIDE_TABLE = 32 * MIB
 
 
 class Demand(NamedTuple):
@@ -36,7 +35,7 @@ class Demand(NamedTuple):
     parent: int = 0  # anything else that the parent holds
     samples_at_once: int = 1
     input_bytes: int | None = None  # decompressed, roughly; None for a stream
-    table: int = 0  # the largest k-mer table that could be of use
+    table: Callable[[int], int] = lambda budget: 0  # the size of the k-mer table within a budget
 
 
 class Plan(NamedTuple):
@@ -49,7 +48,7 @@ class Plan(NamedTuple):
 
 
 class _Costs(NamedTuple):
-    """What the smallest run takes: one worker, the smallest ring and the smallest k-mer table."""
+    """What the smallest run takes: one worker, the smallest ring, and the k-mer table that goes with its budget."""
 
     parent: int
     samples: int
@@ -58,26 +57,27 @@ class _Costs(NamedTuple):
     table: int
 
 
-def _least_costs(demand: Demand, forked: bool) -> _Costs:
+def _least_costs(budget: int, demand: Demand, forked: bool) -> _Costs:
     return _Costs(
         parent=_PARENT + (_FORKING if forked else 0) + demand.parent,
         samples=demand.samples_at_once * (demand.windows + MAILBOX_BYTES + _SAMPLE_BUFFERS),
         worker=(_FORKED_WORKER if forked else _SPAWNED_WORKER) + demand.per_worker,
         ring=_ring_cost(_least_shape(demand), _LEAST_SLOTS, demand),
-        table=_LEAST_TABLE if demand.table else 0,
+        table=demand.table(budget),
     )
 
 
 def plan_memory(budget: int, workers: int, demand: Demand, forked: bool) -> Plan:
     """The fastest arrangement within the budget, with at most this many workers.
 
-    What the least costs leave goes in turn to the k-mer table, further workers, a larger ring and the decompressors.
+    What the least costs leave goes in turn to further workers, a larger ring and the decompressors.
     """
-    costs = _least_costs(demand, forked)
-    least = sum(costs)
-    if budget < least:
-        raise UsageError(f"--memory {format_size(budget)} is too little for this run: it needs {format_size(least)}")
-    table, spare = _size_table(budget, budget - least, demand)
+    costs = _least_costs(budget, demand, forked)
+    if budget < sum(costs):
+        enough = format_size(sufficient_budget(budget, demand, forked))
+        raise UsageError(f"--memory {format_size(budget)} is too little for this run: it needs {enough}")
+    # A monitor reads one process after another, and counts some of a large table twice while workers come or go.
+    spare = max(budget - sum(costs) - costs.table // 8, 0)
     further_worker = costs.worker + _least_shape(demand).size
     reserve = _stream_reserve(spare - (further_worker if workers > 1 else 0), demand)
     started = min(workers, 1 + (spare - reserve) // further_worker)
@@ -85,18 +85,15 @@ def plan_memory(budget: int, workers: int, demand: Demand, forked: bool) -> Plan
     slots, shape = _shape_ring(min(room - reserve, _shared_memory_cap(costs.ring)), started, demand)
     window = demand.windows + (room - _ring_cost(shape, slots, demand)) // demand.samples_at_once
     budget_for = functools.partial(_budget_for_window, budget, workers, demand, forked)
-    return Plan(started, slots, shape, demand.samples_at_once, Window(window, budget_for), table)
+    return Plan(started, slots, shape, demand.samples_at_once, Window(window, budget_for), costs.table)
 
 
-def _size_table(budget: int, spare: int, demand: Demand) -> tuple[int, int]:
-    """The k-mer table, and what is spare after it. An overflow changes results, so the workers have no say in it."""
-    if not demand.table:
-        return 0, spare
-    # A monitor reads one process after another, and counts some of a large table twice while workers come or go.
-    spare -= spare // 8
-    beside_table = min(spare // 3, _RING_BESIDE_TABLE + budget // 32)
-    table = min(demand.table, _LEAST_TABLE + spare - beside_table) // MIB * MIB
-    return table, spare + _LEAST_TABLE - table
+def sufficient_budget(at_least: int, demand: Demand, forked: bool) -> int:
+    """The first whole number of MiB that is accepted. A k-mer table takes its share of whatever is added."""
+    budget = math.ceil(at_least / MIB) * MIB
+    while (needed := sum(_least_costs(budget, demand, forked))) > budget:
+        budget = math.ceil(needed / MIB) * MIB
+    return budget
 
 
 def _stream_reserve(spare: int, demand: Demand) -> int:
@@ -106,7 +103,7 @@ def _stream_reserve(spare: int, demand: Demand) -> int:
 
 def _budget_for_window(budget: int, workers: int, demand: Demand, forked: bool, window: int) -> int:
     while (lacking := window - plan_memory(budget, workers, demand, forked).window.size) > 0:
-        budget = (budget + lacking + MIB) // MIB * MIB
+        budget = sufficient_budget(budget + lacking + 1, demand, forked)
     return budget
 
 

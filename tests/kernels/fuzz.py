@@ -47,6 +47,7 @@ COMMANDS = [
     f"{EVERYTHING} --phred 64 --consensus fastq-join --adapter1 ACGTACGT --min-overlap 1",
     f"{EVERYTHING} --extend 1000 --kmer-size 11 --kmer-correct --kmer-filter 1 --trim-quality 20",
     f"{EVERYTHING} --extend 60 --extend-mode first --kmer-size 62 --method flash",
+    f"{EVERYTHING} --extend 1000 --kmer-size 127 --kmer-correct --kmer-filter 1 --kmer-probability 0",
     "bbmerge in=R1 in2=R2 out=m outu=u ecco extend2=200 k=31 ecct",
     "pear -f R1 -r R2 -o p -v 0 -n 0 -p 1 -q 20 -t 0 -s 1 -g 2",
     "pear -f R1 -r R2 -o p -i -k -s 3",

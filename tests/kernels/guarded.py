@@ -69,7 +69,8 @@ class Bench:
         orders = [kernel_settings.order_for(None if job.join_all else job.options.method)]
         if uses_kmers(job.options):
             (merging,) = orders
-            orders = [Order(kmers.COUNT_BLOCK, {}), merging._replace(links=merging.links | {"judge": kmers.JUDGE})]
+            links = merging.links | {"judge": kmers.judge_for(job.options)}
+            orders = [Order(kmers.counter_for(job.options), {}), merging._replace(links=links)]
         self._mailboxes = [self._read_only_mailbox(order) for order in orders]
         self._dirty = self._workspace()
         self._totals, self._tally = guarded(ctypes.sizeof(Totals), leftwards), RunTotals()

@@ -12,6 +12,7 @@ import pytest
 from streammerge.errors import UsageError
 from streammerge.layout.codes import MAX_READ_LENGTH
 from streammerge.options import Options
+from streammerge.run import kmer_plan
 from streammerge.run.job import standard_job
 from streammerge.run.resources import plan_for
 from streammerge.sizes import MIB, parse_size
@@ -134,8 +135,9 @@ def test_any_plan_fits_and_names_true_budgets(seed):
         windows=rng.choice([0, 8 * MIB]),
         samples_at_once=rng.choice([1, 3]),
         input_bytes=rng.choice([None, 100, 1 << 40]),
-        table=rng.choice([0, 1 << 30]),
     )
+    if rng.random() < 0.5:
+        demand = kmer_plan.add_needs(demand, [(demand.input_bytes, demand.windows)])
     workers, forked = rng.choice([1, 2, 64]), rng.random() < 0.5
     with pytest.raises(UsageError) as refusal:
         plan_memory(MIB, workers, demand, forked)

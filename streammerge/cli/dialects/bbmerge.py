@@ -28,7 +28,7 @@ reads      reads qin qout iupacton ziplevel
 output     merge mix ecco tbo tno maxq
 presets    {" ".join(preset for preset in methods.BBMERGE_PRESETS if preset != "default")}
 merging    {textwrap.fill(" ".join(["adapter", *PARAMETERS]), 88).replace(chr(10), chr(10) + " " * 11)}
-k-mers     k extend extend2 rem rsem ecct kfilter
+k-mers     k extend extend2 iterations rem rsem ecct kfilter minprob
 resources  t -Xmx --memory
 """
 _INSERT_HEADING = b"#id\tnumericID\tinsert\tstatus\tmismatches\n"
@@ -110,8 +110,10 @@ def _kmer_options(flags: Flags) -> dict[str, Any]:
     if first and (later or confirm or strict):
         raise UsageError("extend= together with extend2=, rem or rsem is not supported: keep one way to extend")
     mode = "strict" if strict else "confirm" if confirm else "first" if first else "fallback"
+    later = _iterated(later or (_REM_EXTENSION if confirm or strict else 0), flags.number("iterations") or 1)
+    probability = methods.convert("minprob=", methods.Parameter(0.0, "", 0, 1), flags.text("minprob") or "0.5")
     chosen = {
-        "extend": first or later or (_REM_EXTENSION if confirm or strict else None),
+        "extend": first or later or None,
         "kmer_correct": flags.switch("ecct"),
         "kmer_filter": flags.number("kfilter", 0, 10_000) or None,
     }
@@ -120,9 +122,16 @@ def _kmer_options(flags: Flags) -> dict[str, Any]:
         return {}
     return (
         chosen
-        | {"kmer_size": flags.number("k", 11, 62) or _KMER_SIZE}
+        | {"kmer_size": flags.number("k", 11, 127) or _KMER_SIZE, "kmer_probability": probability}
         | ({"extend_mode": mode} if chosen["extend"] else {})
     )
+
+
+def _iterated(step: int, iterations: int) -> int:
+    """Growth stops at the other mate, so one long extension merges what several short ones would."""
+    if step * iterations > MAX_ADDED_BASES:
+        console.say(f"extend2 times iterations is {step * iterations}, but a mate grows by {MAX_ADDED_BASES} at most.")
+    return min(step * iterations, MAX_ADDED_BASES)
 
 
 def _file(name: str | None) -> str | None:

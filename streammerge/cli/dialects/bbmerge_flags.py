@@ -47,8 +47,8 @@ _HARMLESS = ("ordered", "usejni", "prealloc", "pigz", "unpigz", "showspeed", "-e
 _FIXED = {
     "nzo": "t", "useoverlap": "t", "forcemerge": "f", "ooi": "f", "minlength": "1", "minavgquality": "0",
     "maxexpectederrors": "0", "forcetrimleft": "0", "forcetrimright": "0", "forcetrimright2": "0", "forcetrimmod": "0",
-    "iterations": "1", "mindepthseed": "3", "mindepthextend": "2", "branchmult1": "20", "branchmult2": "3",
-    "branchlower": "3", "minprob": "0.5", "prefilter": "0", "removedeadends": "f", "removebubbles": "f",
+    "mindepthseed": "3", "mindepthextend": "2", "branchmult1": "20", "branchmult2": "3",
+    "branchlower": "3", "prefilter": "0", "removedeadends": "f", "removebubbles": "f",
     "eccbloom": "f", "testmerge": "f", "nn": "f",
 }
 # fmt: on

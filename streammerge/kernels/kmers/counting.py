@@ -5,7 +5,16 @@ from ctypes import c_int32
 
 from streammerge.kernels.fastq.pairs import load_pair
 from streammerge.kernels.kmers.packing import kmer_before
-from streammerge.kernels.kmers.table import add_key, bucket_of, compete, fetch_early, key_of, open_graph, stir
+from streammerge.kernels.kmers.table import (
+    add_key,
+    as_parameters,
+    bucket_of,
+    compete,
+    fetch_early,
+    key_of,
+    open_graph,
+    stir,
+)
 from streammerge.kernels.mates import is_known
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import as_bytes, as_int64s, constants, viewer
@@ -13,6 +22,7 @@ from streammerge.kernels.toolkit.vectors import shift_right
 from streammerge.layout.codes import QUALITIES, Outcome
 from streammerge.layout.kmer_structures import (
     ENTRIES,
+    EVEN_ODDS,
     LEAST_COUNT,
     MAX_COUNT,
     PARTITION_BITS,
@@ -25,49 +35,58 @@ from streammerge.layout.structures import Block, Mate, Pair, Result, Settings
 
 _as_results = viewer(Result)
 
-# A k-mer is counted if it is more likely right than wrong: if its bases' -log(1 - error) sum to less than this.
-_EVEN_ODDS = 1 << 16
 _doubts = constants(
-    c_int32, [round(-math.log2(1 - min(10 ** (-quality / 10), 0.75)) * _EVEN_ODDS) for quality in range(QUALITIES)]
+    c_int32, [round(-math.log2(1 - min(10 ** (-quality / 10), 0.75)) * EVEN_ODDS) for quality in range(QUALITIES)]
 )
 
 
 @entry(Block, Settings, Pair)
 def count_block(block: Block, settings: Settings, pair: Pair) -> int:
-    """Keys for which the table has no room go to the block's first channel."""
-    graph, results = open_graph(pair, settings), _as_results(as_bytes(block) + block.results_at)
+    return count_pairs(open_graph(pair, settings), block, settings, pair)
+
+
+@inline
+def count_pairs(graph: Graph, block: Block, settings: Settings, pair: Pair) -> int:
+    """Keys for which the table has no room go to the block's first channel. A pair that has none is UNSEEN_KMERS."""
+    results, doubt_limit = (
+        _as_results(as_bytes(block) + block.results_at),
+        as_parameters(settings.extension).doubt_limit,
+    )
     spilled, spills = as_int64s(as_bytes(block) + block.channel_at[0]), 0
     for number in range(block.pairs):
         if not load_pair(block, number, pair, settings.reading):
             break
+        pair_keys = 0
         for side in range(2):
-            for at in range(_list_keys(graph, pair.second if side else pair.first)):
+            mate_keys = _list_keys(graph, pair.second if side else pair.first, doubt_limit)
+            pair_keys += mate_keys
+            for at in range(mate_keys):
                 if not add_key(graph, graph.keys[at]):
                     spilled[spills] = graph.keys[at]
                     spills += 1
-        results[number].outcome = Outcome.NO_OVERLAP.value
+        results[number].outcome = Outcome.NO_OVERLAP.value if pair_keys else Outcome.UNSEEN_KMERS.value
         block.done = number + 1
     block.channel_size[0] = 8 * spills
     return block.fault
 
 
 @inline
-def _doubt_at(mate: Mate, at: int) -> int:
-    return _EVEN_ODDS if mate.unknowns and not is_known(mate.bases[at]) else _doubts()[mate.qualities[at]]
+def _doubt_at(mate: Mate, at: int, doubt_limit: int) -> int:
+    return doubt_limit if mate.unknowns and not is_known(mate.bases[at]) else _doubts()[mate.qualities[at]]
 
 
 @kernel
-def _list_keys(graph: Graph, mate: Mate) -> int:
+def _list_keys(graph: Graph, mate: Mate, doubt_limit: int) -> int:
     """List a mate's keys before adding any, so that their buckets can be prefetched."""
     size, count, doubt = graph.size, 0, 0
     for end in range(1, mate.length + 1):
-        doubt += _doubt_at(mate, end - 1)
+        doubt += _doubt_at(mate, end - 1, doubt_limit)
         if end >= size:
-            if doubt < _EVEN_ODDS:
-                graph.keys[count] = key = key_of(kmer_before(mate, False, end, size), size)
+            if doubt < doubt_limit:
+                graph.keys[count] = key = key_of(kmer_before(graph, mate, False, end, size), size)
                 fetch_early(graph, key)
                 count += 1
-            doubt -= _doubt_at(mate, end - size)
+            doubt -= _doubt_at(mate, end - size, doubt_limit)
     return count
 
 

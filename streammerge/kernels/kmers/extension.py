@@ -1,10 +1,9 @@
 """Judges a pair by its method and by the run's k-mers together. docs/kmers.md gives the rules."""
 
 from streammerge.kernels.kmers.mate_edits import correct, extents_of, go_back_to, grow, trimmed_from_starts
-from streammerge.kernels.kmers.packing import code_at, complement, followed_by, kmer_before
+from streammerge.kernels.kmers.packing import code_at, complement, followed_by, kmer_before, no_kmer
 from streammerge.kernels.kmers.table import as_parameters, count_range, open_graph
 from streammerge.kernels.kmers.walks import (
-    NO_TARGET,
     contradicts,
     fetch_along,
     follow,
@@ -30,13 +29,18 @@ _RIVAL_REACH = 200  # how much longer than the mates together, or than the lengt
 
 @entry(Pair, Settings)
 def judge(pair: Pair, settings: Settings) -> int:
+    return judge_pair(open_graph(pair, settings), pair, settings)
+
+
+@inline
+def judge_pair(graph: Graph, pair: Pair, settings: Settings) -> int:
     extents = extents_of(pair)
     outcome = _ask_method(pair, settings)
     if _may_be_rescued(outcome):
         extents = extents_of(pair)  # as the method chose to leave a pair that failed
     elif outcome != Outcome.OVERLAPPED:
         return outcome
-    graph, survey, verdict = open_graph(pair, settings), pair.survey, (pair.length, pair.confidence)
+    survey, verdict = pair.survey, (pair.length, pair.confidence)
     pair.survey = _as_survey(0)  # the method has surveyed this pair once
     outcome = _consult_kmers(graph, pair, outcome, settings)
     pair.survey = survey
@@ -97,7 +101,7 @@ def _confirm(graph: Graph, pair: Pair) -> bool:
         mate, other = (pair.second, pair.first) if side else (pair.first, pair.second)
         limit, other_start = min(length, mate.length + graph.size), length - other.length
         fetch_along(graph, walk, other, turned, walk.start - other_start, limit - other_start)
-        follow(graph, walk, mate, turned, limit, NO_TARGET)
+        follow(graph, walk, mate, turned, limit, no_kmer(graph))
         if walk.stop == Stop.LIMIT and not walk.branched:
             break
     return _is_consistent(graph, pair, length) and _seek_rival(graph, pair, length, False) in _NO_OBJECTION
@@ -167,7 +171,7 @@ def _walk_across(graph: Graph, pair: Pair, longest: int) -> int:
         walk, other = graph.walks[side], graph.walks[1 - side]
         mate, other_mate = (pair.second, pair.first) if side else (pair.first, pair.second)
         beyond = max((other.start if other.start else other_mate.length) - size, 0)
-        follow(graph, walk, mate, side == 1, longest - beyond, target_of(other, size))
+        follow(graph, walk, mate, side == 1, longest - beyond, target_of(graph, other, size))
         if walk.stop == Stop.ARRIVED:
             return walk.end + beyond
     return _NONE
@@ -198,8 +202,8 @@ def _creates_rare(graph: Graph, pair: Pair, read_lengths: tuple[int, int], least
     least = max(least, LEAST_COUNT)
     if min(read_lengths) < size:
         return False
-    kmer = kmer_before(first, False, read_lengths[0], size)
-    other_tip = kmer_before(second, True, read_lengths[1], size)
+    kmer = kmer_before(graph, first, False, read_lengths[0], size)
+    other_tip = kmer_before(graph, second, True, read_lengths[1], size)
     if min(count_range(graph, kmer)[1], count_range(graph, other_tip)[1]) < least:
         return False
     for place in range(read_lengths[0], length - read_lengths[1] + size - 1):

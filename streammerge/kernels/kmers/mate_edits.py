@@ -1,7 +1,7 @@
 """Changes to mates: growth and correction. They are made in a copy, so a pair that fails is left as it was."""
 
-from streammerge.kernels.kmers.packing import code_at, index_of, letter_of
-from streammerge.kernels.kmers.walks import NO_TARGET, fetch_along, follow, set_anchor
+from streammerge.kernels.kmers.packing import code_at, index_of, letter_of, no_kmer
+from streammerge.kernels.kmers.walks import fetch_along, follow, set_anchor
 from streammerge.kernels.mates import index_mate, keep_start
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer, address_of
@@ -78,7 +78,7 @@ def correct(graph: Graph, pair: Pair, reading: Reading) -> bool:
         for turned in (False, True):
             set_anchor(graph, walk, mate, turned, False)
             fetch_along(graph, walk, mate, turned, walk.start, mate.length)
-            follow(graph, walk, mate, turned, mate.length, NO_TARGET)
+            follow(graph, walk, mate, turned, mate.length, no_kmer(graph))
             for place in range(walk.start, walk.end):
                 if code_at(mate, turned, place) != walk.codes[place]:
                     _move_into(mate, graph.edited_mates[side])

@@ -1,17 +1,19 @@
-"""A k-mer as two words, the bit planes of its bases, with the first base in the lowest bit.
+"""A k-mer as the two bit planes of its bases, with the first base in the lowest bit.
 
 A mate is read forwards or `turned`: reverse-complemented. The second mate, turned, is as it was sequenced.
 """
 
 from ctypes import c_uint8
 
+from streammerge.kernels.kmers.planes import Plane, as_wide_as, lower_word, plane_from, reversed_plane, upper_word
 from streammerge.kernels.mates import is_known
 from streammerge.kernels.toolkit.jit import inline
-from streammerge.kernels.toolkit.pointers import constants
-from streammerge.kernels.toolkit.vectors import bit_window, reverse_bits, shift_right
+from streammerge.kernels.toolkit.pointers import Pointer, constants
+from streammerge.kernels.toolkit.vectors import bit_window
+from streammerge.layout.kmer_structures import Graph
 from streammerge.layout.structures import Mate
 
-Kmer = tuple[int, int]
+Kmer = tuple[Plane, Plane]
 
 NO_CODE = 4
 _COMPLEMENT = 2
@@ -47,33 +49,63 @@ def quality_at(mate: Mate, turned: bool, place: int) -> int:
 
 
 @inline
-def kmer_before(mate: Mate, turned: bool, end: int, size: int) -> Kmer:
+def _plane_at(graph: Graph, words: Pointer, start: int) -> Plane:
+    at = start >> 6
+    return plane_from(
+        graph, bit_window(words[at], words[at + 1], start), bit_window(words[at + 1], words[at + 2], start)
+    )
+
+
+@inline
+def kmer_before(graph: Graph, mate: Mate, turned: bool, end: int, size: int) -> Kmer:
     start = mate.length - end if turned else end - size
-    word, mask = start >> 6, (1 << size) - 1
-    low = bit_window(mate.low[word], mate.low[word + 1], start) & mask
-    high = bit_window(mate.high[word], mate.high[word + 1], start) & mask
-    return reverse_complement((low, high), size) if turned else (low, high)
+    kmer = first_bases((_plane_at(graph, mate.low, start), _plane_at(graph, mate.high, start)), size)
+    return reverse_complement(kmer, size) if turned else kmer
+
+
+@inline
+def load_kmer(graph: Graph, stored: Pointer) -> Kmer:
+    return plane_from(graph, stored[0], stored[2]), plane_from(graph, stored[1], stored[3])
+
+
+@inline
+def store_kmer(stored: Pointer, kmer: Kmer) -> None:
+    stored[0], stored[1] = lower_word(kmer[0]), lower_word(kmer[1])
+    stored[2], stored[3] = upper_word(kmer[0]), upper_word(kmer[1])
+
+
+@inline
+def no_kmer(graph: Graph) -> Kmer:
+    """Equals no k-mer, because none reaches the highest bit of its planes."""
+    return plane_from(graph, -1, -1), plane_from(graph, -1, -1)
+
+
+@inline
+def is_kmer(kmer: Kmer) -> bool:
+    return not kmer[0] < 0
 
 
 @inline
 def reverse_complement(kmer: Kmer, size: int) -> Kmer:
-    return shift_right(reverse_bits(kmer[0]), 64 - size), shift_right(reverse_bits(~kmer[1]), 64 - size)
+    return reversed_plane(kmer[0], size), reversed_plane(kmer[1] ^ -1, size)
 
 
 @inline
 def followed_by(kmer: Kmer, code: int, size: int) -> Kmer:
     """The next k-mer along."""
-    return kmer[0] >> 1 | (code & 1) << (size - 1), kmer[1] >> 1 | (code >> 1 & 1) << (size - 1)
+    low, high = as_wide_as(kmer[0], code & 1), as_wide_as(kmer[1], code >> 1 & 1)
+    return kmer[0] >> 1 | low << (size - 1), kmer[1] >> 1 | high << (size - 1)
 
 
 @inline
 def code_in(kmer: Kmer, place: int) -> int:
-    return (kmer[0] >> place & 1) | (kmer[1] >> place & 1) << 1
+    return (lower_word(kmer[0] >> place) & 1) | (lower_word(kmer[1] >> place) & 1) << 1
 
 
 @inline
 def first_bases(kmer: Kmer, count: int) -> Kmer:
-    return kmer[0] & ((1 << count) - 1), kmer[1] & ((1 << count) - 1)
+    mask = (as_wide_as(kmer[0], 1) << count) - 1
+    return kmer[0] & mask, kmer[1] & mask
 
 
 @inline

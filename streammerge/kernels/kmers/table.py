@@ -9,6 +9,7 @@ from streammerge.kernels.kmers.packing import (
     precedes,
     reverse_complement,
 )
+from streammerge.kernels.kmers.planes import lower_word, upper_word
 from streammerge.kernels.toolkit.atomics import load_shared, swap_if_equal
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer, as_int64s, viewer
@@ -41,14 +42,21 @@ def stir(word: int) -> int:
 
 
 @inline
+def _hash_words(low: int, high: int) -> int:
+    """Two zeros give zero, so the upper words that a narrow k-mer lacks cost nothing."""
+    mixed = low * _STIR_1
+    return stir(mixed ^ shift_right(mixed, 31) ^ high * _STIR_3)
+
+
+@inline
 def _hash_core(kmer: Kmer, size: int) -> tuple[int, bool, bool]:
     """The key, which both strands share; whether this strand is the stored one; and whether the other is."""
     core = core_of(kmer, size)
     other = reverse_complement(core, size - 2)
     turned = precedes(other, core)
     low, high = other if turned else core
-    mixed = low * _STIR_1
-    return stir(mixed ^ shift_right(mixed, 31) ^ high * _STIR_3) & ~_ENDS, not turned, turned | are_equal(core, other)
+    hashed = _hash_words(lower_word(low) ^ _hash_words(upper_word(low), upper_word(high)), lower_word(high))
+    return hashed & ~_ENDS, not turned, turned | are_equal(core, other)
 
 
 @inline

@@ -11,17 +11,19 @@ from streammerge.kernels.kmers.packing import (
     complement,
     first_bases,
     followed_by,
+    is_kmer,
     kmer_before,
     last_bases,
+    load_kmer,
+    no_kmer,
     quality_at,
     reverse_complement,
+    store_kmer,
 )
 from streammerge.kernels.kmers.table import count_range, count_with, fetch_early, key_of, look_up
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.layout.kmer_structures import LEAST_COUNT, SEARCH_STEPS, WIDEST_GAP, Graph, Stop, Walk
 from streammerge.layout.structures import Mate, Pair
-
-NO_TARGET = (-1, -1)
 
 _DEPTH_PER_ERROR = 32  # the same error is seldom in more than 1 in this many reads
 _DEPTH_PER_RIVAL = 6  # a branch that more than 1 in this many reads take is a fork
@@ -46,9 +48,9 @@ def _best_sample(graph: Graph, mate: Mate) -> int:
     if mate.length >= size:
         ends = (size, (size + mate.length) // 2, mate.length)
         for end in ends:
-            fetch_early(graph, key_of(kmer_before(mate, False, end, size), size))
+            fetch_early(graph, key_of(kmer_before(graph, mate, False, end, size), size))
         for end in ends:
-            best = max(best, count_range(graph, kmer_before(mate, False, end, size))[0])
+            best = max(best, count_range(graph, kmer_before(graph, mate, False, end, size))[0])
     return best
 
 
@@ -63,13 +65,13 @@ def set_anchor(graph: Graph, walk: Walk, mate: Mate, turned: bool, at_tip: bool)
         if tried % 8 == 1:
             for ahead in range(min(8, mate.length - size + 1 - tried)):
                 fetch_early(
-                    graph, key_of(kmer_before(mate, turned, end - ahead if at_tip else end + ahead, size), size)
+                    graph, key_of(kmer_before(graph, mate, turned, end - ahead if at_tip else end + ahead, size), size)
                 )
-        kmer = kmer_before(mate, turned, end, size)
+        kmer = kmer_before(graph, mate, turned, end, size)
         least, most = count_range(graph, kmer)
         if least >= graph.solid and _is_all_read(mate, turned, end, size):
             walk.start = walk.end = end
-            walk.anchor_low, walk.anchor_high = kmer
+            store_kmer(walk.anchor, kmer)
             return
         if least < graph.solid <= most:
             walk.stop = Stop.UNKNOWN.value
@@ -88,9 +90,9 @@ def _is_all_read(mate: Mate, turned: bool, end: int, size: int) -> bool:
 
 
 @inline
-def target_of(walk: Walk, size: int) -> Kmer:
+def target_of(graph: Graph, walk: Walk, size: int) -> Kmer:
     """A walk's anchor, as a walk from the other mate would come to it."""
-    return reverse_complement((walk.anchor_low, walk.anchor_high), size) if walk.start else NO_TARGET
+    return reverse_complement(load_kmer(graph, walk.anchor), size) if walk.start else no_kmer(graph)
 
 
 @inline
@@ -103,7 +105,7 @@ def follow(graph: Graph, walk: Walk, mate: Mate, turned: bool, limit: int, targe
     """Walk from the anchor to the target or the limit. Inside the mate, its own bases choose at a fork."""
     if not walk.start:
         return
-    size, kmer = graph.size, (walk.anchor_low, walk.anchor_high)
+    size, kmer = graph.size, load_kmer(graph, walk.anchor)
     depth = min(graph.depth, count_range(graph, kmer)[0])
     walk.end, walk.stop, walk.branched = walk.start, Stop.LIMIT.value, 0
     while walk.end < limit:
@@ -126,7 +128,7 @@ def follow(graph: Graph, walk: Walk, mate: Mate, turned: bool, limit: int, targe
         if are_equal(kmer, target):
             walk.stop = Stop.ARRIVED.value
             break
-        if are_equal(last_bases(kmer, _HINT, size), first_bases(target, _HINT)) and target[0] >= 0:
+        if are_equal(last_bases(kmer, _HINT, size), first_bases(target, _HINT)) and is_kmer(target):
             _fetch_towards(graph, kmer, target)
     if _has_strayed(walk, mate, turned):
         walk.end, walk.stop = walk.start, Stop.DEAD_END.value
@@ -142,7 +144,7 @@ def _fetch_towards(graph: Graph, kmer: Kmer, target: Kmer) -> None:
 @kernel
 def fetch_along(graph: Graph, walk: Walk, mate: Mate, turned: bool, start: int, end: int) -> None:
     """Prefetch the buckets of this stretch of a mate, which a walk will probably follow."""
-    kmer = walk.anchor_low, walk.anchor_high
+    kmer = load_kmer(graph, walk.anchor)
     for place in range(max(start, 0), min(end, mate.length)):
         kmer = followed_by(kmer, code_at(mate, turned, place), graph.size)
         fetch_early(graph, key_of(kmer, graph.size))
@@ -187,7 +189,7 @@ def contradicts(graph: Graph, walk: Walk, mate: Mate, other: Mate, other_turned:
             quality = quality_at(other, other_turned, other_place)
             differing += quality >= _GOOD_QUALITY
             if quality and other.length >= size:
-                seen = count_range(graph, kmer_before(other, other_turned, max(other_place + 1, size), size))[1]
+                seen = count_range(graph, kmer_before(graph, other, other_turned, max(other_place + 1, size), size))[1]
                 if seen >= _least_rival(graph, graph.depth):
                     return True
     return differing > _MOST_GOOD_MISMATCHES
@@ -201,11 +203,12 @@ def seek_other_length(graph: Graph, length: int, longest: int) -> int:
     branches to tell; and UNKNOWN.
     """
     source, other, size, queue = graph.walks[0], graph.walks[1], graph.size, graph.queue
-    target, beyond, least = target_of(other, size), other.start - size, _least_rival(graph, graph.depth)
-    queue[0].low, queue[0].high, queue[0].end = source.anchor_low, source.anchor_high, source.start
+    target, beyond, least = target_of(graph, other, size), other.start - size, _least_rival(graph, graph.depth)
+    store_kmer(queue[0].kmer, load_kmer(graph, source.anchor))
+    queue[0].end = source.start
     taken, queued, gap = 0, 1, min(max(length - source.start - other.start, 0), WIDEST_GAP)
     while taken < queued < SEARCH_STEPS + gap:
-        kmer, end = (queue[taken].low, queue[taken].high), queue[taken].end
+        kmer, end = load_kmer(graph, queue[taken].kmer), queue[taken].end
         taken += 1
         if are_equal(kmer, target) and end + beyond != length:
             return Stop.ARRIVED.value
@@ -215,7 +218,7 @@ def seek_other_length(graph: Graph, length: int, longest: int) -> int:
                 return Stop.UNKNOWN.value
             for code in range(4):
                 if count_with(counts, code) >= min(least, max(_best_two(counts)[1], 1)):
-                    queue[queued].low, queue[queued].high = followed_by(kmer, code, size)
+                    store_kmer(queue[queued].kmer, followed_by(kmer, code, size))
                     queue[queued].end = end + 1
                     queued += 1
     return Stop.DEAD_END.value if taken == queued else Stop.FORK.value

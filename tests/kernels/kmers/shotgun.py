@@ -14,13 +14,13 @@ class Verdict(NamedTuple):
     merged: Read | None
 
 
-def cover(genome, step=5, name=b"cover"):
+def cover(genome, step=5, name=b"cover", read=READ):
     """Both mates read the same bases, so a k-mer of 31 is seen 140/step times."""
-    return [pair_from(genome[start : start + READ], READ, name) for start in range(0, len(genome) - READ + 1, step)]
+    return [pair_from(genome[start : start + read], read, name) for start in range(0, len(genome) - read + 1, step)]
 
 
-def probe(fragment, name=b"probe"):
-    return pair_from(fragment, READ, name)
+def probe(fragment, name=b"probe", read=READ):
+    return pair_from(fragment, read, name)
 
 
 def miscall(read, place, quality=b"F"):

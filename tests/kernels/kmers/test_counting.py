@@ -40,9 +40,18 @@ def test_counts_are_exact_on_both_strands(tmp_path, size):
     assert reasons == ["overlapped", "unseen_kmers"]
 
 
-def test_unlikely_kmers_are_not_counted(tmp_path):
+@pytest.mark.parametrize(("least", "is_counted"), [(None, False), (0.04, False), (0.037, True), (0, True)])
+def test_unlikely_kmers_are_not_counted(tmp_path, least, is_counted):
+    """At quality 10, a k-mer of 31 is right with a probability of 0.038."""
     doubtful = [tuple(read._replace(qualities=b"+" * 100) for read in pair) for pair in cover(GENOME)]
-    assert judge(tmp_path, doubtful, [probe(GENOME[300:540])], "--extend", 50)["probe"].merged is None
+    flags = ("--extend", 50, *([] if least is None else ["--kmer-probability", least]))
+    assert bool(judge(tmp_path, doubtful, [probe(GENOME[300:540])], *flags)["probe"].merged) == is_counted
+
+
+def test_a_kmer_with_an_n_is_never_counted(tmp_path):
+    masked = cover(GENOME[:420] + b"N" + GENOME[421:])
+    flags = ("--extend", 50, "--kmer-probability", 0)
+    assert judge(tmp_path, masked, [probe(GENOME[300:540])], *flags)["probe"].merged is None
 
 
 def test_a_bucket_keeps_its_most_frequent_keys(tmp_path):

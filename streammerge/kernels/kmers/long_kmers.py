@@ -1,0 +1,18 @@
+"""Counting and extension with wide planes, for a long k. It is a unit of its own, so other runs do not compile it."""
+
+from streammerge.kernels.kmers.counting import count_pairs
+from streammerge.kernels.kmers.extension import judge_pair
+from streammerge.kernels.kmers.planes import with_wide_planes
+from streammerge.kernels.kmers.table import open_graph
+from streammerge.kernels.toolkit.jit import entry
+from streammerge.layout.structures import Block, Pair, Settings
+
+
+@entry(Block, Settings, Pair)
+def count_block(block: Block, settings: Settings, pair: Pair) -> int:
+    return count_pairs(with_wide_planes(open_graph(pair, settings)), block, settings, pair)
+
+
+@entry(Pair, Settings)
+def judge(pair: Pair, settings: Settings) -> int:
+    return judge_pair(with_wide_planes(open_graph(pair, settings)), pair, settings)
