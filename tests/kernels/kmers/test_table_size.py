@@ -13,7 +13,9 @@ from streammerge.options import Options
 from streammerge.run.job import standard_job
 from streammerge.run.resources import plan_for
 from streammerge.sizes import MIB
-from tests.support import error_of, run
+from tests.stream.support import both_start_methods, linux_only
+from tests.stream.test_budget import assert_the_least_holds
+from tests.support import error_of, interleaved, pair_from, random_bases, run
 
 EVERY_OUTPUT = {"unmerged": "1.xz", "unmerged2": "2.zst", "discarded": "x.gz", "details": "d.tsv", "json": "run.json"}
 COSTS = [
@@ -94,3 +96,18 @@ def test_a_sample_of_a_batch_has_the_table_that_it_has_alone(crowded, alone, tmp
     done = run("batch", folder, "-o", tmp_path / "out", *FLAGS)
     assert (tmp_path / "out" / "crowded.merged.fastq").read_bytes() == alone.stdout
     assert b"did not fit in memory" in done.stderr
+
+
+@linux_only
+@both_start_methods
+def test_the_budget_that_a_refusal_names_holds(crowded, tmp_path, start_method):
+    arguments = (crowded.r1, crowded.r2, "--extend", 50, "-o", tmp_path / "m.fq.zst")
+    assert_the_least_holds(*arguments, start_method=start_method)
+
+
+def test_a_table_that_the_input_limits_does_not_ask_for_more_memory(tmp_path):
+    """Each read comes twice, so the file is unusually small for its k-mers."""
+    packed = gzip.compress(interleaved([pair_from(random_bases(2000, seed), 2000)[0]] * 2 for seed in range(600)))
+    (tmp_path / "reads.fq.gz").write_bytes(packed)
+    assert b"through a pipe" in run(tmp_path / "reads.fq.gz", "--extend", 50, "-q").stderr
+    assert b"did not fit" not in run("--extend", 50, "-q", stdin=packed).stderr
