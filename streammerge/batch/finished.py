@@ -61,7 +61,7 @@ def _listed_reports(shard_list: str) -> list[str]:
 
 def _read_statistics(path: str) -> Statistics:
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb", buffering=8192) as file:
             report = json.load(file)
         if report["status"] == "complete":
             return Statistics.from_dict(report)
@@ -88,13 +88,13 @@ def _concatenate(pieces: Sequence[Sequence[str]], outputs: Sequence[str]) -> Non
 
 
 def _copy_into(replacement: AtomicFile, files: Sequence[str]) -> None:
-    with open(replacement.descriptor, "wb", closefd=False) as whole:
+    with open(replacement.descriptor, "wb", closefd=False, buffering=8192) as whole:
         for file in files:
             if not os.access(file, os.R_OK):
                 raise InputError(
                     f"cannot open {printable(file)}: merge the shards with the options that are given here"
                 )
-            with open(file, "rb") as piece:
+            with open(file, "rb", buffering=8192) as piece:
                 shutil.copyfileobj(piece, whole)
 
 

@@ -99,7 +99,7 @@ def _with_shared_files_noted(samples: Sequence[Sample]) -> Iterator[Sample]:
 def _text_of(path: str) -> str:
     """Bytes of a legacy code page are kept as they are: they may well lie in a column that is not used."""
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb", buffering=8192) as file:
             content = file.read(_LARGEST)
     except OSError as error:
         raise InputError(f"cannot open {printable(path)}: {error.strerror}. Check its name and permissions.") from None

@@ -56,7 +56,7 @@ def record(path: str, job: Job, origin: dict[str, Any], statistics: Statistics) 
 def reusable_statistics(path: str, job: Job) -> Statistics | None:
     """The statistics of an earlier run whose inputs, options and outputs are unchanged."""
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb", buffering=8192) as file:
             report = json.load(file)
         # An option that is newer than the record had its default then.
         recorded = {**report["batch"], "options": _compared_options(Options()) | report["batch"]["options"]}

@@ -61,7 +61,10 @@ class AtomicFile:
     def _copy(self) -> None:
         import shutil
 
-        with open(self.descriptor, "rb", closefd=False) as written, open(self._path, "wb") as target:
+        with (
+            open(self.descriptor, "rb", closefd=False, buffering=8192) as written,
+            open(self._path, "wb", buffering=8192) as target,
+        ):
             written.seek(0)
             shutil.copyfileobj(written, target)
 

@@ -86,7 +86,7 @@ class Decoder:
             from xopen import xopen
 
             self._source.rewind()
-            raw = io.BufferedReader(_SourceFile(self._read_source))
+            raw = io.BufferedReader(_SourceFile(self._read_source), buffer_size=8192)
             self._gzip_file = xopen(raw, "rb", threads=0, format="gz")
         return True
 

@@ -72,7 +72,7 @@ def unnamed_file() -> int:
     """A temporary file that is deleted when its last descriptor is closed."""
     import tempfile
 
-    with tempfile.TemporaryFile() as file:
+    with tempfile.TemporaryFile(buffering=0) as file:
         return os.dup(file.fileno())
 
 

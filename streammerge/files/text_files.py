@@ -12,7 +12,7 @@ _LARGEST = 1 << 20
 def read_text(path: str | os.PathLike[str], kind: str) -> str:
     """It may be gzipped. `kind` is what an error calls it."""
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb", buffering=8192) as file:
             content = file.read(_LARGEST + 1)
         if content.startswith(b"\x1f\x8b"):
             content = _inflate(content)

@@ -71,7 +71,7 @@ def _numba_build() -> bytes:
 
 def _contents(path: str) -> bytes:
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb", buffering=8192) as file:
             return file.read()
     except OSError:
         return b""
@@ -115,7 +115,7 @@ def _read_all(names: dict[str, str]) -> dict[str, bytes]:
 def _read(path: str) -> bytes:
     """Nothing if the file is missing or damaged, or might be somebody else's work."""
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb", buffering=8192) as file:
             stored = file.read() if _is_trusted(file.fileno()) else b""
     except OSError:
         return b""
@@ -132,7 +132,7 @@ def _write(path: str, code: bytes) -> None:
 
     # A full disk costs the next run a compilation, no more.
     with contextlib.suppress(OSError), contextlib.closing(AtomicFile(path, None, 0o644)) as entry:
-        with open(entry.descriptor, "wb", closefd=False) as file:
+        with open(entry.descriptor, "wb", closefd=False, buffering=8192) as file:
             file.write(_checksum(path, code) + code)
         entry.rename()
 

@@ -141,7 +141,7 @@ async def _write_aside(sink: Sink, content: bytes) -> None:
 
 def _content_of(file: Path) -> bytes | None:
     try:
-        with open(file, "rb") as opened:
+        with open(file, "rb", buffering=8192) as opened:
             return opened.read()
     except FileNotFoundError:
         return None

@@ -22,7 +22,7 @@ def usable_cpus(root: str = "/") -> int:
 
 def _read(*path: str) -> str:
     try:
-        with open(os.path.join(*path), encoding="utf-8", errors="replace") as file:
+        with open(os.path.join(*path), encoding="utf-8", errors="replace", buffering=8192) as file:
             return file.read()
     except OSError:
         return ""

@@ -110,7 +110,7 @@ def _is_gzipped(name: str) -> bool:
     """Only regular files are checked, because reading a pipe's first bytes would consume them."""
     if paths.is_standard(name) or not paths.is_regular(name) or not os.access(name, os.R_OK):
         return False
-    with open(name, "rb") as file:
+    with open(name, "rb", buffering=8192) as file:
         return codecs.by_content(file.read(2)) is codecs.GZIP
 
 

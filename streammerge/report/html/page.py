@@ -17,7 +17,7 @@ def text(value: object) -> str:
 
 
 def page(title: str, body: Iterable[str], reloads: bool = False) -> str:
-    with open(os.path.join(os.path.dirname(__file__), "page.css"), encoding="utf-8") as file:
+    with open(os.path.join(os.path.dirname(__file__), "page.css"), encoding="utf-8", buffering=8192) as file:
         style = file.read()
     content = "\n".join(filter(None, body))
     return f"""<!DOCTYPE html>
