@@ -1,4 +1,4 @@
-"""Assembles raw, merged and extended reads with SPAdes, and checks the contigs against the genome with minimap2."""
+"""Assembles raw, merged and extended reads with metaSPAdes, and checks the contigs against the genome with minimap2."""
 
 import itertools
 import sys
@@ -12,7 +12,8 @@ from benchmarks.arguments import Parser
 from benchmarks.readsets import load_genomes
 from benchmarks.simulate import read_fasta
 
-_MERGING = {"raw": None, "merged": [], "extended": ["--extend", "50"]}
+_EXTENDING, _CORRECTING = ["--extend", "50"], ["--extend", "50", "--kmer-correct"]
+_MERGING = {"raw": None, "merged": [], "`--extend 50`": _EXTENDING, "`--extend 50 --kmer-correct`": _CORRECTING}
 # Narrow bands make minimap2 end a block at a long gap, where it would otherwise align across it.
 _ALIGNER = ("minimap2", "-c", "-x", "asm5", "-r", "500,500", "--secondary=no")
 _LEAST_CONTIG = 500
@@ -34,26 +35,25 @@ def main(arguments: list[str]) -> None:
     parser = Parser(__name__, __doc__)
     parser.add_references()
     parser.add_threads()
-    parser.add_argument("--length", type=int, default=10**6, metavar="N", help="bases to take of a genome (1,000,000)")
-    meaning = "SPAdes's k-mer sizes, the same for every assembly (55,127)"
-    parser.add_argument("-k", default="55,127", metavar="LIST", help=meaning)
+    parser.add_argument("--length", type=int, default=2_500_000, metavar="N", help="bases of a genome (2,500,000)")
+    parser.add_argument("--depth", type=float, default=15, metavar="X", help="how often the reads cover it (15)")
     options = parser.parse_args(arguments)
     for program in ("spades.py", "minimap2"):
         if not peers.find_program(program):
             sys.exit(f"this benchmark needs {program}")
     measure.warm_kernels()
-    rows = []
+    rows: list[list[str]] = []
     for name, sequences in load_genomes(options.references).items():
         genome = sequences[0][: options.length]
         with measure.scratch_folder() as folder:
             (folder / "genome.fa").write_bytes(b">genome\n%s\n" % genome)
-            reads = shotgun.sequence([shotgun.Genome([genome])], folder / "reads")
+            reads = shotgun.sequence([shotgun.Genome([genome], options.depth)], folder / "reads")
             for kind, flags in _MERGING.items():
                 measure.note(f"Assembling {name}, {kind}")
                 inputs = _prepare(reads, flags, options.threads, folder)
-                spades = ["spades.py", "--only-assembler", "-k", options.k, "-t", options.threads, "-o", folder / kind]
-                measure.run([*spades, *inputs])
-                rows.append([name, kind, *_assess(folder / kind / "contigs.fasta", folder / "genome.fa", len(genome))])
+                assembly = folder / f"assembly{len(rows)}"
+                measure.run(["spades.py", "--meta", "--only-assembler", "-t", options.threads, "-o", assembly, *inputs])
+                rows.append([name, kind, *_assess(assembly / "contigs.fasta", folder / "genome.fa", len(genome))])
     measure.print_table(["genome", "reads", "contigs", "longest", "NG50", "NGA50", "misjoins", "covered"], rows)
 
 

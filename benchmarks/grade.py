@@ -84,18 +84,28 @@ class TrimGrade(NamedTuple):
     real_bases_cut: int
 
 
-def grade_trimming(reads: ReadSet, interleaved: bytes) -> TrimGrade:
-    """A pair that is missing from the output has lost all its bases."""
-    written = list(records(interleaved))
-    kept = {
-        name: (len(first), len(second)) for (name, first), (_, second) in zip(written[::2], written[1::2], strict=True)
-    }
+def grade_trimming(reads: ReadSet, output: bytes) -> TrimGrade:
+    """The output has each pair's two mates, or its merged read. A pair that is missing has lost all its bases."""
+    kept: dict[bytes, list[int]] = {}
+    for name, bases in records(output):
+        kept.setdefault(name, []).append(len(bases))
     with_adapter = adapter_left = real_bases_cut = 0
     for (name, first), (_, second) in zip(records(read_text(reads.r1)), records(read_text(reads.r2)), strict=True):
         if (fragment := reads.lengths.get(name)) is None:
             continue
-        before, after = (len(first), len(second)), kept.get(name, (0, 0))
-        with_adapter += max(before) > fragment
-        adapter_left += max(after) > fragment
-        real_bases_cut += sum(min(was, fragment) - min(now, fragment) for was, now in zip(before, after, strict=True))
+        lit, after = [_lit_length(first), _lit_length(second)], kept.get(name, [0, 0])
+        has_adapter = max(lit) > fragment
+        with_adapter += has_adapter
+        if len(after) == 1:
+            adapter_left += has_adapter and after[0] > fragment
+            real_bases_cut += max(min(fragment, sum(lit)) - after[0], 0)
+        else:
+            adapter_left += any(min(was, now) > fragment for was, now in zip(lit, after, strict=True))
+            real_bases_cut += sum(max(min(was, fragment) - now, 0) for was, now in zip(lit, after, strict=True))
     return TrimGrade(with_adapter, adapter_left, real_bases_cut)
+
+
+def _lit_length(read: bytes) -> int:
+    """A closing run of 10 Gs or more is taken for darkness: neither adapter nor real."""
+    lit = len(read.rstrip(b"G"))
+    return lit if len(read) - lit >= 10 else len(read)

@@ -17,6 +17,7 @@ import psutil
 ROOT = Path(__file__).resolve().parent.parent
 MIB = 1 << 20
 _SAMPLE_SECONDS = 0.005
+_LEAST_RUNS, _PATIENCE_SECONDS = 3, 12
 
 # A program and its arguments, or a line for bash.
 Command = Sequence[object] | str
@@ -71,14 +72,22 @@ def output_of(command: Command) -> bytes:
         return process.stdout.read()
 
 
-def median_times(commands: Mapping[str, Command], repeats: int = 5, patience: float = 8) -> dict[str, Timing]:
-    """Runs the commands in turn, so that drift hits all alike. One that has had `patience` seconds is not rerun."""
+def timed_runs(commands: Mapping[str, Command], repeats: int = 5) -> dict[str, list[Timing]]:
+    """Runs the commands in turn, so that drift hits all alike. A slow one gets only the first rounds."""
     runs: dict[str, list[Timing]] = {name: [] for name in commands}
-    for _ in range(repeats):
+    for number in range(repeats):
         for name, command in commands.items():
-            if sum(timing.wall for timing in runs[name]) < patience:
+            if number < _LEAST_RUNS or sum(timing.wall for timing in runs[name]) < _PATIENCE_SECONDS:
                 runs[name].append(run(command))
-    return {name: Timing(*map(statistics.median, zip(*timings, strict=True))) for name, timings in runs.items()}
+    return runs
+
+
+def median_of(timings: Sequence[Timing]) -> Timing:
+    return Timing(*map(statistics.median, zip(*timings, strict=True)))
+
+
+def median_times(commands: Mapping[str, Command], repeats: int = 5) -> dict[str, Timing]:
+    return {name: median_of(timings) for name, timings in timed_runs(commands, repeats).items()}
 
 
 def process_tree(pid: int) -> list[psutil.Process]:

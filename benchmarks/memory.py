@@ -1,13 +1,17 @@
 """Peak memory of all of streammerge's processes, measured from outside, against its budget."""
 
+import os
 import re
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from benchmarks import measure
 from benchmarks.arguments import Parser
 from benchmarks.measure import MIB, Command, streammerge
+from benchmarks.readsets import write_fasta
+from benchmarks.simulate import random_genome
 from benchmarks.workload import SHOTGUN, Workload
 
 _BUDGET, _DEFAULT_BUDGET = 160, 256
@@ -42,7 +46,7 @@ def _row(
     return [work, workers, stated, measure.megabytes(peak), "yes" if peak <= granted * MIB else "no"]
 
 
-def _rows(workload: Workload, small: int, large: int) -> Iterator[list[object]]:
+def _rows(workload: Workload, small: int, large: int, folder: Path) -> Iterator[list[object]]:
     for form, files, options in (("plain", workload.plain, []), ("gzip in and out", workload.gzip, ["--gzip"])):
         for pairs in (small, large):
             yield _row(f"{pairs:,} pairs, {form}", [*files(pairs), *options], 2, _BUDGET)
@@ -50,6 +54,19 @@ def _rows(workload: Workload, small: int, large: int) -> Iterator[list[object]]:
         yield _row(f"{work}, reader stalls {_STALL_SECONDS} s", arguments, 2, _BUDGET, stalls=True)
         yield _row(work, arguments, 2, _DEFAULT_BUDGET)
         yield _row(work, arguments, 1, None)
+    arguments = [*workload.gzip(large), "--gzip", *_every_trimming_option(folder)]
+    yield _row(f"{large:,} pairs, gzip, with every trimming option and report", arguments, 2, _BUDGET)
+    yield _row("the same", arguments, 1, None)
+
+
+def _every_trimming_option(folder: Path) -> list[object]:
+    panels = [
+        write_fasta([random_genome(24, 1000 * side + seed) for seed in range(500)], folder / f"primers{side}.fa")
+        for side in range(2)
+    ]
+    primers = ["--primer1", panels[0], "--primer2", panels[1], "--keep-untrimmed"]
+    cuts = ["--trim-unmerged", "-u", os.devnull, "--trim-ends", 10, "--clip", "2,0", "--keep-overhangs"]
+    return [*primers, *cuts, "--json", folder / "run.json", "--html", folder / "run.html", "--multiqc", folder / "qc"]
 
 
 def main(arguments: list[str]) -> None:
@@ -60,6 +77,6 @@ def main(arguments: list[str]) -> None:
     measure.warm_kernels()
     with measure.scratch_folder() as folder:
         workload = Workload(options.reads, SHOTGUN, folder / "reads")
-        rows = list(_rows(workload, round(400_000 * options.scale), round(4_000_000 * options.scale)))
+        rows = list(_rows(workload, round(400_000 * options.scale), round(4_000_000 * options.scale), folder))
     print(f"Reads: {workload.name}.\n")
     measure.print_table(("work", "workers", "`--memory`", "peak", "holds"), rows)

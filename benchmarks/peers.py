@@ -41,6 +41,11 @@ def fastp(r1: Path, r2: Path, threads: int) -> list[str]:
     return [*fastp_base(r1, r2, threads), "-m", "-A"]
 
 
+def fastp_cleaning(r1: Path, r2: Path, threads: int) -> list[str]:
+    """Merges, and writes the other pairs too, without their adapters and poly-G tails."""
+    return [*(word for word in fastp_base(r1, r2, threads) if word != "-G"), "-g", "-m", "--include_unmerged"]
+
+
 def bbmerge(r1: Path, r2: Path, threads: int) -> list[str]:
     return [find_program("bbmerge.sh") or "bbmerge.sh", f"in1={r1}", f"in2={r2}", "out=stdout.fq", f"t={threads}"]
 

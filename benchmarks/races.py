@@ -1,4 +1,4 @@
-"""The rows of the speed table: what is run, against what, and the target."""
+"""The rows of the speed table: what is run, and against what."""
 
 import os
 import platform
@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import measure, peers
+from benchmarks import measure, peers, primers
 from benchmarks.measure import Command, pipeline, shell_line, streammerge
 from benchmarks.workload import Workload
 
@@ -19,8 +19,7 @@ class Race(NamedTuple):
     work: str
     ours: Command
     rivals: dict[str, Command]  # the fastest counts; none if they cannot run here
-    times_as_fast: float | None = None  # the target is this,
-    of_the_time: float | None = None  # or this
+    as_speed_up: bool = False  # the result is given as "times as fast", not as a share of the rival's time
 
 
 class Track(NamedTuple):
@@ -52,76 +51,111 @@ class Track(NamedTuple):
 
 def _plain(track: Track) -> Race:
     rivals = track.rivals(track.shotgun.plain(track.full), "FLASH", "VSEARCH")
-    return Race(f"{track.full:,} plain pairs", track.from_files(), rivals, times_as_fast=14)
+    return Race(f"{track.full:,} plain pairs", track.from_files(), rivals, as_speed_up=True)
 
 
 def _amplicons(track: Track) -> Race:
     pairs = track.size(_AMPLICON)
     reads = track.amplicons.plain(pairs)
     return Race(
-        f"{pairs:,} amplicon pairs", track.ours(reads), track.rivals(reads, "FLASH", "VSEARCH"), times_as_fast=12
+        f"{pairs:,} amplicon pairs", track.ours(reads), track.rivals(reads, "FLASH", "VSEARCH"), as_speed_up=True
     )
+
+
+def _primers(track: Track) -> Race:
+    """VSEARCH reads two files, so cutadapt's go through the page cache: two FIFOs can deadlock."""
+    pairs = track.size(_AMPLICON)
+    reads, cut = track.amplicons.plain(pairs), (track.folder / "cut_R1.fq", track.folder / "cut_R2.fq")
+    steps = primers.cutadapt(*reads, track.threads, "-o", cut[0], "-p", cut[1]), peers.vsearch(*cut, track.threads)
+    rivals = _if_installed("cutadapt, then VSEARCH", " && ".join(map(shell_line, steps)), "cutadapt", "vsearch")
+    return Race(f"{pairs:,} amplicon pairs, with primers", track.ours(reads, *primers.FLAGS), rivals, as_speed_up=True)
+
+
+def _cost_of_primers(track: Track) -> Race:
+    reads = track.amplicons.plain(track.size(_AMPLICON))
+    return Race("the same", track.ours(reads, *primers.FLAGS), {"without them": track.ours(reads)})
+
+
+def _trim_unmerged(track: Track) -> Race:
+    pairs = track.size(_DROP_IN)
+    reads = track.shotgun.plain(pairs)
+    ours = track.ours(reads, "--trim-unmerged", "-u", os.devnull)
+    rivals = _if_installed("fastp", peers.fastp_cleaning(*reads, track.threads), "fastp")
+    return Race(f"{pairs:,} pairs, `--trim-unmerged`", ours, rivals, as_speed_up=True)
+
+
+def _if_installed(name: str, command: Command, *programs: str) -> dict[str, Command]:
+    return {name: command} if all(map(shutil.which, programs)) else {}
 
 
 def _pipe(track: Track) -> Race:
     ours = pipeline(["cat", track.shotgun.interleaved(track.full)], streammerge("-", "-q", "-j", track.threads))
-    return Race(f"{track.full:,} pairs through `cat`", ours, {"from files": track.from_files()}, of_the_time=1.5)
+    return Race(f"{track.full:,} pairs through `cat`", ours, {"from files": track.from_files()})
 
 
 def _gzip(track: Track) -> Race:
     merged = track.folder / "merged.fq"
     measure.run(track.from_files("-o", merged))
     steps = (["igzip", "-dc", *track.shotgun.gzip(track.full)], ["igzip", "-1", "-c", merged])
-    rivals: dict[str, Command] = {"igzip alone": " && ".join(map(shell_line, steps))} if shutil.which("igzip") else {}
-    return Race(f"{track.full:,} pairs, gzip in and out", track.through_gzip(), rivals, of_the_time=0.8)
+    rivals = _if_installed("igzip alone", " && ".join(map(shell_line, steps)), "igzip")
+    return Race(f"{track.full:,} pairs, gzip in and out", track.through_gzip(), rivals)
 
 
 def _avx2(track: Track) -> Race:
     work, for_avx2 = f"{track.full:,} pairs, compiled for AVX2", ["env", "STREAMMERGE_CPU=haswell"]
     if platform.machine() != "x86_64":
-        return Race(work, "", {}, of_the_time=1.6)
+        return Race(work, "", {})
     measure.note("Checking that the kernels are compiled for AVX2")
     measure.run([*for_avx2, *track.ours(track.shotgun.plain(1))])
-    return Race(work, [*for_avx2, *track.from_files()], {"for this CPU": track.from_files()}, of_the_time=1.6)
+    return Race(work, [*for_avx2, *track.from_files()], {"for this CPU": track.from_files()})
 
 
 def _reports(track: Track) -> Race:
     ours = track.from_files("--json", track.folder / "run.json", "--html", track.folder / "run.html")
-    return Race(f"{track.full:,} pairs, `--json --html`", ours, {"without them": track.from_files()}, of_the_time=1.15)
+    return Race(f"{track.full:,} pairs, `--json --html`", ours, {"without them": track.from_files()})
+
+
+def _profile(track: Track) -> Race:
+    ours = track.from_files("--profile", "auto")
+    return Race(f"{track.full:,} pairs, `--profile auto`", ours, {"without it": track.from_files()})
 
 
 def _sample(track: Track) -> Race:
     reads = track.shotgun.plain(_SAMPLE)
-    return Race(f"{_SAMPLE:,} plain pairs", track.ours(reads), track.rivals(reads, "VSEARCH"), of_the_time=1)
+    return Race(f"{_SAMPLE:,} plain pairs", track.ours(reads), track.rivals(reads, "VSEARCH"))
 
 
 def _sample_gzip(track: Track) -> Race:
     reads = track.shotgun.gzip(_SAMPLE)
-    return Race(f"{_SAMPLE:,} pairs, gzip in", track.ours(reads), track.rivals(reads, "VSEARCH"), of_the_time=1)
+    return Race(f"{_SAMPLE:,} pairs, gzip in", track.ours(reads), track.rivals(reads, "VSEARCH"))
 
 
 def _start(track: Track) -> Race:
     rivals: dict[str, Command] = {"`python -c pass`": [sys.executable, "-c", "pass"]}
-    return Race("one pair", track.ours(track.shotgun.plain(1)), rivals, of_the_time=15)
+    return Race("one pair", track.ours(track.shotgun.plain(1)), rivals)
 
 
-def _drop_in(track: Track, name: str, flags: peers.Merger, rival: str, times_as_fast: float) -> Race:
+def _drop_in(track: Track, name: str, flags: peers.Merger, rival: str) -> Race:
     pairs = track.size(_DROP_IN)
     reads = track.shotgun.plain(pairs)
     ours = peers.drop_in(name, flags(*reads, track.threads))
-    return Race(f"{pairs:,} pairs, `streammerge {name}`", ours, track.rivals(reads, rival), times_as_fast)
+    return Race(f"{pairs:,} pairs, `streammerge {name}`", ours, track.rivals(reads, rival), as_speed_up=True)
 
 
 def _pear(track: Track) -> Race:
     """PEAR always writes four files, so links discard them."""
     for name in ("assembled", "unassembled.forward", "unassembled.reverse", "discarded"):
         (track.folder / f"pear.{name}.fastq").symlink_to(os.devnull)
-    return _drop_in(track, "pear", lambda *run: peers.pear(*run, prefix=track.folder / "pear"), "FLASH", 1)
+    return _drop_in(track, "pear", lambda *run: peers.pear(*run, prefix=track.folder / "pear"), "FLASH")
 
 
 RACES: dict[str, Callable[[Track], Race]] = {
     "plain": _plain,
     "amplicons": _amplicons,
+    "primers": _primers,
+    "primers-cost": _cost_of_primers,
+    "trim-unmerged": _trim_unmerged,
+    "profile": _profile,
     "pipe": _pipe,
     "gzip": _gzip,
     "avx2": _avx2,
@@ -129,8 +163,8 @@ RACES: dict[str, Callable[[Track], Race]] = {
     "sample": _sample,
     "sample-gzip": _sample_gzip,
     "start": _start,
-    "flash": lambda track: _drop_in(track, "flash", peers.flash, "FLASH", 4),
-    "ngmerge": lambda track: _drop_in(track, "ngmerge", peers.ngmerge, "FLASH", 4),
-    "bbmerge": lambda track: _drop_in(track, "bbmerge", peers.bbmerge, "BBMerge", 8),
+    "flash": lambda track: _drop_in(track, "flash", peers.flash, "FLASH"),
+    "ngmerge": lambda track: _drop_in(track, "ngmerge", peers.ngmerge, "FLASH"),
+    "bbmerge": lambda track: _drop_in(track, "bbmerge", peers.bbmerge, "BBMerge"),
     "pear": _pear,
 }

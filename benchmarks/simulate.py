@@ -27,6 +27,8 @@ class Library:
     overstated: int = 0  # the reported qualities are this much too high
     poly_g: float = 0  # the share of reads that end in a confident run of G, as two-colour machines give
     flat: bool = False  # each read gets one quality, as in SRA Lite
+    miscalls: bool = True
+    primers: tuple[bytes, bytes] = (b"", b"")  # take the place of each fragment's ends
 
 
 def reverse_complement(bases: bytes) -> bytes:
@@ -78,7 +80,11 @@ def fragments_of(
             fragment = references[number][start : start + length]
             if library.shortest <= length <= sizes[number] and not fragment.translate(None, b"ACGT"):
                 count -= 1
-                yield reverse_complement(fragment) if flip < 0.5 else fragment
+                yield _with_primers(reverse_complement(fragment) if flip < 0.5 else fragment, *library.primers)
+
+
+def _with_primers(fragment: bytes, forward: bytes, reverse: bytes) -> bytes:
+    return forward + fragment[len(forward) : len(fragment) - len(reverse)] + reverse_complement(reverse)
 
 
 def miscall(bases: np.ndarray, error_rates: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -105,7 +111,7 @@ def _sequence(templates: Sequence[bytes], mate: int, library: Library, rng: np.r
     mean = library.start_quality + (library.end_quality - 4 * mate - library.start_quality) * ageing
     dips = rng.exponential(1, (count, length)) * (2 + 3 * ageing)
     qualities = np.rint(mean + 2 + 3 * ageing - dips + rng.normal(0, 2, (count, 1))).clip(2, 41).astype(np.uint8)
-    bases = miscall(bases, 10 ** (qualities / -10), rng)
+    bases = miscall(bases, library.miscalls * 10 ** (qualities / -10), rng)
     for read in np.flatnonzero(rng.random(count) < library.poly_g):
         bases[read, rng.integers(length // 2, length) :] = ord("G")
     if library.flat:

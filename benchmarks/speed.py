@@ -9,7 +9,7 @@ import psutil
 
 from benchmarks import measure
 from benchmarks.arguments import Parser
-from benchmarks.measure import Command, Timing, shell_line
+from benchmarks.measure import Command, Timing, median_of, shell_line
 from benchmarks.races import RACES, Race, Track
 from benchmarks.workload import AMPLICONS, SHOTGUN, Workload
 
@@ -17,28 +17,32 @@ _PARENT = "parent"
 _POLL_SECONDS = 0.01
 
 
-def _race_row(race: Race, timings: Mapping[str, Timing]) -> Sequence[str]:
+def _race_row(race: Race, runs: Mapping[str, Sequence[Timing]]) -> Sequence[str]:
+    """The range is of the ratios within each round."""
     if not race.rivals:
-        return race.work, "", "", "cannot be compared on this machine", "", "", ""
-    ours = timings[shell_line(race.ours)]
-    rivals = {name: timings[shell_line(command)].wall for name, command in race.rivals.items()}
-    share = ours.wall / min(rivals.values())
-    if race.times_as_fast:
-        result, target, is_met = f"{1 / share:.1f} times as fast", race.times_as_fast, 1 / share >= race.times_as_fast
-    else:
-        assert race.of_the_time
-        result, target, is_met = f"{share:.2f} of the time", race.of_the_time, share <= race.of_the_time
-    against = ", ".join(f"{name} {seconds:.3g}" for name, seconds in rivals.items())
-    return race.work, f"{ours.wall:.3g}", f"{ours.cpu:.2f}", against, result, f"{target:g}", "yes" if is_met else "no"
+        return race.work, "", "", "cannot be compared on this machine", "", ""
+    ours, rivals = runs[shell_line(race.ours)], {name: runs[shell_line(rival)] for name, rival in race.rivals.items()}
+    fastest = min(rivals.values(), key=lambda timings: median_of(timings).wall)
+    power, digits, words = (-1, 1, "times as fast") if race.as_speed_up else (1, 2, "of the time")
+    ratio = (median_of(ours).wall / median_of(fastest).wall) ** power
+    ratios = [(mine.wall / theirs.wall) ** power for mine, theirs in zip(ours, fastest, strict=False)]
+    return (
+        race.work,
+        f"{median_of(ours).wall:.3g}",
+        f"{median_of(ours).cpu:.2f}",
+        ", ".join(f"{name} {median_of(timings).wall:.3g}" for name, timings in rivals.items()),
+        f"{ratio:.{digits}f} {words}",
+        f"{min(ratios):.{digits}f} to {max(ratios):.{digits}f}",
+    )
 
 
 def _print_races(races: Sequence[Race], repeats: int) -> None:
     entrants = [command for race in races if race.rivals for command in (race.ours, *race.rivals.values())]
     os.sync()  # or writing the inputs back to disk would compete with the first runs
     measure.note("Timing")
-    timings = measure.median_times({shell_line(command): command for command in entrants}, repeats)
-    headings = ("work", "seconds", "CPU seconds", "against (seconds)", "result", "target", "met")
-    measure.print_table(headings, [_race_row(race, timings) for race in races])
+    runs = measure.timed_runs({shell_line(command): command for command in entrants}, repeats)
+    headings = ("work", "seconds", "CPU seconds", "against (seconds)", "result", "range")
+    measure.print_table(headings, [_race_row(race, runs) for race in races])
 
 
 def _cpu_by_thread(command: Command) -> tuple[float, list[float], float]:
@@ -84,7 +88,7 @@ def main(arguments: list[str]) -> None:
     parser.add_reads("--amplicons", "2x300 amplicon")
     parser.add_threads()
     parser.add_scale()
-    parser.add_argument("--repeats", type=int, default=7, metavar="N", help="most runs of a fast command (7)")
+    parser.add_argument("--repeats", type=int, default=5, metavar="N", help="most runs of a fast command (5)")
     options = parser.parse_args(arguments)
     measure.warm_kernels()
     with measure.scratch_folder() as folder:

@@ -7,8 +7,9 @@ from benchmarks.measure import note
 from benchmarks.readsets import gzipped, interleave, load_genomes, repeat_reads, simulate_set
 from benchmarks.simulate import NEXTERA, Library
 
+_V3_V4 = b"CCTACGGGAGGCTGCAG", b"GACTACCAGGGTATCTAATCC"
 SHOTGUN = Library()
-AMPLICONS = Library(read_length=300, mean=455, deviation=12, adapters=NEXTERA, end_quality=20)
+AMPLICONS = Library(read_length=300, mean=455, deviation=12, adapters=NEXTERA, end_quality=20, primers=_V3_V4)
 _SIMULATED_PAIRS = 40_000
 
 

@@ -2,6 +2,7 @@
 
 import os
 import random
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -17,6 +18,10 @@ SHARED = ROOT.parent / "shared"
 COMMAND = [sys.executable, "-m", "streammerge"]
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the shared read sets are not beside this checkout")
+
+
+def needs_programs(*programs):
+    return pytest.mark.skipif(not all(map(shutil.which, programs)), reason=f"needs {' and '.join(programs)}")
 
 
 class Read(NamedTuple):

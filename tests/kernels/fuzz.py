@@ -38,6 +38,8 @@ SPLINTERS = (
 
 LOGS = "--details d --alignments a"
 EVERYTHING = f"R1 R2 --no-name-check -o m -u u --discarded x {LOGS}"
+PRIMERS = f"--primer1 {GENOME[:12].decode()}N --primer2 {'AT' * 24} --keep-untrimmed"
+TRIMMING = f"{PRIMERS} --trim-unmerged --trim-ends 10"
 COMMANDS = [
     *(f"{EVERYTHING} --method {method}" for method in METHODS),
     *(f"{EVERYTHING} --method {method} --trim-quality 20 --join-unmerged 1000" for method in METHODS),
@@ -48,6 +50,10 @@ COMMANDS = [
     f"{EVERYTHING} -m 1G --extend 1000 --kmer-size 11 --kmer-correct --kmer-filter 1 --trim-quality 20",
     f"{EVERYTHING} --extend 60 --extend-mode first --kmer-size 62 --method flash",
     f"{EVERYTHING} -m 1G --extend 1000 --kmer-size 127 --kmer-correct --kmer-filter 1 --kmer-probability 0",
+    f"{EVERYTHING} {TRIMMING} --clip 3,70 --join-unmerged 5 --max-n 9",
+    f"{EVERYTHING} {TRIMMING} --keep-overhangs --extend 100 --kmer-size 11 --trim-quality 20",
+    f"trim R1 R2 -o 1 --discarded x {LOGS} {TRIMMING} --keep-overhangs --method pear",
+    f"trim R1 R2 -o 1 {LOGS} --clip 1000,1 --phred 64",
     "bbmerge in=R1 in2=R2 out=m outu=u ecco extend2=200 k=31 ecct",
     "pear -f R1 -r R2 -o p -v 0 -n 0 -p 1 -q 20 -t 0 -s 1 -g 2",
     "pear -f R1 -r R2 -o p -i -k -s 3",

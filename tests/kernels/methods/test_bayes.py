@@ -82,7 +82,7 @@ def test_the_kernel_agrees_with_plain_python(cpu, pair):
     if reference.is_blank(*pair):
         assert (result.reason, result.length) == ("blank_read", None)
         return
-    assume(result.reason != "indel")  # which the reference does not look for
+    assume(result.reason not in ("indel", "adapter_inside"))  # which the reference does not look for
     if best is None:
         assert (result.reason, result.length) == ("no_overlap", None)
         return
