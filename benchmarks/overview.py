@@ -23,7 +23,7 @@ def main(arguments: list[str]) -> None:
         commands = {name: merger(reads.r1, reads.r2, options.threads) for name, merger in mergers().items()}
         measure.note(f"Running {', '.join(commands)}")
         rows = []
-        for name, timing in measure.median_times(commands, patience=4).items():
+        for name, timing in measure.median_times(commands, repeats=3).items():
             speed = (f"{timing.wall:.2f}", f"{timing.cpu:.2f}", f"{options.pairs / timing.wall:,.0f}")
             memory = measure.megabytes(measure.peak_memory(commands[name]))
             rows.append((name, *speed, memory, grade(reads.lengths, measure.output_of(commands[name]))))

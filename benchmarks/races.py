@@ -66,8 +66,9 @@ def _primers(track: Track) -> Race:
     """VSEARCH reads two files, so cutadapt's go through the page cache: two FIFOs can deadlock."""
     pairs = track.size(_AMPLICON)
     reads, cut = track.amplicons.plain(pairs), (track.folder / "cut_R1.fq", track.folder / "cut_R2.fq")
-    steps = primers.cutadapt(*reads, track.threads, "-o", cut[0], "-p", cut[1]), peers.vsearch(*cut, track.threads)
-    rivals = _if_installed("cutadapt, then VSEARCH", " && ".join(map(shell_line, steps)), "cutadapt", "vsearch")
+    cutadapt = primers.cutadapt(*reads, track.threads, "-o", cut[0], "-p", cut[1])
+    steps = f"{shell_line(cutadapt)} && {shell_line(peers.vsearch(*cut, track.threads))}"
+    rivals = _if_installed("cutadapt, then VSEARCH", steps, "cutadapt", "vsearch")
     return Race(f"{pairs:,} amplicon pairs, with primers", track.ours(reads, *primers.FLAGS), rivals, as_speed_up=True)
 
 
