@@ -3,9 +3,9 @@
 import contextlib
 import errno
 import os
-import stat
 
 from streammerge.files import paths
+from streammerge.files.permissions import give_permissions, permissions_of
 
 _OWN_DESCRIPTORS = "/proc/self/fd"
 
@@ -14,19 +14,16 @@ class AtomicFile:
     """Where the system allows, it has no name until `commit`, so that not even `kill -9` leaves it behind."""
 
     def __init__(self, path: str, older: os.stat_result | None, mode: int = 0o666) -> None:
-        """It takes the owner and mode of an `older` file at that path."""
+        """With an `older` file at that path, it is private until `commit` gives it that file's permissions."""
         folder, name = os.path.split(path)
-        self._path, self._mode = path, mode
+        self._path, self._mode = path, 0o600 if older else mode
+        self._permissions = permissions_of(path, older) if older else None
         self._hidden = os.path.join(folder, f".{name[:40]}.{os.urandom(4).hex()}.part")
         self._is_named = False
         if older and not os.access(path, os.W_OK):
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
         # A file may be writable in a folder that is not.
         self.descriptor = paths.unnamed_file() if older and not os.access(folder, os.W_OK) else self._open_in(folder)
-        if older:
-            with contextlib.suppress(OSError):
-                os.fchmod(self.descriptor, stat.S_IMODE(older.st_mode))
-                os.fchown(self.descriptor, older.st_uid if os.geteuid() == 0 else -1, older.st_gid)
 
     def _open_in(self, folder: str) -> int:
         if hasattr(os, "O_TMPFILE") and os.path.isdir(_OWN_DESCRIPTORS):
@@ -38,9 +35,11 @@ class AtomicFile:
 
     def commit(self) -> None:
         older = paths.status_of(self._path)
-        # Renaming would leave its other hard links with the old contents.
-        has_other_names = older and older.st_nlink > 1
-        if has_other_names or not self.rename():
+        permissions = permissions_of(self._path, older) if older else self._permissions  # they may have changed
+        has_permissions = permissions is None or give_permissions(self.descriptor, permissions)
+        # Renaming would change who may use the file, or leave its other hard links with the old contents.
+        must_stay = older and (not has_permissions or older.st_nlink > 1)
+        if must_stay or not self.rename():
             self._copy()
 
     def rename(self) -> bool:
