@@ -116,9 +116,13 @@ def could_be_compressed(head: bytes) -> bool:
     return any(magic.startswith(head) and magic != head for codec in CODECS.values() for magic in codec.magic)
 
 
+def is_bgzf(head: bytes) -> bool:
+    return head.startswith(_BGZF_HEADER[:4]) and head[12:].startswith(b"BC")
+
+
 def lacks_bgzf_ending(head: bytes, tail: bytes) -> bool:
     """The only sign that a file was cut exactly between two members."""
-    return head.startswith(_BGZF_HEADER[:4]) and head[12:].startswith(b"BC") and not tail.endswith(_BGZF_END[-10:])
+    return is_bgzf(head) and not tail.endswith(_BGZF_END[-10:])
 
 
 def by_suffix(name: str) -> Codec | None:

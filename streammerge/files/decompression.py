@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from streammerge.errors import StreamMergeError
 from streammerge.files import codecs
 from streammerge.files.alarm import Alarm, Interrupted
+from streammerge.files.padding import GzipGapWatch, IllegalPadding, check_padding
 from streammerge.files.sources import Source
 from streammerge.sizes import KIB, MIB, format_size
 
@@ -39,6 +40,7 @@ class Decoder:
         self._pending = b""
         self._member: Any = None
         self._member_head = b""
+        self._zeros = 0  # since the last member
         self._gzip_file: Any = None
         self._is_sniffed = False
         self._head = self._tail = b""  # of the raw bytes
@@ -55,7 +57,10 @@ class Decoder:
         if self._gzip_file:
             return self._inflate_file(buffer)
         if self.codec:
-            return self._decompress(self.codec, buffer, timeout)
+            try:
+                return self._decompress(self.codec, buffer, timeout)
+            except IllegalPadding as error:
+                raise _corrupt(self.codec, error) from None
         if not self._pending:
             return self._source.read_into(buffer, timeout, self._alarm)
         count = min(len(buffer), len(self._pending))
@@ -86,7 +91,7 @@ class Decoder:
             from xopen import xopen
 
             self._source.rewind()
-            raw = io.BufferedReader(_SourceFile(self._read_source))
+            raw = io.BufferedReader(_GzipSource(self._read_source))
             self._gzip_file = xopen(raw, "rb", threads=0, format="gz")
         return True
 
@@ -103,8 +108,10 @@ class Decoder:
     def _decompress(self, codec: codecs.Codec, buffer: memoryview, timeout: float | None) -> int | None:
         while True:
             if self._member is None:
-                self._pending = self._pending.lstrip(b"\0")  # padding may follow a member
+                self._skip_zeros()
                 if self._pending:
+                    check_padding(codec, self._head, self._zeros, is_at_end=False)
+                    self._zeros = 0
                     if codec.least_window > self._window.size:
                         raise self._over_window(codec, codec.least_window)
                     self._member, self._member_head = codec.decompressor(self._window.size), b""
@@ -118,8 +125,15 @@ class Decoder:
             count = self._read_raw(timeout)
             if count == 0 and self._member is not None:
                 raise _cut_short(codec)
+            if count == 0:
+                check_padding(codec, self._head, self._zeros, is_at_end=True)
             if not count:
                 return count
+
+    def _skip_zeros(self) -> None:
+        rest = self._pending.lstrip(b"\0")
+        self._zeros += len(self._pending) - len(rest)
+        self._pending = rest
 
     def _advance_member(self, codec: codecs.Codec, limit: int) -> bytes:
         data, self._pending = self._pending, b""
@@ -152,12 +166,18 @@ def _corrupt(codec: codecs.Codec, error: Exception) -> DamagedStream:
     )
 
 
-class _SourceFile(io.RawIOBase):
+class _GzipSource(io.RawIOBase):
+    """The raw bytes as a file, for xopen."""
+
     def __init__(self, read_into: Callable[[memoryview, None], int | None]) -> None:
         self._read_into = read_into
+        self._gaps = GzipGapWatch()
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int | None:
-        return self._read_into(memoryview(buffer), None)
+        view = memoryview(buffer)
+        count = self._read_into(view, None)
+        self._gaps.see(view[: count or 0])
+        return count

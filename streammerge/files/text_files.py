@@ -5,6 +5,8 @@ import os
 
 from streammerge.errors import InputError
 from streammerge.files import paths
+from streammerge.files.codecs import GZIP
+from streammerge.files.padding import IllegalPadding, check_padding
 
 _LARGEST = 1 << 20
 
@@ -26,11 +28,19 @@ def read_text(path: str | os.PathLike[str], kind: str) -> str:
 
 
 def _inflate(content: bytes) -> bytes:
-    import gzip
-    import io
     import zlib
 
+    text, rest = b"", content
     try:
-        return gzip.GzipFile(fileobj=io.BytesIO(content)).read(_LARGEST + 1)
-    except (EOFError, zlib.error, gzip.BadGzipFile):
+        while rest.strip(b"\0"):
+            member = zlib.decompressobj(wbits=31)
+            text += member.decompress(rest, _LARGEST + 1 - len(text))
+            if len(text) > _LARGEST:
+                return text
+            if not member.eof:
+                raise EOFError
+            rest = member.unused_data
+        check_padding(GZIP, content, len(rest), is_at_end=True)
+    except (EOFError, zlib.error, IllegalPadding):
         raise OSError("its gzip data is damaged") from None
+    return text

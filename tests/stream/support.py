@@ -64,7 +64,7 @@ COMPRESSORS = SINGLE_MEMBER | {
     "plain": bytes,
     "bgzf": bgzf,
     "gzip members": in_members(gzip.compress),
-    "gzip padded": in_members(gzip.compress, b"\0" * 7),
+    "gzip padded": lambda text: in_members(gzip.compress)(text) + b"\0" * 7,
     "gzip named": in_members(gzip_with_every_header_field),
     "bzip2 members": in_members(bz2.compress),
     "xz padded": in_members(quick_xz, b"\0" * 4),
