@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from streammerge.files import paths
@@ -13,20 +13,40 @@ class Follow:
 
     def __init__(self, files: Sequence[Any], until: Any, idle_timeout: float | None) -> None:
         self._files, self._until, self._idle_timeout = files, until, idle_timeout
-        self._sizes: list[int] = []
+        self._sizes: dict[int, int] = {}  # the largest seen of each file, by its place in `files`
+        self._is_idle = False  # the files were opened again, and had not grown
         self._last_growth = time.monotonic()
         self.stopped = False  # by the user, who may well have caught the writer in mid-record
 
     def note_growth(self) -> None:
-        """A pipe has no size to watch."""
-        self._last_growth = time.monotonic()
+        """For a reader to call when the sizes cannot show it, as of a pipe."""
+        self._last_growth, self._is_idle = time.monotonic(), False
 
     def has_ended(self) -> bool:
         if self.stopped or (self._until is not None and os.path.exists(self._until)):
             return True
         if self._idle_timeout is None:
             return False
-        sizes = [status.st_size for status in map(paths.status_of, self._files) if status]
-        if sizes != self._sizes:
-            self._sizes, self._last_growth = sizes, time.monotonic()
-        return time.monotonic() - self._last_growth >= self._idle_timeout
+        self._watch_sizes(paths.status_of)
+        if not self._is_idle and time.monotonic() - self._last_growth >= self._idle_timeout:
+            self._watch_sizes(_fresh_status)
+            self._is_idle = time.monotonic() - self._last_growth >= self._idle_timeout
+        return self._is_idle
+
+    def _watch_sizes(self, status_of: Callable[[Any], os.stat_result | None]) -> None:
+        for place, status in enumerate(map(status_of, self._files)):
+            if status and status.st_size > self._sizes.get(place, -1):
+                self._sizes[place] = status.st_size
+                self.note_growth()
+
+
+def _fresh_status(file: Any) -> os.stat_result | None:
+    descriptor = paths.open_again(file)
+    if descriptor is None:
+        return None
+    try:
+        return os.fstat(descriptor)
+    except OSError:  # reading the file reports this
+        return None
+    finally:
+        os.close(descriptor)

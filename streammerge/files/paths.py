@@ -47,6 +47,14 @@ def is_regular(file: Any) -> bool:
     return status is not None and stat.S_ISREG(status.st_mode)
 
 
+def open_again(file: Any) -> int | None:
+    """A new descriptor for a regular file, if it can be had. NFS may show a growing file's old size until then."""
+    with contextlib.suppress(OSError):
+        if is_regular(file) and not is_standard(file):
+            return os.open(file, os.O_RDONLY | os.O_NONBLOCK)
+    return None
+
+
 def descriptor_named(file: Any, writing: bool = False) -> int | None:
     """The open descriptor that '-', /dev/stdout, /dev/fd/63 and the like stand for."""
     if is_standard(file):

@@ -60,6 +60,17 @@ class RegularFile(RawInput):
         opened, named = os.fstat(self._descriptor), paths.status_of(path)
         return opened.st_size >= self.position and (named is None or named.st_ino == opened.st_ino)
 
+    def reopen(self, path: Any) -> None:
+        """Go on with a new descriptor. Linux can give one even for standard input, or a file that was renamed."""
+        for name in (path, f"/proc/self/fd/{self._descriptor}"):
+            if (descriptor := paths.open_again(name)) is not None:
+                is_same = os.path.sameopenfile(descriptor, self._descriptor)
+                if is_same:
+                    self._descriptor, descriptor = descriptor, self._descriptor
+                os.close(descriptor)
+                if is_same:
+                    return
+
     def sniff(self) -> Sniffed:
         return sniff(self._descriptor, self._start)
 
@@ -71,7 +82,7 @@ class RegularFile(RawInput):
 
 
 class Pipe(RawInput):
-    """Anything that can be polled. `buffered` is what a file object had already taken from it."""
+    """Anything that can be waited for. `buffered` is what a file object had already taken from it."""
 
     def __init__(self, descriptor: int, follow: Follow | None, buffered: bytes = b"") -> None:
         self._descriptor, self._follow, self._buffered = descriptor, follow, buffered
@@ -135,6 +146,11 @@ class GrowingFile(RawInput):
             if self._opened:
                 if count := self._opened.read_into(buffer, timeout, alarm):
                     return count
+                if has_ended:
+                    self._opened.reopen(self._path)
+                    if count := self._opened.read_into(buffer, timeout, alarm):
+                        self._follow.note_growth()
+                        return count
                 if not self._opened.is_intact(self._path):
                     name = paths.name_of(self._path)
                     raise InputError(f"{name} was cut or replaced while it was followed: run again on the new file")
