@@ -2,9 +2,10 @@
 
 import json
 import os
-import select
 import sys
 import threading
+
+from streammerge.waiting import wait_for
 
 _START = "import sys, json; sys.path[:] = json.loads(sys.argv.pop(1)); from {module} import main; main()"
 
@@ -20,9 +21,7 @@ def exit_with_parent(pipe: int) -> None:
     """End this process, however busy, once nobody reads the pipe on which it answers."""
 
     def watch() -> None:
-        poller = select.poll()
-        poller.register(pipe, select.POLLERR | select.POLLHUP)
-        poller.poll()
+        wait_for([pipe])
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -1,7 +1,8 @@
 """Waiting for a file in a way that the end of a run can interrupt."""
 
 import os
-import select
+
+from streammerge.waiting import wait_for
 
 
 class Interrupted(Exception):
@@ -24,15 +25,15 @@ class Alarm:
         if self.is_set:
             raise Interrupted
 
-    def wait(self, timeout: float | None, descriptor: int | None = None, event: int = select.POLLIN) -> bool:
+    def wait(self, timeout: float | None, descriptor: int | None = None, writing: bool = False) -> bool:
         """Sleep until the descriptor is ready, which gives True, or the timeout passes."""
-        poller = select.poll()
-        poller.register(self._read_end, select.POLLIN)
-        if descriptor is not None:
-            poller.register(descriptor, event)
-        ready = [] if self.is_set else poller.poll(None if timeout is None else max(timeout, 0) * 1000)
         self.check()
-        return bool(ready)
+        readable, writable = [self._read_end], list[int]()
+        if descriptor is not None:
+            (writable if writing else readable).append(descriptor)
+        is_ready = wait_for(readable, writable, None if timeout is None else max(timeout, 0))
+        self.check()
+        return is_ready
 
     def close(self) -> None:
         self.sound()

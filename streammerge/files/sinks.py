@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import os
-import select
 import stat
 from collections.abc import Iterator
 from typing import Any
@@ -95,7 +94,7 @@ class Sink:
         try:
             count = os.write(self._descriptor, data)
         except BlockingIOError:
-            alarm.wait(None, self._descriptor, select.POLLOUT)
+            alarm.wait(None, self._descriptor, writing=True)
             return 0
         self._written += count
         return count
