@@ -9,7 +9,7 @@ from typing import IO, Any
 from streammerge.errors import UsageError, printable
 from streammerge.layout import methods
 from streammerge.layout.codes import MAX_ADDED_BASES, MAX_QUALITY
-from streammerge.sizes import MIB, parse_size
+from streammerge.sizes import MIB, format_size, parse_size
 
 Path = str | os.PathLike[str]
 File = Path | IO[bytes]
@@ -83,7 +83,7 @@ class Options:
     until: Path | None = None
     idle_timeout: float | None = None
 
-    memory: int | str = "256M"
+    memory: int | str = format_size(256 * MIB)  # not a literal, which Python would share with a caller's "256M"
     workers: int | None = None
     tmp_dir: Path | None = None
 
@@ -154,6 +154,11 @@ class Options:
 
 def uses_kmers(options: Options) -> bool:
     return bool(options.extend or options.kmer_correct or options.kmer_filter)
+
+
+def has_default_memory(options: Options) -> bool:
+    """Whether `memory` was left out, and not given as the same amount."""
+    return options.memory is Options.memory
 
 
 def learns_profile(options: Options) -> bool:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 from typing import Any
 
 from streammerge.api.background import BackgroundLoop
@@ -10,6 +11,7 @@ from streammerge.native.loader import kernels
 from streammerge.options import File, Options
 from streammerge.report.statistics import Statistics
 from streammerge.run.job import Job, standard_job
+from streammerge.run.memory_limit import limit_warning
 from streammerge.run.resources import start_engine, units_for
 from streammerge.run.sample import Observer, SampleRun
 from streammerge.stream.pool import should_fork
@@ -43,5 +45,8 @@ def _job_for(r1: Reads, r2: Reads | None, output: File | None, options: Options 
 
 async def run_job(job: Job, observer: Observer | None = None) -> Statistics:
     sample = SampleRun(job, observer)
+    if warning := limit_warning(job.options):
+        sample.notify(warning)
+        logging.getLogger("streammerge").warning(warning)  # a run that is killed returns no notices
     async with start_engine([job], should_fork(owns_process=False), notify=None) as engine:
         return await sample.run(engine)

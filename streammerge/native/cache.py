@@ -18,6 +18,7 @@ _PACKAGE = os.path.dirname(os.path.dirname(__file__))
 _SHARED_FOLDERS = ("layout", "kernels", "kernels/fastq", "kernels/toolkit")  # that any unit may use
 _DIGEST_BYTES = 32
 _COMPILERS_AT_ONCE = 2
+_KILLED = "it was killed; it needs about 500 MB. Run 'streammerge compile' once where the memory limit is 1G or more."
 # numba's own optimiser is off because the linked unit is optimised once, as a whole.
 _COMPILER_ENVIRONMENT = {"NUMBA_OPT": "0", "NUMBA_DISABLE_JIT": "0", "NUMBA_BOUNDSCHECK": "0", "OMP_NUM_THREADS": "1"}
 
@@ -173,8 +174,9 @@ def _compile(units: Sequence[str], target: Sequence[str]) -> dict[str, bytes]:
 def _output_of(unit: str, child: subprocess.Popen[bytes]) -> bytes:
     code, complaint = child.communicate()
     if child.returncode:
-        lines = complaint.decode(errors="replace").strip().splitlines() or ["it was killed; it needs about 500 MB"]
-        error = StreamMergeError(f"compiling {unit} with {sys.executable} failed: {lines[-1]}. Try reinstalling numba.")
+        lines = complaint.decode(errors="replace").strip().splitlines()
+        problem = f"{lines[-1]}. Try reinstalling numba." if lines else _KILLED
+        error = StreamMergeError(f"compiling {unit} with {sys.executable} failed: {problem}")
         error.add_note("\n".join(lines))
         raise error
     return code

@@ -10,9 +10,9 @@ from streammerge.native.loader import kernels
 from streammerge.options import Options, learns_profile, uses_kmers
 from streammerge.run import kmer_plan as kmers
 from streammerge.run.job import Job
+from streammerge.run.memory_limit import limit_warning, plan_within_limit
 from streammerge.run.settings import DRIVER
 from streammerge.run.totals import ADD_BLOCK
-from streammerge.sizes import parse_size
 from streammerge.stream.budget import Demand, Plan, plan_memory
 from streammerge.stream.engine import Engine
 from streammerge.stream.machine import release_llvm, usable_cpus
@@ -52,7 +52,8 @@ def plan_for(jobs: Sequence[Job], forked: bool, samples_at_once: int = 1) -> Pla
         demand = demand._replace(parent=samples_at_once * max(map(len, needs)) * LOOK_AHEAD_MEMORY)
     if uses_kmers(options):
         demand = kmers.add_needs(demand)
-    return plan_memory(parse_size(options.memory), options.workers or usable_cpus(), demand, forked)
+    workers = options.workers or usable_cpus()
+    return plan_within_limit(options, lambda budget: plan_memory(budget, workers, demand, forked))
 
 
 def start_engine(
@@ -62,6 +63,8 @@ def start_engine(
     asked = jobs[0].options.workers
     if notify and asked and plan.workers < asked:
         notify(f"--memory has room for {plan.workers} of the {asked} workers asked for.")
+    if notify and (warning := limit_warning(jobs[0].options)):
+        notify(warning)
     kernels().load(units_for(jobs[0]), notify)
     release_llvm()
     return Engine(plan, forked)

@@ -1,0 +1,43 @@
+"""Keeps the default budget within a cgroup's or SLURM's memory limit, and warns of a --memory that is above it."""
+
+from collections.abc import Callable
+
+from streammerge.errors import UsageError
+from streammerge.options import Options, has_default_memory
+from streammerge.sizes import MIB, format_size, parse_size
+from streammerge.stream.budget import Plan
+from streammerge.stream.machine import MemoryLimit, memory_limit
+
+_SHARE_OF_LIMIT = 0.9  # the limit also counts the shell, the pipes and the kernel's own tables
+
+
+def plan_within_limit(options: Options, plan: Callable[[int], Plan]) -> Plan:
+    """`plan` divides a budget, or refuses it."""
+    budget = parse_size(options.memory)
+    limit = memory_limit() if has_default_memory(options) else None
+    if limit is None or budget <= _room_in(limit):
+        return plan(budget)
+    try:
+        return plan(_room_in(limit))
+    except UsageError as refusal:
+        raise UsageError(
+            f"{_describe(limit)}, and {refusal}. Raise the limit, or give --memory to try anyway."
+        ) from None
+
+
+def limit_warning(options: Options) -> str | None:
+    limit = None if has_default_memory(options) else memory_limit()
+    if limit is None or parse_size(options.memory) <= limit.size:
+        return None
+    return (
+        f"{_describe(limit)}, so a budget of {format_size(parse_size(options.memory))} may get the run killed: "
+        f"use --memory {format_size(_room_in(limit))}, or raise the limit."
+    )
+
+
+def _room_in(limit: MemoryLimit) -> int:
+    return int(limit.size * _SHARE_OF_LIMIT) // MIB * MIB
+
+
+def _describe(limit: MemoryLimit) -> str:
+    return f"{limit.source} limits memory to {limit.size // MIB}M"
