@@ -2,6 +2,8 @@
 
 import asyncio
 import concurrent.futures
+import os
+import sys
 import threading
 from collections.abc import Coroutine
 from typing import Any, TypeVar
@@ -17,6 +19,8 @@ class BackgroundLoop:
         self._started: set[asyncio.Task[Any]] = set()
         self._thread = threading.Thread(target=self._serve, name="streammerge", daemon=True)
         self._thread.start()
+        self._process = os.getpid()
+        self.is_closed = False
 
     def start(self, work: Coroutine[Any, Any, Returned]) -> concurrent.futures.Future[Returned]:
         return asyncio.run_coroutine_threadsafe(self._track(work), self._loop)
@@ -33,6 +37,10 @@ class BackgroundLoop:
 
     def close(self) -> None:
         """Cancel what is still running, and wait until it has cleaned up."""
+        # The thread does not exist in a forked child, and never runs again once the interpreter is finalizing.
+        if self.is_closed or self._process != os.getpid() or sys.is_finalizing():
+            return
+        self.is_closed = True
         self._loop.call_soon_threadsafe(self._loop.stop)
         if threading.current_thread() is not self._thread:  # the garbage collector may close an iterator from anywhere
             self._thread.join()

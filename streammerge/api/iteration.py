@@ -1,9 +1,11 @@
 """Merging as an iterator."""
 
 import asyncio
-import contextlib
+import atexit
+import concurrent.futures
 import dataclasses
 import os
+import threading
 from collections.abc import Generator
 from typing import Any
 
@@ -11,6 +13,7 @@ from streammerge.api.background import BackgroundLoop
 from streammerge.api.conversion import Reads, inputs_from, options_from, refuse_options
 from streammerge.api.merging import run_job
 from streammerge.api.results import Result, describe_every_pair, every_pair_to, results_from
+from streammerge.errors import StreamMergeError
 from streammerge.native.loader import kernels
 from streammerge.options import Options
 from streammerge.run.job import Job, standard_job
@@ -32,11 +35,27 @@ def iter_merge(
 def _iterate(job: Job) -> Generator[Result, None, None]:
     kernels().load(units_for(job))
     queue = _BlockQueue()
-    with contextlib.closing(BackgroundLoop()) as loop:
+    loop = BackgroundLoop()
+    atexit.register(loop.close)  # an iterator that is left open is dropped only when threads can no longer clean up
+    try:
         run = loop.start(queue.run(job))
-        while block := loop.start(queue.blocks.get()).result():
+        while not loop.is_closed and (block := loop.start(queue.blocks.get()).result()):
             yield from results_from(*block)
+        if loop.is_closed:
+            raise _stopped_at_exit()
         run.result()
+    except concurrent.futures.CancelledError:
+        raise _stopped_at_exit() from None
+    finally:
+        loop.close()
+        atexit.unregister(loop.close)
+
+
+def _stopped_at_exit() -> BaseException:
+    """A daemon thread ends without a traceback. Any other caller must not take this for the end of the reads."""
+    if threading.current_thread().daemon:
+        return SystemExit()
+    return StreamMergeError("iter_merge was stopped because the program is exiting: read its results before that")
 
 
 class _BlockQueue(Observer):
