@@ -6,6 +6,7 @@ from typing import Any
 from streammerge.files.file_names import multiqc_sample
 from streammerge.report import wording
 from streammerge.report.json_report import Report
+from streammerge.report.multiqc_names import kept_whole
 
 
 def general(report: Report) -> str:
@@ -45,7 +46,8 @@ def lengths(report: Report) -> str:
     lengths = report.statistics.lengths
     # The zeros beside each length keep the line from cutting across the gaps between amplicons.
     shown = sorted({length + step for length in lengths for step in (-1, 0, 1)}) or [0]
-    points = [[length, lengths.get(length, 0)] for length in shown]
+    # MultiQC before 1.30 cannot take a list of pairs, and every version sorts an object's keys as text.
+    points = {str(length).zfill(len(str(shown[-1]))): lengths.get(length, 0) for length in shown if length >= 0}
     return _plot(report, "lengths", "Fragment lengths", "linegraph", points, xlab="Length (bp)")
 
 
@@ -56,6 +58,7 @@ def _plot(report: Report, kind: str, title: str, plot_type: str, data: Any, **ax
         kind,
         data,
         plot_type=plot_type,
+        section_id=f"streammerge_{task}_{kind}",  # MultiQC 1.25 would give every section its parent's
         parent_id="streammerge",
         parent_name="streammerge",
         section_name=title if task == "merge" else f"{title} ({task})",
@@ -65,5 +68,5 @@ def _plot(report: Report, kind: str, title: str, plot_type: str, data: Any, **ax
 
 def _section(report: Report, kind: str, data: Any, **section: Any) -> str:
     """Files that share an id become one section."""
-    sample = multiqc_sample(report.sample)
+    sample = kept_whole(multiqc_sample(report.sample))
     return json.dumps({"id": f"streammerge_{report.statistics.task}_{kind}", **section, "data": {sample: data}}) + "\n"

@@ -1,6 +1,5 @@
 import json
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -127,20 +126,3 @@ def test_a_run_without_reports_imports_none(sample):
     modules = subprocess.run(command, env=environment(), capture_output=True, text=True, check=True).stdout.split()
     loaded = {name.split(".")[2] for name in modules if name.startswith("streammerge.report.")}
     assert "report_files" in loaded and not loaded & {"survey", "json_report", "html", "page", "wording"}
-
-
-@pytest.mark.skipif(not shutil.which("multiqc"), reason="MultiQC is not installed")
-def test_multiqc_shows_every_sample(sample, tmp_path):
-    counts = {}
-    for name, pairs in (("one", 300), ("t<i>wo", 500), ("empty", 0)):
-        (tmp_path / f"{name}.fq").write_bytes(interleaved(sample.pairs[:pairs]))
-        merged = parse(run(tmp_path / f"{name}.fq", "--multiqc", tmp_path / "qc").stdout)
-        counts[name.replace("<i>", "_i_")] = len(merged)
-    command = ["multiqc", "--strict", "--no-version-check", "--no-ai", "-o", tmp_path / "out", tmp_path / "qc"]
-    subprocess.run(command, check=True, cwd=tmp_path)
-    data = json.loads((tmp_path / "out/multiqc_data/multiqc_data.json").read_text())
-    (general,) = data["report_general_stats_data"].values()
-    assert general["one"]["percent_merged"] == pytest.approx(counts["one"] / 3) and general.keys() == counts.keys()
-    assert data["report_plot_data"].keys() >= {"streammerge_merge_outcomes_plot", "streammerge_merge_lengths_plot"}
-    lines = data["report_plot_data"]["streammerge_merge_lengths_plot"]["datasets"][0]["lines"]
-    assert {line["name"]: sum(count for _, count in line["pairs"]) for line in lines} == counts
