@@ -10,15 +10,24 @@ import pytest
 
 import streammerge
 from scripts.workflow.steps import Study
-from tests.support import ROOT, environment, fastq, run
+from tests.stream.support import bgzf
+from tests.support import ROOT, environment, fastq, interleaved, run
+
+needs_workflow = pytest.mark.skipif(
+    not (shutil.which("snakemake") and shutil.which("multiqc")), reason="needs the workflow extra"
+)
+
+
+def run_snakemake(folder, *arguments, status=0):
+    command = ["snakemake", "-s", ROOT / "scripts/workflow/Snakefile", "--cores", "2", *arguments]
+    done = subprocess.run(command, cwd=folder, env=environment(), capture_output=True, text=True)
+    assert done.returncode == status, done.stderr
+    return done.stdout + done.stderr
 
 
 def snakemake(folder, options, *more):
     config = ["sheet=reads/sheet.csv", "out=work flow", "shard_size=400K", "threads=2", f"options={options}"]
-    command = ["snakemake", "-s", ROOT / "scripts/workflow/Snakefile", "--cores", "2", *more, "--config", *config]
-    done = subprocess.run(command, cwd=folder, env=environment(), capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout + done.stderr
+    return run_snakemake(folder, *more, "--config", *config)
 
 
 @pytest.fixture
@@ -28,7 +37,7 @@ def sheet(study):
     return study / "sheet.csv"
 
 
-@pytest.mark.skipif(not (shutil.which("snakemake") and shutil.which("multiqc")), reason="needs the workflow extra")
+@needs_workflow
 @pytest.mark.timeout(400)
 def test_a_sharded_run_is_the_same_as_a_single_one(sheet, tmp_path):
     options, out, single = "-z --keep-unmerged --min-length 100", tmp_path / "work flow", tmp_path / "single"
@@ -48,6 +57,25 @@ def test_a_sharded_run_is_the_same_as_a_single_one(sheet, tmp_path):
     assert "lanes_A" in (out / "multiqc_data/multiqc_general_stats.txt").read_text()
     assert not list(out.glob("shards/**/*.gz"))
     assert "Nothing to be done" in snakemake(tmp_path, options, "--dry-run")
+
+
+@needs_workflow
+@pytest.mark.timeout(400)
+def test_names_that_look_like_numbers_and_a_sharded_samples_notice_survive(sample, tmp_path):
+    (tmp_path / "cut.fq.gz").write_bytes(bgzf(interleaved(sample.pairs[:50]))[:-28])
+    (tmp_path / "1.10").write_text("sample,fastq_1\nA.trimmed,cut.fq.gz\n")
+    log = run_snakemake(tmp_path, "--config", "sheet=1.10", "out=2026_12_21", "shard_size=1K")
+    assert "rule merge_shard" in log and not (tmp_path / "20261221").exists()
+    for report in ("A.trimmed.json", "summary.tsv", "summary.html"):
+        assert "cut.fq.gz lacks the block" in (tmp_path / "2026_12_21" / report).read_text()
+    assert "\nA.trimmed\t" in (tmp_path / "2026_12_21/multiqc_data/multiqc_general_stats.txt").read_text()
+
+
+@needs_workflow
+@pytest.mark.parametrize(("out", "remedy"), [("2026_12_21", "put it in quotes"), ("'a{b}'", "choose another name")])
+def test_a_path_that_cannot_be_used_as_typed_is_refused(sheet, tmp_path, out, remedy):
+    (tmp_path / "config.yaml").write_text(f"sheet: reads/sheet.csv\nout: {out}\n")
+    assert remedy in run_snakemake(tmp_path, "--dry-run", "--configfile", "config.yaml", status=1)
 
 
 @pytest.mark.parametrize(
