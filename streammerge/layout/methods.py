@@ -164,6 +164,12 @@ METHODS = {
 }
 
 
+def trims_starts(method: str, given: Mapping[str, Value]) -> bool:
+    """Whether the method may move a mate's 5' end, from which primers and clips are counted."""
+    values = resolve(method, given)
+    return any(values.get(name) in ("left", "both") for name in ("trim_first", "trim_and_retry"))
+
+
 def unit_of(method: str) -> str:
     return f"kernels.methods.{method}"
 

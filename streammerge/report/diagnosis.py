@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from streammerge.options import Options
 from streammerge.report.evidence import Evidence
-from streammerge.report.statistics import Statistics, evidence_of, overhangs_are_adapters, truly_merged
+from streammerge.report.statistics import Statistics, evidence_of, overhangs_are_adapters, trimming_of, truly_merged
 
 _NOTABLE = 0.1  # the share of the pairs that one reason must cost to be a finding
 _HEALTHY = 0.8  # the share merged from which the missing overlaps need no explanation
@@ -64,6 +64,10 @@ _LOSSES = {
         "The library holds many adapter dimers.",
         "No option recovers them: clean up the library by size.",
     ),
+    "adapter_inside": (
+        "Many pairs read through an adapter and overlap only after it, as dimers do beside a brighter cluster.",
+        "No option recovers them: clean up the library by size.",
+    ),
     "unconfirmed": (
         "The run's k-mers contradict many overlaps, as in repeats, or did not fit in memory.",
         "Keep these as pairs, unless a notice asks for more --memory.",
@@ -73,8 +77,10 @@ _LOSSES = {
     "too_long": ("Many fragments are longer than --max-length.", "Raise it, unless these are off target."),
     "too_many_n": ("Many reads have unknown bases, as after a failed cycle.", "Raise --max-n."),
     "too_many_errors": ("Many reads are of poor quality.", "Raise --max-expected-errors."),
+    "primer_dimer": ("The library holds many primer dimers.", "No option recovers them: clean up the library by size."),
+    "nothing_left": ("Nothing is left of many fragments once their ends are cut.", "Lower --clip or --trim-ends."),
 }
-_TRIMMING_LOSSES = ("blank_read", "adapter_mismatch", "adapter_dimer", "too_short", "too_long")
+_TRIMMING_LOSSES = ("blank_read", "adapter_mismatch", "adapter_dimer", "primer_dimer", "too_short", "too_long")
 _PEAR_LIMITS = {"too_short": "min_trimmed_length", "too_many_n": "max_n_fraction"}
 
 _NO_READS = Finding("no_reads", "The input held no reads.", "Check the file names, and the step that made the files.")
@@ -126,6 +132,9 @@ def diagnose(statistics: Statistics, options: Options) -> list[Finding]:
         applies = reason in (_TRIMMING_LOSSES if statistics.task == "trim" else _LOSSES)
         if applies and count >= _NOTABLE * statistics.pairs:
             losses.append((count, _loss(reason, options)))
+    lacking_primers = statistics.pairs - sum(statistics.primers.values())
+    if statistics.primers and _NOTABLE * statistics.pairs <= lacking_primers < _NEARLY_ALL * statistics.pairs:
+        losses.append((lacking_primers, _missing_primers(statistics, are_all_missing=False)))
     without_overlap = sum(statistics.reasons.get(reason, 0) for reason in (*_WITHOUT_OVERLAP, "joined"))
     is_worth_explaining = (
         without_overlap >= _NOTABLE * statistics.pairs and truly_merged(statistics) < _HEALTHY * statistics.pairs
@@ -144,24 +153,41 @@ def input_faults(statistics: Statistics) -> list[Finding]:
         return [_COPY]
     faults = []
     by_adapters = evidence.swapped_adapters >= max(_LEAST_SIGNS, 9 * evidence.usual_adapters)
-    if by_adapters or evidence.swapped_labels >= _NEARLY_ALL * evidence.pairs:
+    with_primers = sum(statistics.primers.values())
+    is_strand_set = with_primers >= _NOTABLE * statistics.pairs and statistics.task == "merge"
+    if (by_adapters or evidence.swapped_labels >= _NEARLY_ALL * evidence.pairs) and not is_strand_set:
         faults.append(_SWAPPED)
     if evidence.same_strand >= _NOTABLE * evidence.pairs and evidence.unmerged >= _NEARLY_ALL / 2 * evidence.pairs:
         faults.append(_REVERSED)
     if evidence.overhangs >= _LEAST_OVERHANGS * evidence.pairs and not overhangs_are_adapters(statistics):
         faults.append(_unknown_overhangs(evidence, statistics.task))
+    if statistics.primers and statistics.pairs - with_primers >= _NEARLY_ALL * statistics.pairs:
+        faults.append(_missing_primers(statistics, are_all_missing=True))
     return faults
+
+
+def _missing_primers(statistics: Statistics, are_all_missing: bool) -> Finding:
+    from streammerge.report.primer_diagnosis import explain_missing_primers
+
+    trimming = trimming_of(statistics)
+    assert trimming
+    shown, remedy = explain_missing_primers(trimming.missing_primers, are_all_missing)
+    if are_all_missing:
+        return Finding("primers_not_found", f"Hardly any pairs have both primers. {shown}".strip(), remedy)
+    return Finding("no_primer", f"Many pairs lack a primer. {shown}".strip(), remedy)
 
 
 def _unknown_overhangs(evidence: Evidence, task: str) -> Finding:
     cause = (
         f"The bases {'past' if task == 'correct' else 'that were cut past'} the other mate's start are no known adapter"
     )
+    clipped = " If they are the fragment's own, because the reads' starts were clipped upstream, add --keep-overhangs."
+    if_clipped = "" if task == "correct" else clipped
     seen = [f"{bases} in R{mate}" for mate, bases in enumerate(evidence.overhang_consensus, 1) if bases]
     if seen:
-        remedy = "That is as it should be for a primer, a UMI or a custom adapter."
+        remedy = f"That is as it should be for a primer, a UMI or a custom adapter.{if_clipped}"
         return Finding("unknown_overhangs", f"{cause}: they start {' and '.join(seen)}.", remedy)
-    remedy = "That is as it should be for a UMI. If the reads' starts were clipped upstream, merge the unclipped reads."
+    remedy = f"That is as it should be for a UMI.{if_clipped}"
     return Finding("unknown_overhangs", f"{cause}, and differ from pair to pair.", remedy)
 
 
@@ -218,6 +244,8 @@ def _remedy_for_short_overlaps(options: Options) -> str:
 def _are_too_long(statistics: Statistics, evidence: Evidence) -> bool:
     """Either nothing merges, or the merged lengths run up to the longest that the reads can cover."""
     merged, longest = truly_merged(statistics), evidence.bases / evidence.unmerged
+    if (trimming := trimming_of(statistics)) and statistics.merged:
+        longest -= trimming.start_bases / statistics.merged
     near_longest = sum(count for length, count in statistics.lengths.items() if 0 < longest - length <= _NEAR_LONGEST)
     return merged < _NEXT_TO_NONE * statistics.pairs or near_longest >= _NEXT_TO_NONE * statistics.pairs
 

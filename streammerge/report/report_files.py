@@ -50,7 +50,7 @@ class ReportFiles:
         self._sinks: dict[str, Sink] = {}
         self._older: dict[str, bytes | None] = {}  # what each refreshed file held before the run
         self._at_failure = Statistics()
-        self.wants_survey = "json" in self._files or "html" in self._files
+        self.wants_survey = any(kind in self._files for kind in ("json", "html", "general"))
 
     def __enter__(self) -> Self:
         if self._options.multiqc is not None:
@@ -141,7 +141,7 @@ async def _write_aside(sink: Sink, content: bytes) -> None:
 
 def _content_of(file: Path) -> bytes | None:
     try:
-        with open(file, "rb") as opened:
+        with open(file, "rb", buffering=8192) as opened:
             return opened.read()
     except FileNotFoundError:
         return None

@@ -11,18 +11,25 @@ from streammerge.stream.machine import MemoryLimit, memory_limit
 _SHARE_OF_LIMIT = 0.9  # the limit also counts the shell, the pipes and the kernel's own tables
 
 
+def budget_of(options: Options) -> int:
+    limit = _limit_below_default(options)
+    return _room_in(limit) if limit else parse_size(options.memory)
+
+
 def plan_within_limit(options: Options, plan: Callable[[int], Plan]) -> Plan:
     """`plan` divides a budget, or refuses it."""
-    budget = parse_size(options.memory)
-    limit = memory_limit() if has_default_memory(options) else None
-    if limit is None or budget <= _room_in(limit):
-        return plan(budget)
     try:
-        return plan(_room_in(limit))
+        return plan(budget_of(options))
     except UsageError as refusal:
-        raise UsageError(
-            f"{_describe(limit)}, and {refusal}. Raise the limit, or give --memory to try anyway."
-        ) from None
+        if limit := _limit_below_default(options):
+            remedy = "Raise the limit, or give --memory to try anyway."
+            raise UsageError(f"{_describe(limit)}, and {refusal}. {remedy}") from None
+        raise
+
+
+def _limit_below_default(options: Options) -> MemoryLimit | None:
+    limit = memory_limit() if has_default_memory(options) else None
+    return limit if limit and _room_in(limit) < parse_size(options.memory) else None
 
 
 def limit_warning(options: Options) -> str | None:

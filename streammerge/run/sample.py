@@ -14,16 +14,18 @@ from streammerge.files.sinks import Sink
 from streammerge.files.sources import open_source
 from streammerge.layout import methods
 from streammerge.layout.codes import PHRED_33, Format
-from streammerge.options import Options, learns_profile, uses_kmers
+from streammerge.options import Options, learns_profile, parse_clip, uses_kmers
 from streammerge.report.diagnosis import input_faults
 from streammerge.report.report_files import ReportFiles, report_files
-from streammerge.report.statistics import Statistics
+from streammerge.report.statistics import Statistics, with_trimming
+from streammerge.report.trimming import MissingPrimers
 from streammerge.run import settings as kernel_settings
 from streammerge.run.base_frequencies import count_bases
 from streammerge.run.flat_notice import FlatQualityWatch
 from streammerge.run.job import Job, check_files
-from streammerge.run.kmer_plan import JUDGE
+from streammerge.run.kmer_plan import judge_for
 from streammerge.run.passes import Passes, Progress
+from streammerge.run.primer_watch import PrimerWatch
 from streammerge.stream.engine import Engine, cancel
 from streammerge.stream.input_group import ReadingRules
 from streammerge.stream.orphan_output import OrphanOutput
@@ -31,7 +33,7 @@ from streammerge.stream.ring import Slot
 from streammerge.stream.writer import Channel
 
 _REPORT_EVERY = 2.0  # seconds
-# Reports take mismatch rates and adapters from every leading pair, and then from a sample.
+# Reports take read quality, mismatch rates and adapters from every leading pair, and then from a sample.
 _SURVEY_ALL_BEFORE, _SURVEY_EVERY = 20_000, 64
 
 
@@ -57,6 +59,7 @@ class SampleRun:
         self._observer = observer or Observer()
         self._started = started
         self._is_writing = False
+        self._missing_primers = MissingPrimers()
         self.passes: Passes
         self._engine: Engine
         check_files(job, report_files(job.options, job.sample_name))
@@ -151,16 +154,17 @@ class SampleRun:
         settings, level = self.passes.settings, self.options.compression_level
         if reports.wants_survey or self.job.survey:
             settings.survey_all_before, settings.survey_every = _SURVEY_ALL_BEFORE, _SURVEY_EVERY
+            settings.survey_quality = reports.wants_survey
         kernel_settings.prepare(settings, self.options)
         channels = [
             Channel(sink, place.codec, level, place.heading, sink.is_atomic)
             for sink, place in zip(sinks, self.job.destinations, strict=True)
         ]
         self._is_writing = True
-        order = kernel_settings.order_for(None if self.job.join_all else self.options.method)
+        order = kernel_settings.order_for(None if self.job.join_all else self.options.method, self.job.trims)
         if uses_kmers(self.options):
-            order.links["judge"] = JUDGE
-        watch = FlatQualityWatch()
+            order.links["judge"] = judge_for(self.options)
+        watch, primer_watch = FlatQualityWatch(), PrimerWatch(self.job.primers, parse_clip(self.options.clip or 0))
         # The drop-in commands have no --max-expected-errors, and their methods take qualities as they come.
         minds_qualities = self.options.method == Options.method or self.options.max_expected_errors is not None
 
@@ -169,12 +173,16 @@ class SampleRun:
                 watch.see(slot, settings.reading.phred)
                 if watch.is_done and watch.notice:
                     self.notify(watch.notice)
+            if self.job.primers and primer_watch.see(slot):
+                self._missing_primers = primer_watch.findings()
             await self._observer.block(slot)
 
         await self.passes.run("", order, channels, limit, on_block)
         if watch.notice:
             self.notify(watch.notice)
-        for finding in input_faults(self.passes.totals.statistics(with_survey_counts=False)):
+        if self.job.primers and not primer_watch.is_done:
+            self._missing_primers = primer_watch.findings()
+        for finding in input_faults(self._counts(with_survey_counts=False)):
             self.notify(finding.text)
 
     async def _keep_reporting(self, reports: ReportFiles) -> None:
@@ -185,11 +193,18 @@ class SampleRun:
             else:
                 self._engine.peak_memory()
 
+    def _counts(self, with_survey_counts: bool) -> Statistics:
+        totals = self.passes.totals
+        counts = dataclasses.replace(totals.statistics(with_survey_counts), task=self.job.task.name.lower())
+        if not self.job.trims:
+            return counts
+        trimming = totals.trimming([(first.name, second.name) for first, second in self.job.primers])
+        return with_trimming(counts, trimming._replace(missing_primers=self._missing_primers))
+
     def statistics(self) -> Statistics:
         return dataclasses.replace(
-            self.passes.totals.statistics(),
+            self._counts(with_survey_counts=True),
             orphans=self.passes.orphans,
-            task=self.job.task.name.lower(),
             inputs=tuple(map(paths.name_of, self.job.inputs)),
             notices=tuple(self.notices),
             seconds=time.monotonic() - (self._started or 0),

@@ -52,6 +52,12 @@ def test_the_api_minds_the_limit_and_keeps_its_default(reads, monkeypatch, caplo
     assert given.workers == 3 and WARNING in given.notices[0] and caplog.messages == list(given.notices)
 
 
+def test_a_batch_redoes_k_mer_work_whose_table_a_limit_made_smaller(reads):
+    batch = ("batch", "s.csv", "-o", "out", "--extend", 20)
+    said = [run(*batch, cwd=reads.parent, env=env).stderr for env in ({"SLURM_MEM_PER_NODE": 200},) * 2 + ({},)]
+    assert [b"Skipped 1 sample" in each for each in said] == [False, True, False]
+
+
 def test_a_cgroups_limit_reaches_the_command(reads):
     """The files lie in a folder that only this shell sees, and no real cgroup changes."""
     script = f"""
