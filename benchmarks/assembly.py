@@ -1,5 +1,6 @@
 """Assembles raw, merged and extended reads with metaSPAdes, and checks the contigs against the genome with minimap2."""
 
+import dataclasses
 import itertools
 import sys
 from collections import defaultdict
@@ -37,17 +38,19 @@ def main(arguments: list[str]) -> None:
     parser.add_threads()
     parser.add_argument("--length", type=int, default=2_500_000, metavar="N", help="bases of a genome (2,500,000)")
     parser.add_argument("--depth", type=float, default=15, metavar="X", help="how often the reads cover it (15)")
+    parser.add_argument("--fragments", type=int, default=250, metavar="N", help="their mean length (250)")
     options = parser.parse_args(arguments)
     for program in ("spades.py", "minimap2"):
         if not peers.find_program(program):
             sys.exit(f"this benchmark needs {program}")
     measure.warm_kernels()
+    library = dataclasses.replace(shotgun.LIBRARY, mean=options.fragments)
     rows: list[list[str]] = []
     for name, sequences in load_genomes(options.references).items():
         genome = sequences[0][: options.length]
         with measure.scratch_folder() as folder:
             (folder / "genome.fa").write_bytes(b">genome\n%s\n" % genome)
-            reads = shotgun.sequence([shotgun.Genome([genome], options.depth)], folder / "reads")
+            reads = shotgun.sequence([shotgun.Genome([genome], options.depth)], folder / "reads", library=library)
             for kind, flags in _MERGING.items():
                 measure.note(f"Assembling {name}, {kind}")
                 inputs = _prepare(reads, flags, options.threads, folder)

@@ -40,14 +40,14 @@ class Accuracy(NamedTuple):
     claimed_errors: float  # by their qualities
 
 
-def sequence(genomes: Sequence[Genome], prefix: Path, seed: int = 1) -> Shotgun:
+def sequence(genomes: Sequence[Genome], prefix: Path, seed: int = 1, library: Library = LIBRARY) -> Shotgun:
     reads = Shotgun(*(Path(f"{prefix}{suffix}") for suffix in ("_R1.fq", "_R2.fq", ".fragments")))
     rng, written = np.random.default_rng(seed), 0
     with open(reads.r1, "wb") as first, open(reads.r2, "wb") as second, open(reads.fragments, "wb") as truth:
         for genome in genomes:
             for start in range(0, genome.pairs, _BATCH):
-                fragments = list(fragments_of(genome.sequences, min(_BATCH, genome.pairs - start), LIBRARY, rng))
-                write_reads(fragments, LIBRARY, rng, first.write, second.write, written)
+                fragments = list(fragments_of(genome.sequences, min(_BATCH, genome.pairs - start), library, rng))
+                write_reads(fragments, library, rng, first.write, second.write, written)
                 truth.write(b"\n".join(fragments) + b"\n")
                 written += len(fragments)
     return reads
