@@ -33,6 +33,7 @@ from streammerge.layout.structures import FRAGMENT_ROOM, Mate, Pair
 LEAST_SCORE = 4
 LEAST_SCORE_OF_HEAD = -8  # where unrelated sequence scores about -30
 _SHORTEST_HEAD = 56
+_FEW_UNTRUSTED = 6  # bases
 _GENEROUS = 1.001
 SHORTEST_OVERLAP = 5  # without an overhang to vouch for it
 
@@ -162,9 +163,9 @@ def _screen_shifts(
 ) -> int:
     groups = (last + 8) >> 3
     long_groups = min(groups, (slid.length - _SHORTEST_HEAD + 7) >> 3) if fixed.length > _SHORTEST_HEAD else 0
-    is_all_trusted = fixed.trusted[0] == -1 and _is_all_trusted(slid)
-    _mark_hopeful(slid, fixed, 0, long_groups, LEAST_SCORE_OF_HEAD, is_all_trusted, marks)
-    _mark_hopeful(slid, fixed, max(long_groups, 0), groups, LEAST_SCORE, is_all_trusted, marks)
+    is_well_read = _untrusted(slid) + popcount(~fixed.trusted[0]) <= _FEW_UNTRUSTED
+    _mark_hopeful(slid, fixed, 0, long_groups, LEAST_SCORE_OF_HEAD, is_well_read, marks)
+    _mark_hopeful(slid, fixed, max(long_groups, 0), groups, LEAST_SCORE, is_well_read, marks)
     count = 0
     for start in range(0, last + 1, 64):
         hopeful = as_int64s(marks)[start >> 6] & first_bits(last + 1 - start)
@@ -177,25 +178,39 @@ def _screen_shifts(
             candidate = candidates[count]
             candidate.length, candidate.compared = length_unshifted + direction * shift, compared
             candidate.score = score = compared - 2 * differing
-            count += score >= LEAST_SCORE
+            if score >= LEAST_SCORE:
+                count += _score_of_head(slid, shift, fixed) >= (
+                    LEAST_SCORE_OF_HEAD if shift >> 3 < long_groups else LEAST_SCORE
+                )
     return count
 
 
 @inline
-def _is_all_trusted(mate: Mate) -> bool:
+def _untrusted(mate: Mate) -> int:
     count = 0
     for word in range((mate.length + 63) >> 6):
         count += popcount(mate.trusted[word])
-    return count == mate.length
+    return mate.length - count
+
+
+@inline
+def _score_of_head(slid: Mate, shift: int, fixed: Mate) -> int:
+    word = shift >> 6
+    low = bit_window(slid.low[word], slid.low[word + 1], shift) ^ fixed.low[0]
+    high = bit_window(slid.high[word], slid.high[word + 1], shift) ^ fixed.high[0]
+    trusted = bit_window(slid.trusted[word], slid.trusted[word + 1], shift) & fixed.trusted[0]
+    trusted &= first_bits(64 - (shift & 7))
+    return popcount(trusted) - 2 * popcount((low | high) & trusted)
 
 
 @inline
 def _mark_hopeful(
-    slid: Mate, fixed: Mate, first_group: int, groups: int, least: int, is_all_trusted: bool, marks: Pointer
+    slid: Mate, fixed: Mate, first_group: int, groups: int, least: int, is_well_read: bool, marks: Pointer
 ) -> None:
-    """Set a bit for each shift whose head scores enough. A head is an overlap's first 64 - shift % 8 columns.
+    """Set a bit for each shift whose head may score enough. A head is an overlap's first 64 - shift % 8 columns.
 
     Whole bytes of a shift move `slid`, which costs nothing, and the rest moves `fixed`, once for all groups.
+    Counting bits is slow without AVX-512, so in well-read mates the few untrusted columns pass for matches.
     """
     low = words_of(fixed.low[0]) << word_numbers()
     high = words_of(fixed.high[0]) << word_numbers()
@@ -204,7 +219,7 @@ def _mark_hopeful(
         differing = (low ^ _from_byte(slid.low, group)) | (high ^ _from_byte(slid.high, group))
         compared = trusted & _from_byte(slid.trusted, group)
         in_range = words_of(min(slid.length - 8 * group, 64)) - word_numbers()
-        columns = in_range if is_all_trusted else popcount(compared)  # counting bits is slow without AVX-512
+        columns = in_range if is_well_read else popcount(compared)
         marks[group] = bits(columns - (popcount(compared & differing) << 1) >= least)
 
 

@@ -16,6 +16,7 @@ from streammerge.run.passes import Passes
 _METHOD = "bayes"
 _LEAST_PAIRS = 1000
 _ROUNDS = 4
+_PAIRS_TO_SETTLE = 20_000  # the rounds before the last only bring its starting point close
 # However few pairs fail to overlap, one that does must still outweigh a chance match at a common length.
 _LEAST_NO_OVERLAP = 0.03
 # Wrong merges crowd at the common lengths too, and the estimate has counted them.
@@ -59,7 +60,8 @@ async def _learn(passes: Passes, options: Options) -> Profile:
             break
         settings.survey_every, settings.learning, settings.diagnose = 1, True, False
         stage = f"learning, round {number + 1} of {_ROUNDS}"
-        await passes.run(stage, kernel_settings.order_for(_METHOD), (), options.learn_pairs)
+        pairs = options.learn_pairs if number == _ROUNDS - 1 else min(options.learn_pairs, _PAIRS_TO_SETTLE)
+        await passes.run(stage, kernel_settings.order_for(_METHOD), (), pairs)
         seen = passes.totals.survey
         profile = fit_profile(seen) if seen.pairs >= _LEAST_PAIRS else dataclasses.replace(profile, pairs=seen.pairs)
     return dataclasses.replace(

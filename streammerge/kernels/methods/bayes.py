@@ -164,7 +164,9 @@ def _refuse_foreign_overhangs(pair: Pair, candidates: Pointer, count: int, setti
     kept, refused, best_score = 0, -1, 0
     for number in range(count):
         length, compared, score = candidates[number].length, candidates[number].compared, candidates[number].score
-        if length >= longest or not has_foreign_overhang(pair, length, settings.knowledge, as_tables(settings.tables)):
+        # The search is slow, and a chance match, or one that differs in a quarter of its columns, is too light for it.
+        is_searched = length < longest and score > CHANCE_SCORE and 2 * score >= compared
+        if not (is_searched and has_foreign_overhang(pair, length, settings.knowledge, as_tables(settings.tables))):
             candidates[kept].length, candidates[kept].compared, candidates[kept].score = length, compared, score
             kept += 1
         elif score > best_score:
