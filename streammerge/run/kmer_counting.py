@@ -10,9 +10,10 @@ from streammerge.layout.codes import Outcome
 from streammerge.run import kmer_plan
 from streammerge.run.job import Job
 from streammerge.run.kmer_spill import Spill
+from streammerge.run.memory_limit import budget_of
 from streammerge.run.passes import Passes
 from streammerge.run.resources import demand_of
-from streammerge.sizes import MIB, format_size, parse_size
+from streammerge.sizes import MIB, format_size
 from streammerge.stream.budget import Demand, sufficient_budget
 from streammerge.stream.engine import Engine
 from streammerge.stream.ring import Order
@@ -23,7 +24,7 @@ _LIMITED_BY_INPUT = "the size of the files limits the table, so give the reads t
 
 
 async def count_kmers(passes: Passes, engine: Engine, job: Job) -> None:
-    options, demand, budget = job.options, demand_of([job]), parse_size(job.options.memory)
+    options, demand, budget = job.options, demand_of([job]), budget_of(job.options)
     # The engine has room for a batch's largest table. Each sample takes what it would have had alone.
     table, size = engine.ring.table_address, min(demand.table(budget), engine.plan.table)
     parameters = kmer_plan.write_parameters(passes.settings, options, size)
