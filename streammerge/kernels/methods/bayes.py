@@ -24,6 +24,7 @@ CHANCE_SCORE = 8  # a rival that the screen scores above this suggests a tandem 
 MOST_RIVALS = 16
 SERIOUS_RIVAL = 1.0  # the weight from which a rival is examined for failed ends and tandem repeats
 _NOISY_MISMATCHES = 3  # from which the mates are searched for an adapter inside the fragment
+_CLEAR_LEAD = 20  # in the screen's score
 _HEAVIEST = 1e36  # fits a float32
 _NEGLIGIBLE, _TELLING = 1e-12, 1e-4  # chances of slipping
 _CONVINCING = 50.0  # odds
@@ -135,7 +136,7 @@ def _tail_length(mate: Mate, backwards: bool) -> int:
 def _weigh_lengths(pair: Pair, settings: Settings) -> int:
     candidates, known = as_candidates(pair.scratch), settings.knowledge.is_adapter_known
     count, refused = add_adapter_dimers(pair, as_tables(settings.tables), candidates, screen(pair, candidates)), -1
-    if known[0] | known[1]:
+    if known[0] | known[1] and count and not _has_clear_leader(pair, candidates, count, settings):
         count, refused = _refuse_foreign_overhangs(pair, candidates, count, settings)
     outcome = _choose_length(pair, candidates, count, settings) if count else Outcome.NO_OVERLAP.value
     is_noisy = outcome == Outcome.OVERLAPPED and _mismatches_at(pair.length, candidates) >= _NOISY_MISMATCHES
@@ -157,16 +158,29 @@ def _mismatches_at(length: int, candidates: Pointer) -> int:
     return (candidates.compared - candidates.score) // 2
 
 
+@inline
+def _has_clear_leader(pair: Pair, candidates: Pointer, count: int, settings: Settings) -> bool:
+    """A microsatellite brings dozens of rivals. If none comes near the top, their overhangs need no search."""
+    top, second_score = _find_top(candidates, count)
+    return candidates[top].score >= second_score + _CLEAR_LEAD and not _is_foreign(pair, candidates[top], settings)
+
+
+@kernel
+def _is_foreign(pair: Pair, candidate: Candidate, settings: Settings) -> bool:
+    """A chance match, or one that differs in a quarter of its columns, is too light to be worth the search."""
+    if candidate.length >= max(pair.first.length, pair.second.length):
+        return False
+    is_heavy = candidate.score > CHANCE_SCORE and 2 * candidate.score >= candidate.compared
+    return is_heavy and has_foreign_overhang(pair, candidate.length, settings.knowledge, as_tables(settings.tables))
+
+
 @kernel
 def _refuse_foreign_overhangs(pair: Pair, candidates: Pointer, count: int, settings: Settings) -> tuple[int, int]:
     """Take those candidates off the list. Gives how many are left, and the length of the best one taken off, or -1."""
-    longest = max(pair.first.length, pair.second.length)
     kept, refused, best_score = 0, -1, 0
     for number in range(count):
         length, compared, score = candidates[number].length, candidates[number].compared, candidates[number].score
-        # The search is slow, and a chance match, or one that differs in a quarter of its columns, is too light for it.
-        is_searched = length < longest and score > CHANCE_SCORE and 2 * score >= compared
-        if not (is_searched and has_foreign_overhang(pair, length, settings.knowledge, as_tables(settings.tables))):
+        if not _is_foreign(pair, candidates[number], settings):
             candidates[kept].length, candidates[kept].compared, candidates[kept].score = length, compared, score
             kept += 1
         elif score > best_score:

@@ -33,6 +33,7 @@ _VOUCHING, _FOREIGN = 4.0, -8.0
 _FURTHER_ON, _PART = 9.0, 12.0
 _WHOLE_ADAPTER = 17.0  # 20 bases with two mismatches
 _LONGEST_TAG = 40  # a UMI or a primer between the fragment and its adapter
+_SEED_STEP = 6
 _MOST_MISSING = 2  # of an adapter's bases, as oligo synthesis drops them
 
 
@@ -68,13 +69,23 @@ def has_foreign_overhang(pair: Pair, length: int, knowledge: Knowledge, tables: 
             return False
         overhang = (pair.second if number else pair.first).length - length
         is_foreign |= knowledge.is_adapter_known[number] != 0 and overhang >= ADAPTER_BASES and whole <= _FOREIGN
-    if is_foreign:
-        for cycle in range(max(length - _MOST_MISSING, 0), length + _LONGEST_TAG + 1):
-            for number in range(2):
-                whole, stretch = _fit(pair, number, cycle, tables)
-                if whole >= _FURTHER_ON or (cycle <= length and stretch >= _PART):
-                    return False
-    return is_foreign
+    return is_foreign and not _has_displaced_adapter(pair, length, knowledge, tables)
+
+
+@inline
+def _has_displaced_adapter(pair: Pair, length: int, knowledge: Knowledge, tables: Tables) -> bool:
+    """One that lacks a base or two, or lies further on."""
+    for number in range(2):
+        mate = pair.second if number else pair.first
+        room = min(min(mate.length, mate.record.length) - length, _LONGEST_TAG + ADAPTER_BASES)
+        for kit in range(knowledge.kits):
+            for offset in range(0, ADAPTER_BASES - SEED + 1, _SEED_STEP):
+                place = find_seed(knowledge.adapters[kit][number] + offset, bases_as_read(mate) + length, room)
+                if place != NOT_FOUND and -min(_MOST_MISSING, length) <= place - offset <= _LONGEST_TAG:
+                    whole, stretch = _fit(pair, number, length + place - offset, tables)
+                    if whole >= _FURTHER_ON or (place <= offset and stretch >= _PART):
+                        return True
+    return False
 
 
 @kernel
