@@ -34,7 +34,7 @@ class Evidence(NamedTuple):
 
     @classmethod
     def of(cls, counts: EvidenceCounts) -> "Evidence":
-        return cls(*(_as_lists(getattr(counts, name)) for name in cls._fields))
+        return cls(*(_unpacked(getattr(counts, name)) for name in cls._fields))
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Evidence":
@@ -62,6 +62,14 @@ class Evidence(NamedTuple):
     def likeness(self) -> float:
         """The chance that two R1s start alike."""
         return max(map(_likeness, self.starts))
+
+
+def _unpacked(counts: Any) -> Any:
+    """A count, or a ctypes array of any depth. A memoryview is the quick way out of one."""
+    if isinstance(counts, int):
+        return counts
+    view = memoryview(counts)
+    return view.cast("B").cast("q", view.shape or ()).tolist()
 
 
 def _as_lists(counts: Any) -> Any:

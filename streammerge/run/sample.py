@@ -60,6 +60,7 @@ class SampleRun:
         self._started = started
         self._is_writing = False
         self._missing_primers = MissingPrimers()
+        self._final_counts: Statistics | None = None
         self.passes: Passes
         self._engine: Engine
         check_files(job, report_files(job.options, job.sample_name))
@@ -182,7 +183,8 @@ class SampleRun:
             self.notify(watch.notice)
         if self.job.primers and not primer_watch.is_done:
             self._missing_primers = primer_watch.findings()
-        for finding in input_faults(self._counts(with_survey_counts=False)):
+        self._final_counts = self._counts()
+        for finding in input_faults(self._final_counts):
             self.notify(finding.text)
 
     async def _keep_reporting(self, reports: ReportFiles) -> None:
@@ -193,9 +195,9 @@ class SampleRun:
             else:
                 self._engine.peak_memory()
 
-    def _counts(self, with_survey_counts: bool) -> Statistics:
+    def _counts(self) -> Statistics:
         totals = self.passes.totals
-        counts = dataclasses.replace(totals.statistics(with_survey_counts), task=self.job.task.name.lower())
+        counts = dataclasses.replace(totals.statistics(), task=self.job.task.name.lower())
         if not self.job.trims:
             return counts
         trimming = totals.trimming([(first.name, second.name) for first, second in self.job.primers])
@@ -203,7 +205,7 @@ class SampleRun:
 
     def statistics(self) -> Statistics:
         return dataclasses.replace(
-            self._counts(with_survey_counts=True),
+            self._final_counts or self._counts(),
             orphans=self.passes.orphans,
             inputs=tuple(map(paths.name_of, self.job.inputs)),
             notices=tuple(self.notices),

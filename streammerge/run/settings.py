@@ -20,7 +20,16 @@ from streammerge.layout.codes import (
     Outcome,
     Product,
 )
-from streammerge.layout.structures import FRAGMENT_ROOM, Calling, Filters, Knowledge, Reading, Settings, Writing
+from streammerge.layout.structures import (
+    FRAGMENT_ROOM,
+    Calling,
+    ErrorTables,
+    Filters,
+    Knowledge,
+    Reading,
+    Settings,
+    Writing,
+)
 from streammerge.native.loader import Entry, kernels
 from streammerge.options import Options, parse_clip, parse_lengths
 from streammerge.report.statistics import fate_of
@@ -86,10 +95,32 @@ def _prepared(given: bytes, method: str) -> Any:
 def _write_reading(reading: Reading, options: Options) -> None:
     reading.check_names, reading.phred = options.name_check, options.phred or PHRED_33
     reading.fasta_quality, reading.highest_quality = options.fasta_quality, MAX_QUALITY
+    reading.base_of_symbol, reading.complement = _symbol_tables()
+
+
+# These three are cached because a batch writes its settings anew for each sample.
+@functools.cache
+def _symbol_tables() -> tuple[Any, Any]:
+    reading = Reading()
     for code, complement in zip(_CODES, _COMPLEMENTS, strict=True):
         reading.complement[code] = complement
     for symbol, base in ({chr(code): chr(code) for code in _CODES} | _ALIASES).items():
         reading.base_of_symbol[ord(symbol)] = reading.base_of_symbol[ord(symbol.lower())] = ord(base)
+    return reading.base_of_symbol, reading.complement
+
+
+@functools.cache
+def _default_errors() -> ErrorTables:
+    write_model(tables := ErrorTables(), default_model(), [NOMINAL_ERRORS] * 2)
+    return tables
+
+
+@functools.cache
+def _reasons() -> Any:
+    reasons = Writing().reasons
+    for outcome in Outcome:
+        _write_text(reasons[outcome], f"{fate_of(outcome)}\t{outcome.name.lower()}")
+    return reasons
 
 
 def consensus_of(options: Options) -> str:
@@ -108,7 +139,7 @@ def _write_calling(calling: Calling, options: Options) -> None:
     for mate in range(2):
         calling.error_rates[mate][:] = NOMINAL_ERRORS
     if calling.rule == Consensus.CONTEXT:
-        write_model(calling.errors, default_model(), [NOMINAL_ERRORS] * 2)
+        calling.errors = _default_errors()
 
 
 def _write_filters(filters: Filters, options: Options) -> None:
@@ -145,8 +176,7 @@ def _write_routes(writing: Writing, job: Job) -> None:
     for product in Product:
         writing.channel_of[product] = job.channel_of(product) if product in job.outputs else NOWHERE
         writing.format_of[product] = job.outputs[product].format if product in job.outputs else 0
-    for outcome in Outcome:
-        _write_text(writing.reasons[outcome], f"{fate_of(outcome)}\t{outcome.name.lower()}")
+    writing.reasons = _reasons()
 
 
 def kits_of(options: Options) -> Sequence[Kit]:
@@ -196,4 +226,4 @@ def order_for(method: str | None, trims: bool = False) -> Order:
 
 
 def _write_text(array: Any, text: str) -> None:
-    array[:] = text.encode().ljust(len(array), b"\0")
+    memoryview(array).cast("B")[:] = text.encode().ljust(len(array), b"\0")

@@ -44,7 +44,7 @@ class RunTotals:
             dict(found), dict(merged), totals.turned, totals.start_bases, totals.lost_adapter, totals.lost_poly_g
         )
 
-    def statistics(self, with_survey_counts: bool = True) -> Statistics:
+    def statistics(self) -> Statistics:
         totals = self.totals
         statistics = Statistics(
             reasons={outcome.name.lower(): totals.outcomes[outcome] for outcome in Outcome},
@@ -54,7 +54,7 @@ class RunTotals:
         )
         if totals.evidence.pairs:
             statistics = with_evidence(statistics, Evidence.of(totals.evidence))
-        if not (with_survey_counts and self.survey.pairs):
+        if not self.survey.pairs:
             return statistics
         from streammerge.report.survey import SurveyCounts
 
