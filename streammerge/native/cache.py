@@ -1,4 +1,4 @@
-"""Keeps compiled units on disk, and has a child process compile those that are missing or damaged."""
+"""Keeps the units that this machine had to compile, and compiles those that are missing or damaged."""
 
 import contextlib
 import fcntl
@@ -6,75 +6,68 @@ import functools
 import hashlib
 import os
 import stat
-import subprocess
-import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib.util import find_spec
 
-from streammerge.errors import StreamMergeError
-from streammerge.subprocesses import python_command
+from streammerge.native.sources import contents, digest_of
+from streammerge.native.targets import Target
 
-_PACKAGE = os.path.dirname(os.path.dirname(__file__))
-_SHARED_FOLDERS = ("layout", "kernels", "kernels/fastq", "kernels/toolkit")  # that any unit may use
 _DIGEST_BYTES = 32
-_COMPILERS_AT_ONCE = 2
-# numba's own optimiser is off because the linked unit is optimised once, as a whole.
-_COMPILER_ENVIRONMENT = {"NUMBA_OPT": "0", "NUMBA_DISABLE_JIT": "0", "NUMBA_BOUNDSCHECK": "0", "OMP_NUM_THREADS": "1"}
 
 
-def fetch(units: Sequence[str], target: Sequence[str], notify: Callable[[str], None] | None) -> dict[str, bytes]:
-    """The object code of each unit."""
-    names = {unit: f"{unit}-{_key(unit, target)}.o" for unit in units}
-    found = _read_all(names)
+def fetch(
+    units: Sequence[str], target: Target, notify: Callable[[str], None] | None, others: Iterable[str] = ()
+) -> dict[str, bytes]:
+    """The object code of each unit. If any has to be compiled, the `others` are too, and kept for later runs."""
+    found = read(units, target)
     if len(found) == len(units):
         return found
+    from streammerge.native.compiling import compile_units
+
     directory = _writable_directory()
     with _lock(directory, notify):
-        found = _read_all(names)  # another run may have compiled them while this one waited
-        missing = [unit for unit in units if unit not in found]
-        if missing and notify:
-            once = "once; see 'streammerge compile'" if directory else "on every run: set STREAMMERGE_CACHE_DIR"
-            notify(f"compiling for this CPU ({once}). It takes up to a minute and may exceed --memory.")
-        for start in range(0, len(missing), _COMPILERS_AT_ONCE):
-            for unit, code in _compile(missing[start : start + _COMPILERS_AT_ONCE], target).items():
+        found = read(units, target)  # another run may have compiled them while this one waited
+        if len(found) == len(units):
+            return found
+        if notify:
+            when = "once" if directory else "on every run: set STREAMMERGE_CACHE_DIR"
+            notify(f"compiling for this CPU ({when}). It takes up to a minute and may exceed --memory.")
+        wanted = {*units, *(others if directory else ())}
+        found = read(wanted, target)
+        for (unit, _), code in compile_units(sorted(wanted - found.keys()), [target]).items():
+            found[unit] = code
+            store(unit, target, code)
+    return {unit: found[unit] for unit in units}
+
+
+def read(units: Iterable[str], target: Target) -> dict[str, bytes]:
+    """The code of those units that have any."""
+    directories = list(filter(_is_trusted, _directories()))
+    found = {}
+    for unit in units:
+        for directory in directories:
+            if code := _read(os.path.join(directory, _file_name(unit, target))):
                 found[unit] = code
-                if directory:
-                    _write(os.path.join(directory, names[unit]), code)
     return found
 
 
-def _key(unit: str, target: Sequence[str]) -> str:
+def store(unit: str, target: Target, code: bytes) -> None:
+    if directory := _writable_directory():
+        _write(os.path.join(directory, _file_name(unit, target)), code)
+
+
+def _file_name(unit: str, target: Target) -> str:
     import llvmlite
 
-    folder, _, module = unit.rpartition(".")
-    parts = [*map(_digest_of, _SHARED_FOLDERS), _numba_build(), llvmlite.__version__]
-    # A method uses only the modules that start with its name; any other unit may use all in its folder.
-    parts.append(_digest_of(folder.replace(".", os.sep), module if folder.endswith("methods") else ""))
-    return hashlib.sha256(repr([*parts, *target]).encode()).hexdigest()[:24]
-
-
-@functools.cache
-def _digest_of(folder: str, prefix: str = "") -> bytes:
-    digest = hashlib.sha256()
-    for name in sorted(os.listdir(os.path.join(_PACKAGE, folder))):
-        if name.startswith(prefix) and name.endswith(".py"):
-            digest.update(_contents(os.path.join(_PACKAGE, folder, name)))
-    return digest.digest()
+    parts = [digest_of(unit), _numba_build(), llvmlite.__version__, *target]
+    return f"{unit}-{hashlib.sha256(repr(parts).encode()).hexdigest()[:24]}.o"
 
 
 @functools.cache
 def _numba_build() -> bytes:
     """Identifies numba's version without the cost of importing it, or its metadata."""
     spec = find_spec("numba")
-    return _contents(os.path.join(os.path.dirname(spec.origin), "_version.py")) if spec and spec.origin else b""
-
-
-def _contents(path: str) -> bytes:
-    try:
-        with open(path, "rb", buffering=8192) as file:
-            return file.read()
-    except OSError:
-        return b""
+    return contents(os.path.join(os.path.dirname(spec.origin), "_version.py")) if spec and spec.origin else b""
 
 
 def _directories() -> list[str]:
@@ -100,16 +93,6 @@ def _writable_directory() -> str | None:
         if _is_trusted(directory) and os.access(directory, os.W_OK | os.X_OK):
             return directory
     return None
-
-
-def _read_all(names: dict[str, str]) -> dict[str, bytes]:
-    found = {}
-    for directory in filter(_is_trusted, _directories()):
-        for unit, name in names.items():
-            code = _read(os.path.join(directory, name))
-            if code:
-                found[unit] = code
-    return found
 
 
 def _read(path: str) -> bytes:
@@ -152,29 +135,3 @@ def _lock(directory: str | None, notify: Callable[[str], None] | None) -> Iterat
                         notify("waiting for another run to finish compiling for this CPU.")
                     fcntl.flock(descriptor, fcntl.LOCK_EX)
         yield
-
-
-def _compile(units: Sequence[str], target: Sequence[str]) -> dict[str, bytes]:
-    with contextlib.ExitStack() as stack:
-        children = {}
-        for unit in units:
-            children[unit] = child = subprocess.Popen(
-                python_command("streammerge.kernels.toolkit.compiler", unit, *target),
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.PIPE,
-                env=os.environ | _COMPILER_ENVIRONMENT,
-            )
-            stack.enter_context(child)
-            stack.callback(child.kill)
-        return {unit: _output_of(unit, child) for unit, child in children.items()}
-
-
-def _output_of(unit: str, child: subprocess.Popen[bytes]) -> bytes:
-    code, complaint = child.communicate()
-    if child.returncode:
-        lines = complaint.decode(errors="replace").strip().splitlines() or ["it was killed; it needs about 500 MB"]
-        error = StreamMergeError(f"compiling {unit} with {sys.executable} failed: {lines[-1]}. Try reinstalling numba.")
-        error.add_note("\n".join(lines))
-        raise error
-    return code

@@ -4,25 +4,15 @@ import ctypes
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from streammerge.native import cache
+from streammerge.errors import UsageError
+from streammerge.native import shipped
+from streammerge.native.sources import all_units
+from streammerge.native.targets import Target, host_target, named_target, runnable_cpus, shipped_cpus, symbol_name
 
 _CREATION_LOCK = threading.Lock()
-
-
-class Target(NamedTuple):
-    triple: str
-    cpu: str
-    features: str
-
-    def machine(self) -> Any:
-        import llvmlite.binding as llvm
-
-        llvm.initialize_native_target()
-        llvm.initialize_native_asmprinter()
-        return llvm.Target.from_triple(self.triple).create_target_machine(self.cpu, self.features, opt=3, jit=True)
 
 
 class Entry(NamedTuple):
@@ -32,31 +22,44 @@ class Entry(NamedTuple):
     name: str
 
 
-def symbol_name(unit: str, name: str) -> str:
-    return f"{unit}.{name}".replace(".", "_")
-
-
 class Kernels:
-    """The kernels for one CPU, each unit loaded, and if need be compiled, when it is first asked for."""
+    """The kernels for one CPU. Each unit is loaded when first asked for: from the package, or else from the cache."""
 
-    def __init__(self, target: Target) -> None:
+    def __init__(self, cpu: str | None) -> None:
         import llvmlite.binding as llvm
 
-        self._target = target
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.machine())
+        self._shipped_target, self._compiled_target = targets_for(cpu)
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), self._compiled_target.machine())
         self._units: set[str] = set()
         self._addresses: dict[Entry, int] = {}
         self._lock = threading.RLock()
+        self._has_notified = False
 
     def load(self, units: Iterable[str], notify: Callable[[str], None] | None = None) -> None:
         import llvmlite.binding as llvm
 
         with self._lock:
-            missing = sorted(set(units) - self._units)
-            for unit, code in cache.fetch(missing, self._target, notify).items():
+            wanted = sorted(set(units) - self._units)
+            found = shipped.read(wanted, self._shipped_target)
+            if missing := [unit for unit in wanted if unit not in found]:
+                found |= self._from_cache(missing, None if self._has_notified else notify)
+            for unit, code in found.items():
                 self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
                 self._engine.finalize_object()
                 self._units.add(unit)
+
+    def _from_cache(self, units: list[str], notify: Callable[[str], None] | None) -> dict[str, bytes]:
+        from streammerge.native import cache
+
+        if notify is None:
+            return cache.fetch(units, self._compiled_target, None)
+
+        def tell(message: str) -> None:
+            self._has_notified = True
+            notify(message)
+
+        # The message says "once", so a run that gives it also compiles what other methods and options need.
+        return cache.fetch(units, self._compiled_target, tell, unshipped_units(self._shipped_target))
 
     def address(self, entry: Entry) -> int:
         if entry not in self._addresses:
@@ -79,24 +82,37 @@ def _function(address: int, arity: int) -> Any:
     return ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * arity)(address)
 
 
-def kernels_for(cpu: str | None) -> Kernels:
-    """Kernels for a CPU that LLVM knows by name, or for this one."""
+def targets_for(cpu: str | None) -> tuple[Target, Target]:
+    """Whose shipped code to look for, and what to compile for without it: a CPU that LLVM knows by name, or this."""
+    if cpu:
+        return named_target(cpu), named_target(cpu)
+    host = host_target()
+    return named_target(runnable_cpus(host.triple, host.features)[0]), host
+
+
+def unshipped_units(target: Target) -> Iterator[str]:
+    units = all_units()
+    yield from sorted(set(units) - shipped.read(units, target).keys())
+
+
+def chosen_cpu() -> str | None:
+    return os.environ.get("STREAMMERGE_CPU") or None
+
+
+def kernels() -> Kernels:
     with _CREATION_LOCK:
-        return _create_once(cpu)
+        return _create_once(chosen_cpu())
 
 
 @functools.cache
 def _create_once(cpu: str | None) -> Kernels:
-    import llvmlite.binding as llvm
-
     if cpu:
-        return Kernels(Target(llvm.get_process_triple(), cpu, ""))
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot list them on every system; the CPU's name then implies them
-        features = ""
-    return Kernels(Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), features))
+        _check_runnable(cpu)
+    return Kernels(cpu)
 
 
-def kernels() -> Kernels:
-    return kernels_for(os.environ.get("STREAMMERGE_CPU") or None)
+def _check_runnable(cpu: str) -> None:
+    host = host_target()
+    runnable = runnable_cpus(host.triple, host.features)
+    if host.features and cpu in shipped_cpus(host.triple) and cpu not in runnable:
+        raise UsageError(f"STREAMMERGE_CPU is {cpu}, which this machine cannot run. Unset it, or use {runnable[0]}.")

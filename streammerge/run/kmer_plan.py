@@ -23,7 +23,6 @@ from streammerge.stream.ring import Growth
 COUNTING_UNIT, _EXTENSION_UNIT, _LONG_UNIT = (
     f"kernels.kmers.{name}" for name in ("counting", "extension", "long_kmers")
 )
-UNITS = [COUNTING_UNIT, _EXTENSION_UNIT, _LONG_UNIT]
 
 _DEFAULT_SIZE = 51
 _LEAST_PROBABILITY = 1e-100  # no k-mer is less likely, however low its qualities

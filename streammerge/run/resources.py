@@ -31,11 +31,6 @@ def units_for(job: Job) -> list[str]:
     return [DRIVER, *map(methods.unit_of, needed), FRAME.unit, ADD_BLOCK.unit, *for_kmers, *for_orphans, *for_trimming]
 
 
-def all_units() -> list[str]:
-    optional = [*kmers.UNITS, _ORPHANS_UNIT, TRIMMER]
-    return [DRIVER, *map(methods.unit_of, methods.METHODS), FRAME.unit, ADD_BLOCK.unit, *optional]
-
-
 def plan_for(jobs: Sequence[Job], forked: bool, samples_at_once: int = 1) -> Plan:
     """Refuses a budget that is too small. Jobs that share an engine must have the same options and kinds of output."""
     options, demand = jobs[0].options, demand_of(jobs, samples_at_once)

@@ -1,0 +1,66 @@
+"""The CPUs that kernels are compiled for, and the choice among those that ship with the package."""
+
+from collections.abc import Set
+from typing import Any, NamedTuple
+
+
+class Target(NamedTuple):
+    triple: str
+    cpu: str
+    features: str
+
+    def machine(self) -> Any:
+        import llvmlite.binding as llvm
+
+        llvm.initialize_native_target()
+        llvm.initialize_native_asmprinter()
+        return llvm.Target.from_triple(self.triple).create_target_machine(self.cpu, self.features, opt=3, jit=True)
+
+
+_V2 = {"cx16", "popcnt", "sahf", "sse3", "ssse3", "sse4.1", "sse4.2"}
+_V3 = _V2 | {"avx", "avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe"}
+_V4 = _V3 | {"avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl"}
+# Only what LLVM can choose for ordinary code. AMD's Zen 4 has these too, but not all of Ice Lake's system instructions.
+_ICE_LAKE = _V4 | {"avx512vpopcntdq", "avx512bitalg", "avx512ifma", "avx512vbmi", "avx512vbmi2", "avx512vnni", "gfni"}
+
+# LLVM's name for each CPU, fastest first, and the features that its code needs.
+_X86_CPUS: dict[str, Set[str]] = {"icelake-server": _ICE_LAKE, "x86-64-v4": _V4, "x86-64-v3": _V3, "x86-64": set()}
+_OTHER_CPUS: dict[str, Set[str]] = {"generic": set()}
+
+
+def shipped_cpus(triple: str) -> dict[str, Set[str]]:
+    return _X86_CPUS if triple.startswith("x86_64") else _OTHER_CPUS
+
+
+def runnable_cpus(triple: str, features: str) -> list[str]:
+    """The shipped CPUs whose code can run, fastest first. `features` is LLVM's list, such as "+avx2,-avx512f"."""
+    present = {feature[1:] for feature in features.split(",") if feature.startswith("+")}
+    return [cpu for cpu, needed in shipped_cpus(triple).items() if needed <= present]
+
+
+def host_target() -> Target:
+    """LLVM reads XCR0 as well as CPUID, so it lists AVX and AVX-512 only if the system saves their registers."""
+    import llvmlite.binding as llvm
+
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them on every system; the CPU's name then implies them
+        features = ""
+    return Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
+
+
+def named_target(cpu: str) -> Target:
+    import llvmlite.binding as llvm
+
+    triple = llvm.get_process_triple()
+    # The kernels' vectors are 512 bits wide, and LLVM would rather use half of that on these CPUs.
+    has_wide_vectors = "avx512f" in shipped_cpus(triple).get(cpu, ())
+    return Target(triple, cpu, "-prefer-256-bit" if has_wide_vectors else "")
+
+
+def shipped_targets() -> list[Target]:
+    return [named_target(cpu) for cpu in shipped_cpus(host_target().triple)]
+
+
+def symbol_name(unit: str, name: str) -> str:
+    return f"{unit}.{name}".replace(".", "_")
