@@ -17,6 +17,8 @@ from streammerge.report.json_report import Report, describe_options, json_report
 from streammerge.report.report_files import report_files
 from streammerge.report.statistics import Statistics
 from streammerge.run.job import Job
+from streammerge.run.memory_limit import budget_of
+from streammerge.sizes import format_size, parse_size
 from streammerge.version import __version__
 
 FORMAT_VERSION = 1
@@ -34,7 +36,10 @@ def stamp(file: Any) -> list[int] | None:
 
 def _compared_options(options: Options) -> dict[str, Any]:
     ignored = _IGNORED_OPTIONS if uses_kmers(options) else (*_IGNORED_OPTIONS, "memory")  # which sizes the k-mer table
-    return {name: value for name, value in describe_options(options).items() if name not in ignored}
+    described = describe_options(options)
+    if uses_kmers(options) and (budget := budget_of(options)) < parse_size(options.memory):  # under a job's limit
+        described["memory"] = format_size(budget)
+    return {name: value for name, value in described.items() if name not in ignored}
 
 
 def origin_of(job: Job) -> dict[str, Any]:

@@ -1,4 +1,3 @@
-import platform
 import random
 
 import pytest
@@ -9,8 +8,9 @@ from benchmarks.simulate import NEXTERA, TRUSEQ
 from streammerge import iter_merge, merge, merge_pair
 from streammerge.chemistry.adapters import KITS
 from streammerge.native import cache
-from streammerge.native.loader import Target, kernels
+from streammerge.native.targets import Target
 from tests import reference
+from tests.native.every_target import RUNNABLE_CPUS, code_for_every_target
 from tests.reference import Mate
 from tests.support import merge_reads, pair_from, random_bases
 
@@ -62,12 +62,10 @@ def merged(first, second, **options):
     return merge_pair(first.bases, symbols(first.qualities), second.bases, symbols(second.qualities), **options)
 
 
-@pytest.fixture(scope="module", params=["", "haswell", "x86-64"], ids=["this CPU", "AVX2", "baseline"])
+@pytest.fixture(scope="module", params=["", *RUNNABLE_CPUS], ids=lambda cpu: cpu or "this CPU")
 def cpu(request):
-    if request.param and platform.machine() != "x86_64":
-        pytest.skip("not an x86 machine")
-    if request.param == "haswell" and "+avx2" not in kernels()._target.features:
-        pytest.skip("this CPU cannot run AVX2")
+    if request.param:
+        code_for_every_target()
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("STREAMMERGE_CPU", request.param)
         yield
