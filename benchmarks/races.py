@@ -8,11 +8,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import measure, peers, primers
+from benchmarks import first_run, measure, peers, primers
 from benchmarks.measure import Command, pipeline, shell_line, streammerge
 from benchmarks.workload import Workload
 
-_FULL, _DROP_IN, _AMPLICON, _SAMPLE = 4_000_000, 2_000_000, 1_000_000, 40_000
+_FULL, _DROP_IN, _AMPLICON, _SAMPLE, _FIRST_RUN = 4_000_000, 2_000_000, 1_000_000, 40_000, 20_000
 
 
 class Race(NamedTuple):
@@ -103,7 +103,7 @@ def _gzip(track: Track) -> Race:
 
 
 def _avx2(track: Track) -> Race:
-    work, for_avx2 = f"{track.full:,} pairs, compiled for AVX2", ["env", "STREAMMERGE_CPU=haswell"]
+    work, for_avx2 = f"{track.full:,} pairs, compiled for AVX2", ["env", "STREAMMERGE_CPU=x86-64-v3"]
     if platform.machine() != "x86_64":
         return Race(work, "", {})
     measure.note("Checking that the kernels are compiled for AVX2")
@@ -136,6 +136,19 @@ def _start(track: Track) -> Race:
     return Race("one pair", track.ours(track.shotgun.plain(1)), rivals)
 
 
+def _first_run(track: Track) -> Race:
+    """Both sides make a new folder for each run, so that they differ only in whether it is the home."""
+    installed, arguments = track.folder / "installed", [*track.shotgun.plain(_FIRST_RUN), "-q", "-j", track.threads]
+    first_run.install(installed)
+    new_folder = shell_line(["mktemp", "-d", track.folder / "home.XXXXXX"])
+    first = first_run.each_method(installed, f"$({new_folder})", arguments)
+    later = first_run.each_method(installed, f'$(dirname "$({new_folder})")', arguments)
+    measure.run(later)
+    peak = measure.megabytes(measure.peak_memory(first))
+    work = f"{_FIRST_RUN:,} pairs by each method, with an empty home (peak {peak} of `-m {first_run.BUDGET}`)"
+    return Race(work, first, {"later runs": later})
+
+
 def _drop_in(track: Track, name: str, flags: peers.Merger, rival: str) -> Race:
     pairs = track.size(_DROP_IN)
     reads = track.shotgun.plain(pairs)
@@ -164,6 +177,7 @@ RACES: dict[str, Callable[[Track], Race]] = {
     "sample": _sample,
     "sample-gzip": _sample_gzip,
     "start": _start,
+    "first-run": _first_run,
     "flash": lambda track: _drop_in(track, "flash", peers.flash, "FLASH"),
     "ngmerge": lambda track: _drop_in(track, "ngmerge", peers.ngmerge, "FLASH"),
     "bbmerge": lambda track: _drop_in(track, "bbmerge", peers.bbmerge, "BBMerge"),

@@ -35,7 +35,7 @@ async def merge_async(
 ) -> Statistics:
     """Like `merge`, in the caller's event loop. Cancelling it stops the workers and leaves no partial file."""
     job = _job_for(r1, r2, output, options, changes)
-    await asyncio.to_thread(lambda: kernels().load(units_for(job)))  # the first call on a machine compiles
+    await asyncio.to_thread(lambda: kernels().load(units_for(job)))  # in a checkout, that may compile
     return await run_job(job)
 
 

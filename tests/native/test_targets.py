@@ -118,7 +118,7 @@ FLAGS = [
     "--profile auto --trim-quality 20 --max-expected-errors 1",
     "--extend 40 --kmer-size 31 --kmer-correct",
     "--extend 40 --kmer-size 75",
-    "--primer1 NNAC --primer2 NNGT --keep-untrimmed --trim-unmerged --trim-ends 20",
+    "--primer1 RYRYRYRYRYRY --primer2 SWSWSWSWSWSW --keep-untrimmed --trim-unmerged --trim-ends 20",
     "--orphans /dev/null",
 ]
 
