@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -15,8 +16,9 @@ from tests.support import environment
 
 LOAD = """
 import sys
-from streammerge.native.loader import kernels
-kernels().load([sys.argv[1]], print)
+from streammerge.native import loader
+loader.all_units = lambda: [sys.argv[1]]
+loader.kernels().load([sys.argv[1]], print)
 """
 LOADER = [sys.executable, "-c", LOAD]
 SMALL_UNIT = "kernels.totals"
@@ -57,6 +59,13 @@ def test_a_cache_that_others_can_write_gives_way_to_a_private_one(first_runs, tm
     cache.chmod(0o777)
     assert b"compiling" in load(cache, TMPDIR=tmp_path)
     assert load("/dev/null/unwritable", TMPDIR=tmp_path) == b""
+
+
+def test_a_cpu_that_is_not_shipped_is_compiled_for(first_runs, tmp_path):
+    cache = shutil.copytree(first_runs[0], tmp_path / "cache")
+    other_cpu = "nehalem" if platform.machine() == "x86_64" else "cortex-a53"
+    assert b"compiling" in load(cache, TMPDIR=tmp_path, STREAMMERGE_CPU=other_cpu)
+    assert len(os.listdir(cache)) == 2
 
 
 @pytest.mark.timeout(2 * PATIENCE)
