@@ -1,4 +1,4 @@
-"""Loads compiled kernels with llvmlite alone, which takes a fraction of numba's time and memory."""
+"""Finds and loads compiled kernels without numba, which would take half a second and 100 MB."""
 
 import ctypes
 import functools
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from streammerge.errors import UsageError
 from streammerge.native import shipped
+from streammerge.native.linking import Linker
 from streammerge.native.sources import all_units
 from streammerge.native.targets import Target, host_target, named_target, runnable_cpus, shipped_cpus, symbol_name
 
@@ -26,26 +27,21 @@ class Kernels:
     """The kernels for one CPU. Each unit is loaded when first asked for: from the package, or else from the cache."""
 
     def __init__(self, cpu: str | None) -> None:
-        import llvmlite.binding as llvm
-
         self._shipped_target, self._compiled_target = targets_for(cpu)
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), self._compiled_target.machine())
+        self._linker = Linker(self._compiled_target)
         self._units: set[str] = set()
         self._addresses: dict[Entry, int] = {}
         self._lock = threading.RLock()
         self._has_notified = False
 
     def load(self, units: Iterable[str], notify: Callable[[str], None] | None = None) -> None:
-        import llvmlite.binding as llvm
-
         with self._lock:
             wanted = sorted(set(units) - self._units)
             found = shipped.read(wanted, self._shipped_target)
             if missing := [unit for unit in wanted if unit not in found]:
                 found |= self._from_cache(missing, None if self._has_notified else notify)
             for unit, code in found.items():
-                self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-                self._engine.finalize_object()
+                self._linker.add(code)
                 self._units.add(unit)
 
     def _from_cache(self, units: list[str], notify: Callable[[str], None] | None) -> dict[str, bytes]:
@@ -65,7 +61,7 @@ class Kernels:
         if entry not in self._addresses:
             with self._lock:
                 self.load([entry.unit])
-                address = self._engine.get_function_address(symbol_name(*entry))
+                address = self._linker.address(symbol_name(*entry))
                 if not address:
                     raise LookupError(f"{entry.unit} has no entry {entry.name}")
                 self._addresses[entry] = address
@@ -87,7 +83,8 @@ def targets_for(cpu: str | None) -> tuple[Target, Target]:
     if cpu:
         return named_target(cpu), named_target(cpu)
     host = host_target()
-    return named_target(runnable_cpus(host.triple, host.features)[0]), host
+    best = named_target(runnable_cpus(host.triple, host.features)[0])
+    return best, host if host.cpu else best
 
 
 def unshipped_units(target: Target) -> Iterator[str]:

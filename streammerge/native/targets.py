@@ -1,7 +1,16 @@
 """The CPUs that kernels are compiled for, and the choice among those that ship with the package."""
 
+import contextlib
+import itertools
+import os
+import re
+import sys
 from collections.abc import Set
 from typing import Any, NamedTuple
+
+IS_X86_LINUX = sys.platform == "linux" and os.uname().machine == "x86_64" and sys.maxsize > 1 << 32
+_X86_LINUX = "x86_64-unknown-linux-gnu"
+_LLVM_NAMES = {"pni": "sse3", "sse4_1": "sse4.1", "sse4_2": "sse4.2", "lahf_lm": "sahf", "abm": "lzcnt", "bmi1": "bmi"}
 
 
 class Target(NamedTuple):
@@ -39,7 +48,9 @@ def runnable_cpus(triple: str, features: str) -> list[str]:
 
 
 def host_target() -> Target:
-    """LLVM reads XCR0 as well as CPUID, so it lists AVX and AVX-512 only if the system saves their registers."""
+    """Linux and LLVM both list AVX and AVX-512 only if the system saves their registers. Linux names no CPU."""
+    if IS_X86_LINUX and (features := features_in(_first_cpu())):
+        return Target(_X86_LINUX, "", features)
     import llvmlite.binding as llvm
 
     try:
@@ -49,10 +60,22 @@ def host_target() -> Target:
     return Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
 
 
-def named_target(cpu: str) -> Target:
-    import llvmlite.binding as llvm
+def features_in(cpuinfo: str) -> str:
+    """From the text of Linux's /proc/cpuinfo, as LLVM would list them."""
+    listed = re.search(r"^flags\s*:(.*)\n", cpuinfo, re.MULTILINE)
+    flags = listed[1].split() if listed else []
+    return ",".join(f"+{_LLVM_NAMES.get(flag, flag.replace('_', ''))}" for flag in flags)
 
-    triple = llvm.get_process_triple()
+
+def _first_cpu() -> str:
+    """The whole file takes long to read on a machine with many cores."""
+    with contextlib.suppress(OSError), open("/proc/cpuinfo", "rb", buffering=4096) as file:
+        return b"".join(itertools.takewhile(lambda line: line != b"\n", file)).decode(errors="replace")
+    return ""
+
+
+def named_target(cpu: str) -> Target:
+    triple = _X86_LINUX if IS_X86_LINUX else host_target().triple
     # The kernels' vectors are 512 bits wide, and LLVM would rather use half of that on these CPUs.
     has_wide_vectors = "avx512f" in shipped_cpus(triple).get(cpu, ())
     return Target(triple, cpu, "-prefer-256-bit" if has_wide_vectors else "")

@@ -28,9 +28,9 @@ _DEFAULT_SIZE = 51
 _LEAST_PROBABILITY = 1e-100  # no k-mer is less likely, however low its qualities
 
 _LEAST_TABLE, _LARGEST_TABLE = 8 * MIB, 256 * GIB
-# What a run takes with one forked worker, one plain output and the least table. It is not worked out from the run in
-# hand, because a table that overflows changes the results.
-_PLAIN_RUN = 124_876 * KIB
+# The table grows once the budget is above this. It is fixed, and not worked out from what the run in hand needs,
+# because a table that overflows changes the results.
+_BUDGET_FOR_LEAST_TABLE = 124_876 * KIB
 _RING_BESIDE_TABLE = 32 * MIB
 _BYTES_PER_KMER = BUCKET_BYTES // 5  # with five to a bucket on average, hardly any bucket overflows
 _TABLE_PER_INPUT_BYTE = 8  # a byte of FASTQ holds half a k-mer, and a k-mer that matters comes twice
@@ -66,7 +66,7 @@ def add_needs(demand: Demand, samples: Sequence[tuple[int | None, int]]) -> Dema
 
 def _table_within(budget: int, input_bytes: int | None, windows: int) -> int:
     """The table for a sample of this size, whose decompressors take `windows`. Nothing else may have a say in it."""
-    spare = max(budget - _PLAIN_RUN - windows, 0)
+    spare = max(budget - _BUDGET_FOR_LEAST_TABLE - windows, 0)
     spare -= spare // 8
     for_the_rest = min(spare // 3, _RING_BESIDE_TABLE + budget // 32)
     useful = _LARGEST_TABLE if input_bytes is None else max(_TABLE_PER_INPUT_BYTE * input_bytes, _LEAST_TABLE)

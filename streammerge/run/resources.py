@@ -15,7 +15,7 @@ from streammerge.run.settings import DRIVER, TRIMMER
 from streammerge.run.totals import ADD_BLOCK
 from streammerge.stream.budget import Demand, Plan, plan_memory
 from streammerge.stream.engine import Engine
-from streammerge.stream.machine import release_llvm, usable_cpus
+from streammerge.stream.machine import usable_cpus
 from streammerge.stream.record_reader import FRAME
 from streammerge.stream.ring import Growth
 
@@ -67,7 +67,6 @@ def start_engine(
     if notify and (warning := limit_warning(jobs[0].options)):
         notify(warning)
     kernels().load(units_for(jobs[0]), notify)
-    release_llvm()
     return Engine(plan, forked)
 
 

@@ -9,11 +9,13 @@ from typing import NamedTuple
 from streammerge.errors import UsageError
 from streammerge.files.decompression import Window
 from streammerge.layout.codes import MAX_RECORD_BYTES
+from streammerge.native.targets import IS_X86_LINUX
 from streammerge.sizes import KIB, MIB, format_size
 from streammerge.stream.ring import MAILBOX_BYTES, Growth, SlotShape
 
 # Proportional set sizes with nothing else running, on Python 3.11 to 3.13, and in brackets the most that was measured.
-_PARENT = 88 * MIB  # (86) of which 60 are the pages of LLVM and other libraries
+_PARENT = 42 * MIB  # (37) the interpreter and its libraries, with every report
+_LLVM = 0 if IS_X86_LINUX else 54 * MIB  # (50) its library's pages, where it links the kernels
 _FORKING = 7 * MIB  # (6) the pages that the parent copies as it goes on, however many workers it has forked
 _FORKED_WORKER = 5 * MIB  # (2, and 2 more with the longest reads)
 _SPAWNED_WORKER = 23 * MIB  # (17, and the same)
@@ -59,7 +61,7 @@ class _Costs(NamedTuple):
 
 def _least_costs(budget: int, demand: Demand, forked: bool) -> _Costs:
     return _Costs(
-        parent=_PARENT + (_FORKING if forked else 0) + demand.parent,
+        parent=_PARENT + _LLVM + (_FORKING if forked else 0) + demand.parent,
         samples=demand.samples_at_once * (demand.windows + MAILBOX_BYTES + _SAMPLE_BUFFERS),
         worker=(_FORKED_WORKER if forked else _SPAWNED_WORKER) + demand.per_worker,
         ring=_ring_cost(_least_shape(demand), _LEAST_SLOTS, demand),

@@ -1,7 +1,5 @@
 """What the machine grants this process, and what the run is using."""
 
-import ctypes
-import mmap
 import os
 import resource
 import sys
@@ -49,17 +47,3 @@ def memory_in_use(pids: Iterable[int]) -> int:
                 kibibytes += int(line.split()[1])
     unit = 1 if sys.platform == "darwin" else 1024
     return kibibytes * 1024 or resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-
-
-def release_llvm() -> None:
-    """Unmap the pages of LLVM's library that loading the kernels touched; any that are needed again come back.
-
-    How many there are depends on how the file was cached, and has been up to 60M more than the budget allows for.
-    """
-    advise = ctypes.CDLL(None).madvise
-    advise.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int]
-    for line in read_system_file("/proc/self/maps").splitlines():
-        # Only code: a page of data may hold changes, which this would undo.
-        if line.endswith("libllvmlite.so") and line.split()[1] == "r-xp":
-            start, end = (int(address, 16) for address in line.split()[0].split("-"))
-            advise(start, end - start, mmap.MADV_DONTNEED)

@@ -12,7 +12,6 @@ import sys
 from streammerge.files.codecs import CODECS, compress_in_place
 from streammerge.layout.structures import Pair
 from streammerge.native.loader import Entry, kernels
-from streammerge.stream.machine import release_llvm
 from streammerge.stream.ring import Mailbox, Ring, Slot
 from streammerge.stream.shared_memory import SharedMemory
 from streammerge.subprocesses import exit_with_parent
@@ -32,13 +31,9 @@ def serve(ring: Ring, jobs: int, answers: int) -> None:
             _lower_priority()
         pair = Pair.from_buffer(mmap.mmap(-1, ctypes.sizeof(Pair), flags=mmap.MAP_PRIVATE))
         pair.table = ring.table_address
-        is_first = True
         while message := os.read(jobs, MESSAGE.size):
             slot, mailbox = MESSAGE.unpack(message)
             work_on(ring.slots[slot], ring.mailboxes[mailbox], pair)
-            if is_first:  # a spawned worker has just loaded its kernels
-                release_llvm()
-                is_first = False
             os.write(answers, message)
     except BrokenPipeError:
         pass

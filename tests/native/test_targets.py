@@ -12,7 +12,15 @@ import pytest
 from streammerge import UsageError, iter_merge
 from streammerge.layout.methods import METHODS
 from streammerge.native import loader
-from streammerge.native.targets import Target, runnable_cpus, shipped_cpus, shipped_targets
+from streammerge.native.targets import (
+    IS_X86_LINUX,
+    Target,
+    features_in,
+    host_target,
+    runnable_cpus,
+    shipped_cpus,
+    shipped_targets,
+)
 from tests.native.every_target import RUNNABLE_CPUS, code_for_every_target, may_compile
 from tests.support import ROOT, environment, run
 
@@ -50,6 +58,22 @@ def listed(features, switched_off="$"):
 )
 def test_the_best_target_is_chosen(features, best):
     assert runnable_cpus(X86, features)[0] == best
+
+
+def test_linuxs_names_for_the_features():
+    haswell = "fpu pni ssse3 fma cx16 sse4_1 sse4_2 movbe popcnt avx f16c lahf_lm abm bmi1 avx2 bmi2"
+    skylake = f"{haswell} avx512f avx512dq avx512cd avx512bw avx512vl"
+    zen_4 = f"{skylake} avx512ifma avx512vbmi avx512_vbmi2 gfni avx512_vnni avx512_bitalg avx512_vpopcntdq"
+    texts = [f"model\t: 1\nflags\t\t: {flags}\nvmx flags\t: ept\n" for flags in ("fpu", haswell, skylake, zen_4)]
+    assert [runnable_cpus(X86, features_in(text))[0] for text in texts] == list(shipped_cpus(X86))[::-1]
+    assert features_in("Features\t: fp asimd\n") == ""
+
+
+@pytest.mark.skipif(not IS_X86_LINUX, reason="it reads /proc/cpuinfo")
+def test_linux_and_llvm_agree_on_this_machine():
+    import llvmlite.binding as llvm
+
+    assert runnable_cpus(X86, host_target().features) == runnable_cpus(X86, llvm.get_host_cpu_features().flatten())
 
 
 @pytest.mark.parametrize("triple", ["aarch64-unknown-linux-gnu", "arm64-apple-darwin23.0.0"])
