@@ -103,11 +103,13 @@ def merge_mates(pair: Pair, first: Mate, second: Mate, length: int, settings: Se
     """Write the fragment into the pair's merged read: left to right, because each vector store overruns."""
     calling = settings.calling
     in_first, in_second, columns = overlap_of(first, second, length)
-    overlap_only = calling.overlap_only and length >= max(first.length, second.length)  # as BBMerge has it
-    head = 0 if overlap_only else in_first
-    tail = 0 if overlap_only else length - in_first - columns
-    copy_bytes(pair.merged_bases, first.bases, head)
-    copy_bytes(pair.merged_qualities, first.qualities, head)
+    head, tail = in_first, length - in_first - columns
+    if calling.overlap_only and length >= max(first.length, second.length):
+        # BBMerge measures the overlap by the untrimmed reads, so it keeps as many more bases as were trimmed.
+        trimmed = max(first.record.length + second.record.length - first.length - second.length, 0)
+        head, tail = min(head, trimmed), min(tail, trimmed)
+    copy_bytes(pair.merged_bases, first.bases + (in_first - head), head)
+    copy_bytes(pair.merged_qualities, first.qualities + (in_first - head), head)
     has_unknowns = first.unknowns | second.unknowns
     first_qualities, second_qualities = first.qualities + in_first, second.qualities + in_second
     called, any_unsure = pair.merged_qualities + head, 0

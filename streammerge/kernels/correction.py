@@ -25,12 +25,14 @@ def correct_mates(pair: Pair) -> None:
     for number in range(2):
         mate = pair.second if number else pair.first
         length = min(mate.length, mate.record.length)
-        cycles = min(length, pair.length)
+        cycles = min(length, pair.merged_length)
+        if pair.merged_length < pair.length:  # only the overlap was kept
+            length = cycles
         if number:  # counted from the 5' end, which neither trimming nor extension moves
             mate.bases += mate.length - length
             mate.qualities += mate.length - length
         mate.length = length
-        in_mate, in_merged = (length - cycles, pair.length - cycles) if number else (0, 0)
+        in_mate, in_merged = (length - cycles, pair.merged_length - cycles) if number else (0, 0)
         for at in range(cycles):
             mate.bases[in_mate + at] = pair.merged_bases[in_merged + at]
             mate.qualities[in_mate + at] = pair.merged_qualities[in_merged + at]

@@ -98,6 +98,7 @@ BBMERGE_PRESETS = {
     "xloose":  (8,  7, 2, 22, 0.2,   2.0,  0.4,  0.08, 8.0, 1e-7),
 }
 # fmt: on
+BBMERGE_QUALITIES = (2, 41)  # it reads every quality into this range
 ENDS = ("none", "left", "right", "both")  # as bits: 1 for the 5' end, 2 for the 3' end
 _BBMERGE = {
     "preset": Parameter("default", "sets the parameters that are not given", choices=tuple(BBMERGE_PRESETS)),

@@ -165,6 +165,24 @@ class Block(Structure):
     ]
 
 
+class Screening(Structure):
+    """BBMerge's forced trimming and its filters on reads. Only its drop-in command sets them, and 0 is off."""
+
+    _fields_ = [
+        ("edits", c_int64),  # any of the next five is set
+        ("first_kept", c_int64),  # cycles, from 0
+        ("last_kept", c_int64),
+        ("cut_from_end", c_int64),
+        ("length_multiple", c_int64),
+        ("cut_descriptions", c_int64),  # a header keeps only its first word
+        ("min_length", c_int64),  # of the longer mate
+        ("min_average_quality", c_float),
+        ("max_expected_errors", c_float),
+        ("averaged_cycles", c_int64),
+        ("has_quality_range", c_int64),  # the method leaves `Reading`'s limits on qualities as they are
+    ]
+
+
 class Reading(Structure):
     """How records become mates."""
 
@@ -178,6 +196,7 @@ class Reading(Structure):
         ("trusted_quality", c_int64),  # the least that sets a base's bit in the `trusted` plane
         ("base_of_symbol", c_uint8 * 256),  # 0 for a symbol that is no base
         ("complement", c_uint8 * 256),
+        ("screening", Screening),
     ]
 
 

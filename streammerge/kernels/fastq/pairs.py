@@ -1,6 +1,7 @@
 """Takes a pair out of a block."""
 
 from streammerge.kernels.fastq.mate_names import are_mates
+from streammerge.kernels.forced_trimming import force_trim
 from streammerge.kernels.mates import load_mate
 from streammerge.kernels.toolkit.jit import inline
 from streammerge.kernels.toolkit.pointers import as_bytes, viewer
@@ -23,6 +24,8 @@ def load_pair(block: Block, number: int, pair: Pair, reading: Reading) -> bool:
     elif reading.check_names and not are_mates(first.text, first.record, second.text, second.record):
         block.fault, block.fault_mate = Fault.NAMES_DIFFER, 1
     else:
+        if reading.screening.edits:
+            force_trim(pair, reading)
         return True
     return False
 

@@ -4,21 +4,22 @@ from streammerge.kernels.methods.bbmerge_entropy import least_overlap
 from streammerge.kernels.methods.bbmerge_filters import check_fragment, check_mismatches
 from streammerge.kernels.methods.bbmerge_flat import Verdict, flat_mode, flat_round
 from streammerge.kernels.methods.bbmerge_ratio import count_symbols, ratio_mode
+from streammerge.kernels.methods.bbmerge_screening import is_worth_trying
 from streammerge.kernels.methods.bbmerge_tables import parameters_of, tabulate
 from streammerge.kernels.methods.bbmerge_trimming import START, extents_of, restore, trim_for_flat_mode, trim_mates
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.layout.codes import Outcome, Task
-from streammerge.layout.methods import LONGEST_LIST
+from streammerge.layout.methods import BBMERGE_QUALITIES, LONGEST_LIST
 from streammerge.layout.structures import Pair, Settings
-
-_LOWEST_QUALITY, _HIGHEST_QUALITY = 2, 41
 
 
 @entry(Settings)
 def prepare(settings: Settings) -> int:
     reading = settings.reading
-    reading.trusted_quality, reading.zero_n_quality = 0, 1
-    reading.lowest_quality, reading.highest_quality = _LOWEST_QUALITY, _HIGHEST_QUALITY
+    reading.trusted_quality = 0
+    if not reading.screening.has_quality_range:
+        reading.lowest_quality, reading.highest_quality = BBMERGE_QUALITIES
+        reading.zero_n_quality = 1
     parameters = parameters_of(settings)
     if (parameters.trim_first | parameters.trim_and_retry) & START and settings.task == Task.CORRECT:
         settings.writing.cleaned_mates = 1  # the fragment no longer starts where the records do
@@ -31,6 +32,9 @@ def decide(pair: Pair, settings: Settings) -> int:
     parameters, untrimmed = parameters_of(settings), extents_of(pair)
     if parameters.trim_first:
         trim_mates(pair, parameters.trim_first, parameters.trim_qualities[0], False, settings)
+    if not is_worth_trying(pair, settings):
+        restore(pair, untrimmed, settings)
+        return Outcome.BLANK_READ.value  # the one failure that k-mers do not try to rescue
     outcome = _find_overlap(pair, settings)
     for retry in range(LONGEST_LIST if parameters.trim_and_retry else 0):
         quality = parameters.trim_qualities[retry]
