@@ -25,6 +25,8 @@ from streammerge.layout.codes import (
     SURVEY_CYCLES,
     SURVEY_OVERHANG,
 )
+from streammerge.layout.quality_structures import ReadQualityCounts
+from streammerge.layout.trimming_structures import Cuts, Trimmed, Trimming, TrimmingTables, TrimmingTotals
 
 MATE_ROOM = (MAX_READ_LENGTH + 2 * MAX_ADDED_BASES + 4 * PADDING) // 64 * 64
 FRAGMENT_ROOM = 2 * MATE_ROOM
@@ -72,6 +74,7 @@ class Result(Structure):
         ("mismatches", c_int32),
         ("confidence", c_float),  # negative where the method gives none
         ("read_through", c_int32),  # the fragment is shorter than a mate
+        ("trimmed", Trimmed),  # only in a block that `is_trimmed`
     ]
 
 
@@ -99,6 +102,7 @@ class Survey(Structure):
         ("quality_compared", c_int64 * QUALITIES * QUALITIES),  # [first mate's][second mate's]
         ("quality_differed", c_int64 * QUALITIES * QUALITIES),
         ("overhang_bases", c_int64 * 4 * SURVEY_OVERHANG * 2),  # [mate][position][base]
+        ("read_quality", ReadQualityCounts),  # counted only for a report
         # The rest is counted only when a profile is being learnt. Shares are posterior probabilities, in SHARE_UNITs.
         ("sure_shares", c_int64 * PRIOR_LENGTHS),  # of the overlaps that convince without a profile
         ("weak_shares", c_int64 * PRIOR_LENGTHS),  # of the others
@@ -134,6 +138,7 @@ class EvidenceCounts(Structure):
 class Totals(Structure):
     _fields_ = [
         ("evidence", EvidenceCounts),
+        ("trimming", TrimmingTotals),
         ("outcomes", c_int64 * OUTCOMES),
         ("read_through", c_int64),
         ("longest", c_int64),
@@ -158,6 +163,7 @@ class Block(Structure):
         ("channel_size", c_int64 * PRODUCTS),
         ("done", c_int64),  # pairs finished; fewer than `pairs` after a fault
         ("surveyed", c_int64),
+        ("is_trimmed", c_int64),
         ("fault", c_int64),
         ("fault_mate", c_int64),
         ("fault_symbol", c_int64),
@@ -256,7 +262,7 @@ class Writing(Structure):
         ("log_style", c_int64),
         ("cleaned_mates", c_int64),  # unmerged mates are written as the method left them, not as they were read
         ("flip_second", c_int64),  # ... and the second stays reverse-complemented
-        ("keep_overhangs", c_int64),  # FLASH's outies
+        ("outies", c_int64),  # a fragment shorter than a read is merged with its overhangs, as FLASH does
         ("cut_overhangs", c_int64),  # of corrected mates
         ("whole_mates", c_int64),  # TRIM only sorts the pairs, and cuts nothing
         ("reasons", c_uint8 * REASON_ROOM * OUTCOMES),
@@ -288,16 +294,19 @@ class Settings(Structure):
         ("describe", c_int64),  # results must hold mismatches and the exact confidence
         ("survey_all_before", c_int64),  # the survey takes every pair before this one,
         ("survey_every", c_int64),  # and then one in so many; 0 for none
+        ("survey_quality", c_int64),  # the survey counts read quality too
         ("diagnose", c_int64),  # tell blank reads and indels from other failures, and gather evidence
         ("learning", c_int64),  # the survey is for a profile
         ("reading", Reading),
         ("calling", Calling),
         ("filters", Filters),
+        ("trimming", Trimming),
         ("writing", Writing),
         ("knowledge", Knowledge),
         ("parameters", c_double * 64),  # the method's own, laid out by `methods.Method.layout`
         ("extension", c_int64 * 32),  # the k-mer kernels' own
         ("tables", c_int64 * 40_000),  # whatever the method's `prepare` works out
+        ("trimming_tables", TrimmingTables),
     ]
 
 
@@ -337,6 +346,8 @@ class Pair(Structure):
         ("survey", POINTER(Survey)),  # null unless this pair is in the sample
         ("method", c_int64),  # the address of the method's `decide`
         ("judge", c_int64),  # of what the driver calls: the same, or a k-mer kernel that wraps it
+        ("trimmer", c_int64),  # of the kernel that fills `cuts`; null if nothing is to be cut
+        ("cuts", Cuts),
         ("table", c_int64),  # of the ring's k-mer table
         ("workspace", c_uint8 * (24 * MATE_ROOM)),  # the k-mer kernels' own
     ]

@@ -7,7 +7,7 @@ from streammerge.options import Options
 from streammerge.report import wording
 from streammerge.report.diagnosis import diagnose
 from streammerge.report.histograms import binned, quantile
-from streammerge.report.statistics import FATES, Statistics, overhangs_are_adapters
+from streammerge.report.statistics import FATES, Statistics, overhangs_are_adapters, trimming_of
 from streammerge.sizes import format_size
 
 _BLOCKS, _ASCII_BLOCKS = " ▁▂▃▄▅▆▇█", " .:-=+*#@"
@@ -19,7 +19,8 @@ _WIDTH = 100
 def summarize(statistics: Statistics, options: Options) -> str:
     lines = [wording.verdict(statistics), *_outcome_lines(statistics)]
     if statistics.lengths:
-        what = "read length, joins included," if statistics.reasons.get("joined") else "fragment length"
+        what = "length without primers" if statistics.primers else "fragment length"
+        what = "read length, joins included," if statistics.reasons.get("joined") else what
         lines.append(f"Median {what} {statistics.median_length}:  {_histogram(statistics.lengths)}")
     lines.append(f"{statistics.seconds:.2f} s, peak memory {format_size(statistics.peak_memory)}")
     # A finding that was given as a notice is on the screen already.
@@ -45,8 +46,19 @@ def _outcome_lines(statistics: Statistics) -> Iterator[str]:
             action = "which was left on" if statistics.task == "correct" else "which was cut off"
             what = "read into adapter" if overhangs_are_adapters(statistics) else "have an overhang"
             yield line(statistics.read_through, f"  of all pairs {what}, {action}")
+    for count, what in wording.other_cuts(statistics):
+        yield line(count, f"  of all pairs: {what}")
+    if statistics.primers:
+        yield line(sum(statistics.primers.values()), f"  of all pairs have both primers{_about_primers(statistics)}")
     if statistics.orphans:
         yield f"  Also set aside: {wording.counted(statistics.orphans, 'read')} with no mate."
+
+
+def _about_primers(statistics: Statistics) -> str:
+    trimming, counts = trimming_of(statistics), list(statistics.primers.values())
+    turned = f"; in {trimming.turned:,}, R1 has primer 2" if trimming and trimming.turned else ""
+    seen = f"; {len(counts) - counts.count(0)} of the panel's {len(counts)} pairs were seen" if len(counts) > 1 else ""
+    return turned + seen
 
 
 def _histogram(lengths: Mapping[int, int]) -> str:

@@ -1,6 +1,6 @@
 """A run's numbers in plain words: what became of the pairs."""
 
-from streammerge.report.statistics import FATE_OF_REASON, Statistics, overhangs_are_adapters, truly_merged
+from streammerge.report.statistics import FATE_OF_REASON, Statistics, overhangs_are_adapters, trimming_of, truly_merged
 
 _REASONS = {
     "overlapped": "the mates overlap",
@@ -22,6 +22,8 @@ _REASONS = {
     "too_long": "longer than --max-length",
     "too_many_n": "more Ns than --max-n",
     "too_many_errors": "more errors than --max-expected-errors",
+    "no_primer": "a mate lacks its primer",
+    "nothing_left": "nothing is left once the ends are cut, as of a primer dimer",
 }
 _FATES = {
     "merge": {"merged": "merged", "unmerged": "not merged", "discarded": "discarded"},
@@ -64,7 +66,21 @@ def describe_outcome(reason: str, task: str) -> str:
 
 
 def with_adapter(statistics: Statistics) -> int:
-    return statistics.read_through + statistics.reasons.get("adapter_dimer", 0)
+    trimming = trimming_of(statistics)
+    without_overlap = trimming.adapter_without_overlap if trimming else 0
+    return statistics.read_through + statistics.reasons.get("adapter_dimer", 0) + without_overlap
+
+
+def other_cuts(statistics: Statistics) -> list[tuple[int, str]]:
+    """Counts of pairs, with what was done to them besides their outcome."""
+    trimming = trimming_of(statistics)
+    if not trimming:
+        return []
+    cuts = [
+        (trimming.adapter_without_overlap, "adapter was cut without an overlap"),
+        (trimming.poly_g, "a poly-G tail was cut"),
+    ]
+    return [cut for cut in cuts if cut[0]]
 
 
 def success(statistics: Statistics) -> float:

@@ -2,13 +2,15 @@
 
 import ctypes
 import mmap
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 from streammerge.layout.codes import Outcome
 from streammerge.layout.structures import Survey, Totals
 from streammerge.native.loader import Entry, kernels
 from streammerge.report.evidence import Evidence
 from streammerge.report.statistics import Statistics, with_evidence, with_survey
+from streammerge.report.trimming import PrimerNames, TrimmingCounts
 from streammerge.stream.ring import Slot
 
 ADD_BLOCK = Entry("kernels.totals", "add_block")
@@ -31,6 +33,16 @@ class RunTotals:
     def merged(self) -> int:
         """Without the pairs that were only joined."""
         return sum(self.totals.outcomes[: Outcome.JOINED])
+
+    def trimming(self, primers: Sequence[PrimerNames]) -> TrimmingCounts:
+        totals = self.totals.trimming
+        found, merged = Counter[PrimerNames](), Counter[PrimerNames]()
+        for number, names in enumerate(primers):
+            found[names] += totals.pairs_with_primers[number]
+            merged[names] += totals.merged_with_primers[number]
+        return TrimmingCounts(
+            dict(found), dict(merged), totals.turned, totals.start_bases, totals.lost_adapter, totals.lost_poly_g
+        )
 
     def statistics(self, with_survey_counts: bool = True) -> Statistics:
         totals = self.totals

@@ -66,7 +66,7 @@ class Bench:
     def __init__(self, job, leftwards):
         self.job, self.leftwards = job, leftwards
         self.plan = plan_for([job], forked=True)
-        orders = [kernel_settings.order_for(None if job.join_all else job.options.method)]
+        orders = [kernel_settings.order_for(None if job.join_all else job.options.method, job.trims)]
         if uses_kmers(job.options):
             (merging,) = orders
             orders = [Order(kmers.COUNT_BLOCK, {}), merging._replace(links=merging.links | {"judge": kmers.JUDGE})]
@@ -78,7 +78,7 @@ class Bench:
         memory = SharedMemory(whole_pages(MAILBOX_BYTES) + PAGE, None)
         mailbox, options = Mailbox(memory, 0), self.job.options
         kernel_settings.write_settings(mailbox.settings, self.job)
-        mailbox.settings.survey_every = 3
+        mailbox.settings.survey_every, mailbox.settings.survey_quality = 3, True
         kmers.write_parameters(mailbox.settings, options, TABLE_BYTES)
         kernel_settings.prepare(mailbox.settings, options)
         mailbox.post(order)

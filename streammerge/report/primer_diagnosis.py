@@ -1,0 +1,51 @@
+"""Why pairs lack the primers that were given, in words."""
+
+from streammerge.layout.trimming_structures import MAX_SPACER
+from streammerge.report.trimming import MissingPrimers
+
+_MOST = 0.5  # of the pairs that lack a primer
+_IF_GONE = "leave out --primer1 and --primer2"
+
+
+def explain_missing_primers(missing: MissingPrimers, are_all_missing: bool) -> tuple[str, str]:
+    """What the reads show, and the remedy."""
+    signs = {sign for sign, pairs in missing.signs.items() if pairs >= _MOST * missing.pairs}
+    starts = _describe_starts(missing)
+    if turned := [f"--primer{number}" for number in (1, 2) if f"primer{number}_reverse_complemented" in signs]:
+        return (
+            f"The reads start with the reverse complement of {' and '.join(turned)}.",
+            "Give each primer 5' to 3', as it was ordered.",
+        )
+    if "unpaired" in signs:
+        return (
+            "The mates start with primers that are not partners.",
+            "Check that the two files list the primers in the same order. If so, these pairs span two amplicons.",
+        )
+    if "elsewhere" in signs:
+        return (
+            f"The primers are in the reads, but do not start within {MAX_SPACER} bases after any --clip.",
+            "Set --clip to the length of the barcode or UMI before them.",
+        )
+    for number in (1, 2):
+        if f"only_primer{number}" in signs and are_all_missing:
+            return f"Only --primer{number} is found. {starts}", f"Check --primer{3 - number} against that."
+    if not are_all_missing:
+        return starts, "They may be off target, PhiX, or misread in their first cycles. --discarded FILE shows them."
+    if "shortened" in signs:
+        cause = f"The primers seem to be gone already, since the reads are shorter by their length. {starts}"
+        return cause, f"If so, {_IF_GONE}."
+    if any(missing.starts):
+        return starts, (
+            "If those are other primers, give them. If that is the amplicon itself, the primers are gone already, "
+            f"or were never read: {_IF_GONE}."
+        )
+    return f"{starts} The primers seem to be gone already, unless these are other reads.", f"If so, {_IF_GONE}."
+
+
+def _describe_starts(missing: MissingPrimers) -> str:
+    seen = [
+        f"R{mate} often starts {max(starts, key=starts.__getitem__)}"
+        for mate, starts in enumerate(missing.starts, 1)
+        if starts
+    ]
+    return f"{', and '.join(seen)}." if seen else "The reads have no common start." if missing.pairs else ""
