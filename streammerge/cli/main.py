@@ -14,8 +14,11 @@ from streammerge.errors import OutputClosedError, StreamMergeError, UsageError
 
 # Each module's `main(arguments)` returns the exit status. Without one of these words first, the command is merge.
 _COMMANDS = {
-    **{name: f"commands.{name}" for name in ("merge", "trim", "correct", "learn", "batch", "compile")},
+    **{name: f"commands.{name}" for name in ("merge", "trim", "correct", "learn", "batch", "compile", "link")},
     **{name: f"dialects.{name}" for name in ("pear", "flash", "bbmerge", "ngmerge")},
+    "bbmerge.sh": "dialects.bbmerge",
+    "bbmerge-auto.sh": "dialects.bbmerge",
+    "NGmerge": "dialects.ngmerge",
 }
 
 
@@ -32,7 +35,7 @@ def main(arguments: Sequence[str]) -> int:
         console.say(f"error: {error}")
         return 2 if isinstance(error, UsageError) else 1
     except MemoryError:
-        console.say("error: the machine ran out of memory. Lower --memory or -j.")
+        console.say("error: the machine ran out of memory. Lower --memory, or use fewer workers.")
         return 1
     except console.Signalled as stop:
         return 128 + stop.number

@@ -1,6 +1,7 @@
 """Runs one job for a command, with its progress line and its summary."""
 
 import time
+from collections.abc import Callable
 
 from streammerge.cli import console
 from streammerge.report.statistics import Statistics
@@ -14,11 +15,11 @@ from streammerge.stream.pool import should_fork
 class ConsoleObserver(Observer):
     """Prints progress unless quiet. Notices affect the results or the budget, so they are always printed."""
 
-    def __init__(self, quiet: bool) -> None:
-        self._quiet = quiet
+    def __init__(self, quiet: bool, reword: Callable[[str], str] = str) -> None:
+        self._quiet, self._reword = quiet, reword
 
     def notice(self, message: str) -> None:
-        console.say(message)
+        console.say(self._reword(message))
 
     def progress(self, progress: Progress) -> None:
         if not self._quiet:
@@ -37,9 +38,9 @@ def progress_line(progress: Progress) -> str:
     return ", ".join(parts)
 
 
-def execute(job: Job, quiet: bool) -> tuple[Statistics, SampleRun]:
+def execute(job: Job, quiet: bool, reword: Callable[[str], str] = str) -> tuple[Statistics, SampleRun]:
     """The run is returned too, for a drop-in command that reports more than the statistics hold."""
-    sample = SampleRun(job, ConsoleObserver(quiet), time.monotonic())
+    sample = SampleRun(job, ConsoleObserver(quiet, reword), time.monotonic())
     engine = start_engine([job], should_fork(owns_process=True), console.say)
 
     async def work() -> Statistics:

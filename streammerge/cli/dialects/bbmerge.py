@@ -5,13 +5,15 @@ import textwrap
 from typing import TYPE_CHECKING, Any
 
 from streammerge.cli import console
-from streammerge.cli.dialects import bbmerge_reports, common
-from streammerge.cli.dialects.bbmerge_flags import PARAMETERS, Flags
+from streammerge.cli.dialects import bbmerge_reports, bbmerge_tuning, common
+from streammerge.cli.dialects.bbmerge_flags import Flags
+from streammerge.cli.dialects.bbmerge_names import PARAMETERS
+from streammerge.cli.dialects.remedies import Remedies
 from streammerge.errors import InputError, UsageError, printable
 from streammerge.layout import methods
 from streammerge.layout.codes import LISTED_ADAPTERS, MAX_ADDED_BASES, MAX_QUALITY, LogStyle, Product, Task
 from streammerge.layout.structures import Settings
-from streammerge.options import Options
+from streammerge.options import Options, uses_kmers
 from streammerge.sizes import parse_size
 from streammerge.version import __version__
 
@@ -23,45 +25,55 @@ Takes BBMerge's flags and writes its files.
 
 usage: streammerge bbmerge in=R1 in2=R2 out=MERGED outu=U1 outu2=U2 [key=value ...]
 
-files      in in2 out out2 outu outu2 ihist outinsert outadapter showhiststats trimpolya overwrite
-reads      reads qin qout iupacton ziplevel
+files      in in2 out out2 outu outu2 ihist outinsert outadapter nzo showhiststats trimpolya overwrite config
+reads      reads qin qout qfake iupacton trd changequality mincalledquality maxcalledquality ziplevel
+trimming   qtrim qtrim2 trimq ftl ftr ftr2 ftm
+filters    minlength maq mee
 output     merge mix ecco tbo tno maxq
-presets    {" ".join(preset for preset in methods.BBMERGE_PRESETS if preset != "default")}
+presets    {" ".join(methods.BBMERGE_PRESETS)} forcemerge
 merging    {textwrap.fill(" ".join(["adapter", *PARAMETERS]), 88).replace(chr(10), chr(10) + " " * 11)}
 k-mers     k extend extend2 rem rsem ecct kfilter
-resources  t -Xmx --memory
+resources  t -Xmx --memory tmpdir
+
+Flags that only tune Java, compressors or the k-mer table are taken, and have no effect.
 """
+# As in BBTools, the version is on the second line.
+_VERSION = f"streammerge {__version__}, standing in for BBMerge\nBBMap version 39.01"
+_REMEDIES = Remedies(workers="t=", phred="qin=", tmp_dir="tmpdir=", skip_names="use interleaved=t")
 _INSERT_HEADING = b"#id\tnumericID\tinsert\tstatus\tmismatches\n"
 _REM_EXTENSION, _KMER_SIZE = 50, 31
 
 
 def main(arguments: list[str]) -> int:
-    if not arguments or {"-h", "--help", "--help-all", "--version"} & set(arguments):
-        common.print_out(f"streammerge {__version__}\n" if "--version" in arguments else _HELP)
+    if {"--version", "-version", "version"} & set(arguments):
+        common.print_version(_VERSION, original_uses_stderr=True)
         return 0
-    from streammerge.cli.running import execute
+    if not arguments or {"-h", "--help", "-help", "help", "--help-all"} & set(arguments):
+        common.print_out(_HELP)
+        return 0
     from streammerge.files.sinks import write_whole
     from streammerge.run.job import Job
     from streammerge.run.settings import list_adapters
 
     flags = Flags(arguments)
     inputs, (adapters, common_adapters) = _inputs(flags), _adapters(flags.text("adapter"))
-    options = _options(flags, flags.parameters() | {"common_adapters": common_adapters})
+    options = _options(flags, bbmerge_tuning.parameters(flags) | {"common_adapters": common_adapters}, inputs)
+    screening, quality_range = bbmerge_tuning.screening(flags), bbmerge_tuning.quality_range(flags)
     ecco, tbo, merge = flags.switch("ecco"), flags.switch("tbo"), flags.switch("merge", True)
     task = Task.CORRECT if ecco else Task.MERGE if merge and not tbo else Task.TRIM
     outputs, left_empty = _outputs(flags, task, flags.switch("mix", ecco))
     histogram, adapter_file = _file(flags.text("ihist")), _file(flags.text("outadapter"))
     with_statistics, trim_poly_a = flags.switch("showhiststats", True), flags.switch("trimpolya", True)
-    overlap_only, codes_as_n = flags.switch("tno"), flags.switch("iupacton")
+    overlap_only, codes_as_n, without_zeros = flags.switch("tno"), flags.switch("iupacton"), flags.switch("nzo", True)
     cap, phred = flags.number("maxq", 2, MAX_QUALITY), _phred(flags, "qout") or options.phred
-    if overlap_only and task != Task.MERGE:
-        raise UsageError("tno is supported only for merged reads: drop it, or ecco, tbo and merge=f")
 
     def adjust(settings: Settings) -> None:
         common.as_the_original(settings)
         writing, calling = settings.writing, settings.calling
         writing.log_style, writing.cleaned_mates, writing.cut_overhangs = LogStyle.BBMERGE, True, True
         writing.whole_mates, calling.overlap_only, calling.cap = not tbo, overlap_only, cap or calling.cap
+        settings.reading.screening = screening
+        bbmerge_tuning.write_quality_range(settings, quality_range)
         list_adapters(settings.knowledge, adapters)
         if phred:
             common.write_phred(settings, phred)
@@ -72,20 +84,22 @@ def main(arguments: list[str]) -> int:
     job = Job([inputs], outputs, options, task, survey=bool(adapter_file), other_outputs=others, adjust=adjust)
     if not flags.switch("overwrite", True):
         _refuse_existing([*(place.file for place in job.destinations), *others])
-    flags.refuse_the_rest()
-    statistics, run = execute(job, quiet=False)
+    flags.refuse_the_rest(uses_kmers(options))
+    statistics, run = common.execute(job, False, _REMEDIES)
     for place in left_empty:
         write_whole(place.file, place.codec.ending() if place.codec else b"")
     if histogram:
-        write_whole(histogram, bbmerge_reports.insert_histogram(statistics, with_statistics))
+        write_whole(histogram, bbmerge_reports.insert_histogram(statistics, with_statistics, without_zeros))
     if adapter_file:
         write_whole(adapter_file, bbmerge_reports.adapters(run.passes.totals.survey, trim_poly_a))
     console.write(bbmerge_reports.summary(statistics, bool(options.parameters.get("max_insert"))))
     return 0
 
 
-def _options(flags: Flags, parameters: dict[str, Any]) -> Options:
-    memory, heap = flags.text("--memory"), flags.text("-xmx")
+def _options(flags: Flags, parameters: dict[str, Any], inputs: tuple[str, ...]) -> Options:
+    memory, heap, folder = flags.text("memory"), flags.text("xmx"), flags.text("tmpdir")
+    # BBMerge pairs the reads of a lone file even so. Their names show whether that is right.
+    is_said_unpaired = (flags.text("interleaved") or "").lower() in ("f", "false") and len(inputs) == 1
     return common.options_for(
         "bbmerge",
         parameters,
@@ -93,8 +107,11 @@ def _options(flags: Flags, parameters: dict[str, Any]) -> Options:
         memory or (heap and max(heap, Options.memory, key=parse_size)),
         phred=_phred(flags, "qin"),
         head=flags.number("reads", unset=("-1",)),
-        workers=flags.number("t", 1, unset=("auto", "-1")),
-        compression_level=flags.number("ziplevel", 1, 9) or 1,
+        workers=flags.number("t", 1, unset=("auto", "-1", "0")),
+        compression_level=min(flags.number("ziplevel", 0, 11) or 1, 9),
+        fasta_quality=flags.number("qfake", 2, MAX_QUALITY) or Options.fasta_quality,
+        name_check=is_said_unpaired,
+        tmp_dir=folder if folder and os.path.isdir(folder) else None,  # BBMerge does not mind a missing one
         **_kmer_options(flags),
     )
 
@@ -143,8 +160,6 @@ def _inputs(flags: Flags) -> tuple[str, ...]:
     names = _two_names(flags, "in")
     if not names:
         raise UsageError("in= is missing. See 'streammerge bbmerge --help'.")
-    if flags.text("interleaved") in ("f", "false") and len(names) == 1:
-        raise UsageError("interleaved=f leaves the reads without mates: add in2=, or drop it")
     return tuple(_file(name) or name for name in names)
 
 

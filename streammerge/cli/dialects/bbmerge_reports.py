@@ -24,7 +24,8 @@ def summary(statistics: Statistics, has_max_length: bool) -> str:
         "Too Short": reasons["short_overlap"],
         **({"Too Long": reasons["length_out_of_range"]} if has_max_length else {}),
     }
-    counts = {"Joined": statistics.merged, "Ambiguous": statistics.unmerged - sum(rejected.values()), **rejected}
+    tried = statistics.unmerged - reasons["blank_read"]  # those that minlength, maq or mee stopped are on no line
+    counts = {"Joined": statistics.merged, "Ambiguous": tried - sum(rejected.values()), **rejected}
     shares = {label: _share(count, statistics.pairs) for label, count in counts.items()}
     mean, deviation = _mean_and_deviation(lengths)
     sections: tuple[Mapping[str, object], ...] = (
@@ -51,7 +52,7 @@ def _share(count: int, pairs: int) -> str:
     return f"{count}{' ' * (7 if count < 10_000 else 3)}\t{_decimal(percent(count, pairs), 3)}%"
 
 
-def insert_histogram(statistics: Statistics, with_statistics: bool) -> bytes:
+def insert_histogram(statistics: Statistics, with_statistics: bool, without_zeros: bool) -> bytes:
     lengths = statistics.lengths
     mean, deviation = _mean_and_deviation(lengths)
     heading = {
@@ -61,7 +62,9 @@ def insert_histogram(statistics: Statistics, with_statistics: bool) -> bytes:
         "#STDev": _decimal(deviation, 3),
         "#PercentOfPairs": _decimal(percent(statistics.merged, statistics.pairs), 3),
     }
-    rows = [*(heading.items() if with_statistics else ()), ("#InsertSize", "Count"), *sorted(lengths.items())]
+    listed = sorted(lengths) if without_zeros else range(max(lengths, default=0) + 1)
+    counts = [(length, lengths.get(length, 0)) for length in listed]
+    rows = [*(heading.items() if with_statistics else ()), ("#InsertSize", "Count"), *counts]
     return "".join(f"{label}\t{value}\n" for label, value in rows).encode()
 
 

@@ -1,15 +1,24 @@
 """What the drop-in commands share."""
 
 import argparse
+import os
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from streammerge.cli import console
 from streammerge.cli.arguments import Flag, Parser
-from streammerge.errors import UsageError
+from streammerge.cli.dialects.remedies import Remedies
+from streammerge.cli.dialects.spellings import spell_out
+from streammerge.errors import StreamMergeError, UsageError
 from streammerge.layout import methods
 from streammerge.layout.codes import PHRED_33, PHRED_64
 from streammerge.layout.structures import Settings
 from streammerge.options import Options
+
+if TYPE_CHECKING:
+    from streammerge.report.statistics import Statistics
+    from streammerge.run.job import Job
+    from streammerge.run.sample import SampleRun
 
 _MEMORY = Flag("--memory", "SIZE", "memory for all processes together (256M)")
 _HIGHEST_SYMBOL = ord("~")
@@ -22,18 +31,40 @@ class Tuning(NamedTuple):
     parameter: str
 
 
-def parse(
-    method: str, usage: str, program: str, flags: Sequence[Flag], tunings: Sequence[Tuning], arguments: list[str]
-) -> tuple[argparse.Namespace, dict[str, Any]]:
-    """The flags, each under its last name, and the parameters that were given. Only FLASH takes bare file names."""
+class Program(NamedTuple):
+    """One of the programs that take their flags as C's getopt does."""
+
+    name: str
+    usage: str
+    version: str  # starts as the program's own does, because pipelines parse it
+    flags: Sequence[Flag]
+    tunings: Sequence[Tuning]
+    other_names: Mapping[str, str] = {}  # of flags, which the help leaves out
+
+
+def parser_for(program: Program) -> Parser:
+    """Only FLASH takes bare file names."""
+    method = program.name.lower()
     known = methods.METHODS[method].parameters
-    parser = Parser(method, usage, f"Takes {program}'s flags and writes its files.", [*arguments, "--help-all"])
-    parser.add_flags("files and resources", *flags, _MEMORY)
-    parser.add_flags("merging", *(_flag_for(tuning, known[tuning.parameter]) for tuning in tunings))
+    description = f"{program.version}\nTakes {program.name}'s flags and writes its files."
+    parser = Parser(method, program.usage, description, ["--help-all"])
+    parser.add_flags("files and resources", *program.flags, _MEMORY)
+    parser.add_flags("merging", *(_flag_for(tuning, known[tuning.parameter]) for tuning in program.tunings))
     if method == "flash":
         parser.add_inputs()
-    parsed, parameters = parser.parse_intermixed_args(arguments), {}
-    for names, name in tunings:
+    return parser
+
+
+def parse(program: Program, arguments: list[str]) -> tuple[argparse.Namespace, dict[str, Any]]:
+    """The flags, each under its last name, and the parameters that were given."""
+    known = methods.METHODS[program.name.lower()].parameters
+    names = " ".join(["--help --version --memory", *(flag.names for flag in (*program.flags, *program.tunings))])
+    words = list(spell_out(arguments, names.split(), program.other_names))
+    if "--version" in words:
+        print_version(program.version, original_uses_stderr=program.name == "NGmerge")
+        raise SystemExit(0)
+    parsed, parameters = parser_for(program).parse_intermixed_args(words), {}
+    for names, name in program.tunings:
         flag = names.split()[-1]
         value = getattr(parsed, flag.lstrip("-").replace("-", "_"))
         if value is not None:
@@ -69,6 +100,15 @@ def options_for(method: str, parameters: Mapping[str, Any], memory: str | int | 
     return Options(method=method, parameters=parameters, **fields | more)
 
 
+def execute(job: "Job", quiet: bool, remedies: Remedies) -> tuple["Statistics", "SampleRun"]:
+    from streammerge.cli import running
+
+    try:
+        return running.execute(job, quiet, remedies.reword)
+    except StreamMergeError as error:
+        raise type(error)(remedies.reword(str(error))) from None
+
+
 def as_the_original(settings: Settings) -> None:
     """These programs merge masked reads like any others, and their summaries have no place for a diagnosis."""
     settings.diagnose = False
@@ -87,6 +127,13 @@ def read_ambiguity_codes_as_n(settings: Settings) -> None:
 
 def percent(part: int, whole: int) -> float:
     return 100 * part / whole if whole else 0.0
+
+
+def print_version(text: str, original_uses_stderr: bool) -> None:
+    """Pipelines look for it on either stream, but one that joins the two must find it only once."""
+    print_out(f"{text}\n")
+    if original_uses_stderr and not os.path.sameopenfile(1, 2):
+        console.write(f"{text}\n")
 
 
 def print_out(text: str) -> None:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from streammerge.cli import console
 from streammerge.cli.arguments import Flag
 from streammerge.cli.dialects import common, flash_reports
-from streammerge.cli.dialects.common import Tuning
+from streammerge.cli.dialects.common import Program, Tuning
+from streammerge.cli.dialects.remedies import Remedies
 from streammerge.errors import OutputError, UsageError, printable
 from streammerge.files import codecs
 from streammerge.layout import methods
@@ -26,7 +27,7 @@ _FLAGS = (
     Flag("-c --to-stdout", None, "write merged reads to stdout, and no files"),
     Flag("-z --compress", None, "gzip the reads"),
     Flag("--compress-prog", "NAME", "compress them as gzip, pigz, bgzip, bzip2, pbzip2, xz or zstd would"),
-    Flag("--compress-prog-args", "ARGS", "a level, such as =-9"),
+    Flag("--compress-prog-args", "ARGS", "a level, such as -9; anything else is ignored, with a notice"),
     Flag("--output-suffix --suffix", "SUFFIX", "after .fastq"),
     Flag("--interleaved-input", None, "one input holds both mates"),
     Flag("--interleaved-output", None, "one output holds both unmerged mates"),
@@ -47,16 +48,26 @@ _TUNINGS = (
     Tuning("-f --fragment-len", "fragment_length"),
     Tuning("-s --fragment-len-stddev", "fragment_deviation"),
 )
-_CODEC_OF_PROGRAM = {"pigz": "gzip", "bgzip": "gzip", "pbzip2": "bzip2", "lbzip2": "bzip2", "pzstd": "zstd"}
+_FLASH = Program(
+    "FLASH",
+    "[options] R1 [R2]",
+    f"{flash_reports.VERSION}\nas streammerge {__version__} stands in for it",
+    _FLAGS,
+    _TUNINGS,
+    {"-v": "--version"},
+)
+_REMEDIES = Remedies(workers="-t", phred="-p ")
+_CODEC_OF_PROGRAM = {
+    **dict.fromkeys(("pigz", "bgzip", "igzip"), "gzip"),
+    **dict.fromkeys(("pbzip2", "lbzip2"), "bzip2"),
+    "pzstd": "zstd",
+}
 # A level, and a number of threads, which changes nothing.
-_COMPRESSOR_ARGUMENTS = re.compile(r"(?:\s*(?:-([1-9])|-[pT@]\s*\d+))*\s*")
+_COMPRESSOR_ARGUMENT = re.compile(r"(?<!\S)(?:-([1-9])|(?:-[pT@]|--processes|--threads)[\s=]*\d+)(?!\S)")
 
 
 def main(arguments: list[str]) -> int:
-    if arguments in (["-v"], ["--version"]):
-        common.print_out(f"{flash_reports.VERSION}\nas streammerge {__version__} stands in for it\n")
-        return 0
-    parsed, given = common.parse("flash", "[options] R1 [R2]", "FLASH", _FLAGS, _TUNINGS, arguments)
+    parsed, given = common.parse(_FLASH, arguments)
     parsed.interleaved_input = parsed.interleaved_input or parsed.interleaved
     parsed.interleaved_output = parsed.interleaved_output or parsed.interleaved
     _check_inputs(parsed)
@@ -73,7 +84,6 @@ def main(arguments: list[str]) -> int:
         common.read_ambiguity_codes_as_n(settings)
         common.write_phred(settings, phred)
 
-    from streammerge.cli.running import execute
     from streammerge.run.job import Job
 
     prefix = f"{parsed.output_directory or '.'}/{parsed.output_prefix or 'out'}"
@@ -83,7 +93,7 @@ def main(arguments: list[str]) -> int:
     job = Job([tuple(parsed.inputs)], outputs, options, tabbed=tabbed, other_outputs=histograms, adjust=adjust)
     if not parsed.to_stdout:
         _make_folder(parsed.output_directory or ".")
-    statistics, run = execute(job, bool(parsed.quiet))
+    statistics, run = common.execute(job, bool(parsed.quiet), _REMEDIES)
     outies = flash_reports.outie_lengths(run.passes.totals.totals)
     flash_reports.write_histograms(histograms, statistics.lengths, outies)
     loses_lone_reads = not parsed.tab_delimited_output
@@ -101,10 +111,9 @@ def _check_inputs(parsed: argparse.Namespace) -> None:
 
 
 def _compression_level(arguments: str) -> int:
-    found = _COMPRESSOR_ARGUMENTS.fullmatch(arguments)
-    if not found:
-        raise UsageError(f"--compress-prog-args takes only a level from -1 to -9, not '{printable(arguments)}'")
-    return int(found[1] or 1)
+    if ignored := " ".join(_COMPRESSOR_ARGUMENT.sub("", arguments).split()):
+        console.say(f"'{printable(ignored)}' in --compress-prog-args is ignored: only a level from -1 to -9 counts.")
+    return int([1, *filter(None, _COMPRESSOR_ARGUMENT.findall(arguments))][-1])
 
 
 def _compression(parsed: argparse.Namespace) -> tuple[codecs.Codec | None, str]:

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 from streammerge.cli import console
 from streammerge.cli.arguments import Flag
 from streammerge.cli.dialects import common
-from streammerge.cli.dialects.common import Tuning
+from streammerge.cli.dialects.common import Program, Tuning
+from streammerge.cli.dialects.remedies import Remedies
 from streammerge.errors import UsageError, printable
 from streammerge.files import codecs, paths
 from streammerge.layout.codes import HeaderRule, LogStyle, Product, Task
 from streammerge.layout.structures import Settings
 from streammerge.report.statistics import Statistics
+from streammerge.version import __version__
 
 if TYPE_CHECKING:
     from streammerge.run.job import Destination
@@ -46,6 +48,16 @@ _TUNINGS = (
     Tuning("-e", "min_dovetail_overlap"),
     Tuning("-s", "shortest"),
 )
+_NGMERGE = Program(
+    "NGmerge",
+    "-1 R1 -2 R2 -o OUT [options]",
+    # Pipelines take the version to end where the copyright starts.
+    f"NGmerge, version 0.4\nCopyright the authors of streammerge {__version__}, which stands in for it",
+    _FLAGS,
+    _TUNINGS,
+    {"-V": "--version", "--verbose": "-v"},
+)
+_REMEDIES = Remedies(workers="-n", phred="-q ", skip_names="give -t the character from which they do")
 _LOGS = {
     "l": (Product.DETAILS, b"Read\tOverlapLen\tStitchedLen\tMismatch\n"),
     "c": (Product.OVERHANGS, b"Read\tAdapter_R1\tAdapter_R2\n"),
@@ -56,7 +68,7 @@ _USUAL_DELIMITERS = b" \t/"
 
 
 def main(arguments: list[str]) -> int:
-    parsed, parameters = common.parse("ngmerge", "-1 R1 -2 R2 -o OUT [options]", "NGmerge", _FLAGS, _TUNINGS, arguments)
+    parsed, parameters = common.parse(_NGMERGE, arguments)
     common.require(parsed, "ngmerge", "-1", *(() if parsed.r else ("-o",)))
     parts, delimiter, phred = _parts(parsed), _delimiter(parsed.t), common.phred_offset("-q", parsed.q)
     common.whole_number("-u", parsed.u, None)
@@ -79,12 +91,11 @@ def main(arguments: list[str]) -> int:
         writing.log_style = LogStyle.NGMERGE
         common.write_phred(settings, phred)
 
-    from streammerge.cli.running import execute
     from streammerge.run.job import Job
 
     outputs = {} if parsed.r else _outputs(parsed, parts[0][0])
     job = Job(parts, outputs, options, Task.TRIM if parsed.a else Task.MERGE, join_all=bool(parsed.r), adjust=adjust)
-    statistics, _ = execute(job, quiet=not parsed.v)
+    statistics, _ = common.execute(job, not parsed.v, _REMEDIES)
     if parsed.v:
         console.write(_counts(parsed, parts, statistics))
     return 0

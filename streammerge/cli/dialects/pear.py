@@ -2,7 +2,8 @@
 
 from streammerge.cli.arguments import Flag
 from streammerge.cli.dialects import common
-from streammerge.cli.dialects.common import Tuning
+from streammerge.cli.dialects.common import Program, Tuning
+from streammerge.cli.dialects.remedies import Remedies
 from streammerge.errors import printable
 from streammerge.layout.codes import MAX_QUALITY, Product
 from streammerge.layout.structures import Settings
@@ -12,7 +13,7 @@ from streammerge.version import __version__
 _FLAGS = (
     Flag("-f --forward-fastq", "FILE", "R1"),
     Flag("-r --reverse-fastq", "FILE", "R2"),
-    Flag("-o --output", "PREFIX", "of the four output files"),
+    Flag("-o --output", "PREFIX", "of the four output files; with -i, the name of the only one"),
     Flag("-b --phred-base", "33|64", "the qualities' encoding (33)"),
     Flag("-c --cap", "Q", "highest quality written; 0 for no limit (40)"),
     Flag("-z --nbase", None, "write N where the mates disagree"),
@@ -33,6 +34,19 @@ _TUNINGS = (
     Tuning("-s --score-method", "score"),
     Tuning("-e --empirical-freqs", "empirical_frequencies"),
 )
+_PEAR = Program(
+    "PEAR",
+    "-f R1 -r R2 -o PREFIX [options]",
+    f"PEAR v0.9.11 as streammerge {__version__} stands in for it",
+    _FLAGS,
+    _TUNINGS,
+    {  # as release 0.9.6 spells them
+        "--min-asm-length": "--min-assembly-length",
+        "--max-asm-length": "--max-assembly-length",
+        "--quality-theshold": "--quality-threshold",
+    },
+)
+_REMEDIES = Remedies(workers="-j", phred="-b ")
 # Each product's label in the summary, and the middle of its file's name.
 _FILES = {
     Product.MERGED: ("Assembled reads file", "assembled"),
@@ -44,7 +58,9 @@ _LABEL_WIDTH = 35
 
 
 def main(arguments: list[str]) -> int:
-    parsed, parameters = common.parse("pear", "-f R1 -r R2 -o PREFIX [options]", "PEAR", _FLAGS, _TUNINGS, arguments)
+    if not arguments:  # some pipelines take the version from this
+        common.print_out(common.parser_for(_PEAR).format_help())
+    parsed, parameters = common.parse(_PEAR, arguments)
     common.require(parsed, "pear", "--forward-fastq", "--reverse-fastq", "--output")
     phred = common.phred_offset("--phred-base", parsed.phred_base)
     if parsed.stitch:
@@ -65,13 +81,15 @@ def main(arguments: list[str]) -> int:
         settings.writing.cleaned_mates, settings.writing.flip_second = True, not parsed.keep_original
         common.write_phred(settings, phred)
 
-    from streammerge.cli.running import execute
     from streammerge.run.job import Destination, Job
 
     names = {product: f"{parsed.output}.{middle}.fastq" for product, (_, middle) in _FILES.items()}
+    if parsed.stitch:
+        names = {Product.MERGED: "./-" if parsed.output == "-" else parsed.output}  # the summary takes stdout
     outputs = {product: Destination(name) for product, name in names.items()}
     inputs = (parsed.forward_fastq, parsed.reverse_fastq)
-    statistics, _ = execute(Job([inputs], outputs, options, join_all=bool(parsed.stitch), adjust=adjust), quiet=False)
+    job = Job([inputs], outputs, options, join_all=bool(parsed.stitch), adjust=adjust)
+    statistics, _ = common.execute(job, False, _REMEDIES)
     common.print_out(_summary(inputs, names, statistics))
     return 0
 
@@ -86,7 +104,7 @@ def _summary(inputs: tuple[str, str], names: dict[Product, str], statistics: Sta
         "Assembled reads ": share(statistics.merged),
         "Discarded reads ": share(statistics.discarded),
         "Not assembled reads ": share(statistics.unmerged),
-        **{label: printable(names[product]) for product, (label, _) in _FILES.items()},
+        **{_FILES[product][0]: printable(name) for product, name in names.items()},
     }
     lines = (f"{label.ljust(_LABEL_WIDTH, '.')}: {value}\n" for label, value in rows.items())
     return f"streammerge {__version__}, standing in for PEAR v0.9.11\n\n" + "".join(lines)
