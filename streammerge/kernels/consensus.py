@@ -105,7 +105,7 @@ def merge_mates(pair: Pair, first: Mate, second: Mate, length: int, settings: Se
     calling = settings.calling
     in_first, in_second, columns = overlap_of(first, second, length)
     head, tail = in_first, length - in_first - columns
-    if calling.overlap_only and length >= max(first.length, second.length):
+    if calling.overlap_only and length >= max(first.record.length, second.record.length):
         # BBMerge measures the overlap by the untrimmed reads, so it keeps as many more bases as were trimmed.
         trimmed = max(first.record.length + second.record.length - first.length - second.length, 0)
         head, tail = min(head, trimmed), min(tail, trimmed)

@@ -5,6 +5,7 @@ Each round takes one command line through so many cases. A crash, a hang or a fa
 
 import faulthandler
 import random
+import shlex
 import signal
 import sys
 from unittest import mock
@@ -61,6 +62,8 @@ COMMANDS = [
     ),
     "bbmerge in=R1 in2=R2 out=m outu=u tno qtrim=rl minoverlap=1 minoverlap0=1 mininsert=0 mininsert0=0",
     "bbmerge in=R1 in2=R2 out=m ecco qtrim=rl",
+    "bbmerge in=R1 in2=R2 out=m outu=u outinsert=i tno ftl=3 ftr=140 ftr2=1 ftm=5 trd minlength=4 maq=3,70 mee=50 cq=f",
+    "bbmerge in=R1 in2=R2 out=m ecco tno ftl=64 qtrim2=rl forcemerge extend2=50 k=11",
     "bbmerge in=R1 in2=R2 out=m outu=u tbo merge=f qtrim=l",
 ]
 
@@ -75,7 +78,7 @@ def job_of(command):
 
     try:
         with mock.patch("streammerge.cli.running.execute", intercept):
-            cli.main(command.split())
+            cli.main(shlex.split(command))
     except Intercepted as stop:
         return stop.args[0]
     raise AssertionError(f"not a command: {command}")

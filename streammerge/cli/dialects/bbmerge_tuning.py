@@ -18,7 +18,7 @@ _SPELLINGS = {
     "efilter": {"f": "-1", "false": "-1", "t": "", "true": ""},
     "pfilter": {"f": "0", "false": "0", "t": "", "true": ""},
 }
-_LOWEST_TRIM_QUALITY = "1.25"  # BBMerge takes Q0 for an error rate of three in four
+_LOWEST_TRIM_QUALITIES = {"0": "1.2494", "1": "1.549"}  # BBMerge takes these for error rates of 0.75 and 0.7
 _NUMBER = methods.Parameter(0.0, "", -1e9)
 _CYCLES = methods.Parameter(0, "", -1e9)
 
@@ -43,7 +43,7 @@ def _quality_trimming(flags: Flags) -> dict[str, Any]:
     given, ends, is_for_retry = {}, "none", False
     for key, value in flags.in_order(("qtrim", "qtrim1", "qtrim2", "trimq", "trimq2")):
         if key.startswith("trimq") or value[0].isdecimal():
-            listed = ",".join(_LOWEST_TRIM_QUALITY if item == "0" else item for item in value.split(","))
+            listed = ",".join(_LOWEST_TRIM_QUALITIES.get(item, item) for item in value.split(","))
             given["trim_qualities"] = flags.convert(key, _KNOWN["trim_qualities"], listed)
         if key.startswith("qtrim"):
             named = "right" if value[0].isdecimal() else _ENDS.get(value.lower(), value)
@@ -53,9 +53,9 @@ def _quality_trimming(flags: Flags) -> dict[str, Any]:
 
 
 def screening(flags: Flags) -> Screening:
-    def cycles(key: str, default: str = "0") -> int:
+    def cycles(key: str, default: int = 0) -> int:
         value = flags.text(key)
-        return max(flags.convert(key, _CYCLES, value), 0) if value else int(default)
+        return max(flags.convert(key, _CYCLES, value), 0) if value else default
 
     found = Screening(
         first_kept=cycles("forcetrimleft"),
@@ -63,7 +63,7 @@ def screening(flags: Flags) -> Screening:
         cut_from_end=cycles("forcetrimright2"),
         length_multiple=cycles("forcetrimmod"),
         cut_descriptions=flags.switch("trimreaddescription"),
-        min_length=cycles("minlength", "1"),
+        min_length=cycles("minlength", 1),
         averaged_cycles=cycles("maqb"),
     )
     found.edits = any(

@@ -73,15 +73,19 @@ def test_help_lists_the_flags(name):
         ((*PEAR, "--memory", "1M"), "--memory"),
         (PEAR[:5], "--output is missing"),
         ((*FLASH, "--compress-prog=lz4"), "lz4 is not supported"),
-        ((*FLASH, "--compress-prog=xz", "--compress-prog-args=--format=raw"), "--compress-prog-args"),
+        ((*FLASH, "--inter"), "--inter could be --interleaved or --interleaved-input or"),
+        ((*PEAR, "--min-", "5"), "--min- could be"),
         ((*FLASH, "-m", "70"), "maximum overlap, 65"),
         (FLASH[:2], "give R1 and R2"),
         ((*NGMERGE, "-b"), "-b"),
         ((*NGMERGE, "-t", "ab"), "-t takes one character"),
         ((*NGMERGE, "-1", "R1.fq,R1.fq"), "as many files"),
         ((*BBMERGE, "outc=kmers.txt"), "outc is not supported"),
-        ((*BBMERGE, "ftm=5"), "ftm is not supported: leave it at 0"),
-        ((*BBMERGE, "strict", "loose"), "one preset"),
+        ((*BBMERGE, "samplerate=0.5"), "samplerate is not supported: leave it at 1"),
+        ((*BBMERGE, "rem", "mds=5"), "mds is not supported: leave it at 3"),
+        ((*BBMERGE, "rem", "extra=R1.fq"), "extra is not supported: drop it"),
+        ((*BBMERGE, "qtrim=w"), "qtrim= must be one of"),
+        ((*BBMERGE, "maq=20,x"), "maq= must be a whole number"),
         ((*BBMERGE, "maxratio=much"), "maxratio= must be a number"),
         ((*BBMERGE, "adapter=absent.fa"), "absent.fa"),
         ((*BBMERGE, "outu=left.sam"), "SAM"),
@@ -105,7 +109,8 @@ def test_pear_flips_unmerged_mates_and_sums_up(folder):
 
 def test_pear_stitches_every_pair(folder):
     run(*PEAR, "-i")
-    assert bases_in(folder / "out.assembled.fastq") == [a.bases + reverse_complement(b.bases) for a, b in PAIRS]
+    assert written(folder) == ["out"]
+    assert bases_in(folder / "out") == [a.bases + reverse_complement(b.bases) for a, b in PAIRS]
 
 
 def test_pear_trims_and_discards_only_unmerged_pairs(folder):
@@ -204,7 +209,14 @@ def test_bbmerge_retries_at_each_quality_in_turn(folder):
 
 @pytest.mark.parametrize(
     ("flags", "bridges"),
-    [("k=31", False), ("rem", True), ("rsem", False), ("extend2=40 ecct", True), ("extend=40", True)],
+    [
+        ("k=31", False),
+        ("rem", True),
+        ("rsem", False),
+        ("extend2=40 ecct", True),
+        ("extend=40", True),
+        ("rem ml=101", False),
+    ],
 )
 def test_bbmerge_bridges_gaps_by_its_k_mer_flags(folder, flags, bridges):
     genome = random_bases(1000, 5)
@@ -223,3 +235,52 @@ def test_bbmerge_rounds_halves_up(folder):
     run(*BBMERGE, "ihist=inserts")
     expected = "#Mean 150.000 #Median 150 #Mode 150 #STDev 0.000 #PercentOfPairs 1.563 #InsertSize Count 150 1"
     assert (folder / "inserts").read_text().split() == expected.split()
+
+
+def test_bbmerge_trims_by_force_only_once_in_a_k_mer_mode(folder):
+    genome = random_bases(1000, 5)
+    fragments = [genome[start : start + 220] for start in range(0, 780, 3)]
+    write_pairs(folder, [pair_from(fragment, name=b"%d" % number) for number, fragment in enumerate(fragments)])
+    run(*BBMERGE, "outu=left.fq", "ftl=5", "ftr2=5", "rem", "eccbloom", "testmerge")
+    merged = parse((folder / "out.fq").read_bytes())
+    assert len(merged) > 200 and all(read.bases == fragments[int(read.name)][5:-5] for read in merged)
+    assert set(map(len, bases_in(folder / "left.fq"))) == {90}
+
+
+def test_bbmerge_pairs_a_lone_file_said_to_be_unpaired_only_if_the_names_agree(folder):
+    (folder / "Rboth.fq").write_bytes(interleaved(PAIRS))
+    run("bbmerge", "in=Rboth.fq", "int=f", "out=out.fq")
+    assert bases_in(folder / "out.fq") == [LONG, SHORT]
+    assert "is not the mate of" in error_of("bbmerge", "in=R1.fq", "int=f", "reads=1")
+
+
+@pytest.mark.parametrize(
+    ("command", "names", "remedy"),
+    [
+        (NGMERGE, (b"long", b"far", b"other"), "'seqkit pair'"),
+        (NGMERGE, (b"a", b"b", b"c"), "give -t the character"),
+        (FLASH, (b"long", b"short"), ""),
+        (PEAR, (b"long", b"short"), ""),
+    ],
+)
+def test_an_error_about_mates_names_no_option_of_the_main_command(folder, command, names, remedy):
+    (folder / "R2.fq").write_bytes(fastq(pair[1]._replace(name=name) for pair, name in zip(PAIRS, names, strict=False)))
+    error = error_of(*command)
+    assert remedy in error and "--" not in error
+
+
+def test_ngmerge_takes_the_remedy_for_names_that_differ(folder):
+    write_pairs(folder, [(a._replace(name=b"read_F"), b._replace(name=b"read_R")) for a, b in PAIRS])
+    run(*NGMERGE, "-t", "_")
+    assert bases_in(folder / "out") == [LONG]
+
+
+@pytest.mark.parametrize(("command", "flag"), [(row[0], row[2]) for row in COMMANDS])
+def test_an_error_about_the_encoding_names_the_programs_own_flag(folder, command, flag):
+    write_pairs(folder, [pair_from(LONG, quality=b"5")])
+    assert error_of(*command, flag).replace(" ", "").endswith(f"Use{flag.replace('64', '33')}.")
+
+
+def test_a_notice_names_no_option_of_the_main_command(folder):
+    (folder / "R.fa").write_bytes(b"".join(b">%s\n%s\n" % mate[:2] for mate in PAIRS[0]))
+    assert b"taking Q20.\n" in run("bbmerge", "in=R.fa", "qfake=20").stderr

@@ -7,7 +7,7 @@ import pytest
 from benchmarks.agreement import bbmerge_outputs, differing_pairs, flash_outputs
 from benchmarks.peers import find_program
 from streammerge.layout.methods import BBMERGE_PRESETS
-from tests.support import run
+from tests.support import fastq, run
 
 needs_flash = pytest.mark.skipif(not find_program("flash"), reason="FLASH is not installed")
 needs_bbmerge = pytest.mark.skipif(not find_program("bbmerge.sh"), reason="BBMerge is not installed")
@@ -33,6 +33,7 @@ def differing_files(theirs, ours):
         "-O -M 250",
         "-O -m 4 -x 0.4 --cap-mismatch-quals --interleaved-output -o other",
         "-r 150 -f 230 -s 23 --suffix txt",
+        "--allow --min-o 20 --max-m=0.1 --cap --output-p other --compress-prog-args --best",
     ],
 )
 def test_flash_writes_the_same_files(inputs, flags):
@@ -69,19 +70,35 @@ def test_flash_logs_the_same_counts(inputs, folder):
         "ecco adapter=default",
         "strict tbo adapter=AGATCGGAAGAGCACACGTCTGAACTCCAG mininsert=50 maxlength=200",
         "merge=f entropy=f minoverlap=20 efilter=2 pfilter=0 reads=2k",
+        "ftl=7 ftr=120 ftr2=15 ftm=4 minlength=45 nzo=f",
+        "-ftl=40 --forcetrimright2=9 tbo trimnonoverlapping strict loose Xmx300m eoom tmpdir=. bgzip=f prefilter=2",
+        "maq=15,40 mee=1.5 mininsert=80 touppercase=t default=t",
+        "minavgquality=17.5 qtrim=10 ml=70 tno ftl=3",
+        "tno ecco ftm=7 qtrim=r trimq=0",
+        "qtrim=r trimq=10,15 entropy=30 efilter=t mincalledquality=5 maxcalledquality=35",
+        "forcemerge ibq maxq=30",
     ],
 )
 def test_bbmerge_writes_the_same_reads(inputs, flags):
     theirs, ours = bbmerge_outputs(inputs, flags.split())
     assert theirs["merged.fq"] and differing_pairs(theirs, ours) == 0
     # BBMerge counts an insert's mismatches in other ways in flat mode and after correcting them.
-    allowed = ["inserts.txt"] if flags.startswith(("xloose", "flatmode", "ecco")) else []
+    allowed = ["inserts.txt"] if flags.startswith(("xloose", "flatmode")) or "ecco" in flags else []
     assert differing_files(theirs, ours) in ([], allowed)
 
 
 @needs_bbmerge
+def test_bbmerge_writes_the_same_upper_case_and_short_headers(awkward, tmp_path):
+    paths = [tmp_path / "R1.fq", tmp_path / "R2.fq"]
+    for path, reads in zip(paths, zip(*awkward.pairs, strict=True), strict=True):
+        path.write_bytes(fastq((name + b" x\ty", bases[:20] + bases[20:].lower(), rest) for name, bases, rest in reads))
+    theirs, ours = bbmerge_outputs(paths, ["tuc", "trd"])
+    assert theirs["merged.fq"] and differing_files(theirs, ours) == []
+
+
+@needs_bbmerge
 def test_bbmerge_prints_the_same_summary(inputs):
-    flags = [f"in={inputs[0]}", f"in2={inputs[1]}", "maxlength=250", "-Xmx300m"]
+    flags = [f"in={inputs[0]}", f"in2={inputs[1]}", "maxlength=250", "minlength=60", "maq=15", "-Xmx300m"]
     theirs = subprocess.run([find_program("bbmerge.sh"), *flags], capture_output=True, check=True).stderr
     assert run("bbmerge", *flags).stderr.partition(b"Pairs:")[2] == theirs.partition(b"Pairs:")[2] != b""
 
