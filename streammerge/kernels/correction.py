@@ -25,9 +25,10 @@ def correct_mates(pair: Pair) -> None:
     for number in range(2):
         mate = pair.second if number else pair.first
         length = min(mate.length, mate.record.length)
+        if pair.merged_length < pair.length:  # only the overlap of the untrimmed reads was kept
+            overlap = pair.first.record.length + pair.second.record.length - pair.length
+            length = max(min(length, overlap, pair.merged_length), 0)
         cycles = min(length, pair.merged_length)
-        if pair.merged_length < pair.length:  # only the overlap was kept
-            length = cycles
         if number:  # counted from the 5' end, which neither trimming nor extension moves
             mate.bases += mate.length - length
             mate.qualities += mate.length - length

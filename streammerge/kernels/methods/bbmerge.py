@@ -6,7 +6,14 @@ from streammerge.kernels.methods.bbmerge_flat import Verdict, flat_mode, flat_ro
 from streammerge.kernels.methods.bbmerge_ratio import count_symbols, ratio_mode
 from streammerge.kernels.methods.bbmerge_screening import is_worth_trying
 from streammerge.kernels.methods.bbmerge_tables import parameters_of, tabulate
-from streammerge.kernels.methods.bbmerge_trimming import START, extents_of, restore, trim_for_flat_mode, trim_mates
+from streammerge.kernels.methods.bbmerge_trimming import (
+    START,
+    extents_as_loaded,
+    extents_of,
+    restore,
+    trim_for_flat_mode,
+    trim_mates,
+)
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.layout.codes import Outcome, Task
 from streammerge.layout.methods import BBMERGE_QUALITIES, LONGEST_LIST
@@ -30,6 +37,10 @@ def prepare(settings: Settings) -> int:
 @entry(Pair, Settings)
 def decide(pair: Pair, settings: Settings) -> int:
     parameters, untrimmed = parameters_of(settings), extents_of(pair)
+    trims_by_quality = parameters.trim_first or parameters.trim_and_retry
+    # BBMerge then undoes its forced trimming as well. A k-mer mode must not, because it goes on with the mates.
+    if trims_by_quality and settings.reading.screening.edits and pair.judge == pair.method:
+        untrimmed = extents_as_loaded(pair)
     if parameters.trim_first:
         trim_mates(pair, parameters.trim_first, parameters.trim_qualities[0], False, settings)
     if not is_worth_trying(pair, settings):
@@ -47,7 +58,7 @@ def decide(pair: Pair, settings: Settings) -> int:
     if outcome == Outcome.OVERLAPPED:
         outcome = check_fragment(pair, settings)
     # Flat mode's own trimming shows in BBMerge's unmerged reads.
-    shows_trimming = settings.writing.cleaned_mates and not (parameters.trim_first or parameters.trim_and_retry)
+    shows_trimming = settings.writing.cleaned_mates and not trims_by_quality
     if (outcome != Outcome.OVERLAPPED or settings.task == Task.TRIM) and not shows_trimming:
         restore(pair, untrimmed, settings)
     return outcome

@@ -2,14 +2,14 @@
 
 import math
 
-from numba import float32
+from numba import float32, int64
 
 from streammerge.kernels.mates import N, index_mate
 from streammerge.kernels.methods.bbmerge_tables import tables_of
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.layout.methods import ENDS
-from streammerge.layout.structures import Mate, Pair, Settings
+from streammerge.layout.structures import MATE_START, Mate, Pair, Settings
 
 START, END = ENDS.index("left"), ENDS.index("right")
 
@@ -20,6 +20,16 @@ Extent = tuple[Pointer, Pointer, int]
 def extents_of(pair: Pair) -> tuple[Extent, Extent]:
     first, second = pair.first, pair.second
     return (first.bases, first.qualities, first.length), (second.bases, second.qualities, second.length)
+
+
+@inline
+def extents_as_loaded(pair: Pair) -> tuple[Extent, Extent]:
+    return _whole_extent(pair.first), _whole_extent(pair.second)
+
+
+@inline
+def _whole_extent(mate: Mate) -> Extent:
+    return mate.base_store + MATE_START, mate.quality_store + MATE_START, int64(mate.record.length)
 
 
 @kernel

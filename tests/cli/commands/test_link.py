@@ -53,7 +53,8 @@ def test_the_merging_step_of_itsxpress(folder, linked):
     )
     done = subprocess.run([sys.executable, "-c", step], env=os.environ | {"PATH": linked}, capture_output=True)
     assert done.returncode == 0 and b"streammerge" in done.stderr, done.stderr
-    assert [read.bases for read in parse(gzip.decompress((folder / "seq.fq.gz").read_bytes()))] == [FRAGMENT]
+    (merged,) = folder.glob("itsxpress_*/seq.fq.gz")
+    assert [read.bases for read in parse(gzip.decompress(merged.read_bytes()))] == [FRAGMENT]
 
 
 def test_nothing_is_overwritten_without_force(folder):

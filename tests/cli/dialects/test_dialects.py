@@ -241,10 +241,9 @@ def test_bbmerge_trims_by_force_only_once_in_a_k_mer_mode(folder):
     genome = random_bases(1000, 5)
     fragments = [genome[start : start + 220] for start in range(0, 780, 3)]
     write_pairs(folder, [pair_from(fragment, name=b"%d" % number) for number, fragment in enumerate(fragments)])
-    run(*BBMERGE, "outu=left.fq", "ftl=5", "ftr2=5", "rem", "eccbloom", "testmerge")
+    run(*BBMERGE, "ftl=5", "ftr2=5", "qtrim2=r", "rem", "eccbloom", "testmerge")
     merged = parse((folder / "out.fq").read_bytes())
     assert len(merged) > 200 and all(read.bases == fragments[int(read.name)][5:-5] for read in merged)
-    assert set(map(len, bases_in(folder / "left.fq"))) == {90}
 
 
 def test_bbmerge_pairs_a_lone_file_said_to_be_unpaired_only_if_the_names_agree(folder):

@@ -76,6 +76,7 @@ def test_flash_logs_the_same_counts(inputs, folder):
         "minavgquality=17.5 qtrim=10 ml=70 tno ftl=3",
         "tno ecco ftm=7 qtrim=r trimq=0",
         "qtrim=r trimq=10,15 entropy=30 efilter=t mincalledquality=5 maxcalledquality=35",
+        "ftl=2 ftr2=3 qtrim2=rl trimq=12 ml=60",
         "forcemerge ibq maxq=30",
     ],
 )
