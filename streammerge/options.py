@@ -10,7 +10,7 @@ from streammerge.errors import UsageError, printable
 from streammerge.layout import methods
 from streammerge.layout.codes import MAX_ADDED_BASES, MAX_QUALITY
 from streammerge.layout.trimming_structures import MAX_CLIP
-from streammerge.sizes import MIB, parse_size
+from streammerge.sizes import MIB, format_size, parse_size
 
 Path = str | os.PathLike[str]
 File = Path | IO[bytes]
@@ -25,7 +25,7 @@ _WHOLE_NUMBERS = {
     "learn_pairs": (1, math.inf),
     "join_unmerged": (0, MAX_ADDED_BASES),
     "extend": (0, MAX_ADDED_BASES),
-    "kmer_size": (11, 62),
+    "kmer_size": (11, 127),
     "kmer_filter": (0, 10_000),
     "min_length": (0, math.inf),
     "max_length": (1, math.inf),
@@ -36,7 +36,12 @@ _WHOLE_NUMBERS = {
     "head": (0, math.inf),
     "workers": (1, math.inf),
 }
-_NUMBERS = {"confidence": (0, 1), "max_expected_errors": (0, math.inf), "idle_timeout": (0, math.inf)}
+_NUMBERS = {
+    "confidence": (0, 1),
+    "max_expected_errors": (0, math.inf),
+    "idle_timeout": (0, math.inf),
+    "kmer_probability": (0, 1),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +83,7 @@ class Options:
     kmer_size: int | None = None
     kmer_correct: bool = False
     kmer_filter: int | None = None
+    kmer_probability: float = 0.5
 
     min_length: int | None = None
     max_length: int | None = None
@@ -93,7 +99,7 @@ class Options:
     until: Path | None = None
     idle_timeout: float | None = None
 
-    memory: int | str = "256M"
+    memory: int | str = format_size(256 * MIB)  # not a literal, which Python would share with a caller's "256M"
     workers: int | None = None
     tmp_dir: Path | None = None
 
@@ -183,6 +189,11 @@ class Options:
 
 def uses_kmers(options: Options) -> bool:
     return bool(options.extend or options.kmer_correct or options.kmer_filter)
+
+
+def has_default_memory(options: Options) -> bool:
+    """Whether `memory` was left out, and not given as the same amount."""
+    return options.memory is Options.memory
 
 
 def cuts_reads(options: Options) -> bool:

@@ -18,6 +18,7 @@ _PACKAGE = os.path.dirname(os.path.dirname(__file__))
 _SHARED_FOLDERS = ("layout", "kernels", "kernels/fastq", "kernels/toolkit")  # that any unit may use
 _DIGEST_BYTES = 32
 _COMPILERS_AT_ONCE = 2
+_KILLED = "it was killed; it needs about 500 MB. Run 'streammerge compile' once where the memory limit is 1G or more."
 # numba's own optimiser is off because the linked unit is optimised once, as a whole.
 _COMPILER_ENVIRONMENT = {"NUMBA_OPT": "0", "NUMBA_DISABLE_JIT": "0", "NUMBA_BOUNDSCHECK": "0", "OMP_NUM_THREADS": "1"}
 
@@ -71,7 +72,7 @@ def _numba_build() -> bytes:
 
 def _contents(path: str) -> bytes:
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb", buffering=8192) as file:
             return file.read()
     except OSError:
         return b""
@@ -115,7 +116,7 @@ def _read_all(names: dict[str, str]) -> dict[str, bytes]:
 def _read(path: str) -> bytes:
     """Nothing if the file is missing or damaged, or might be somebody else's work."""
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb", buffering=8192) as file:
             stored = file.read() if _is_trusted(file.fileno()) else b""
     except OSError:
         return b""
@@ -132,7 +133,7 @@ def _write(path: str, code: bytes) -> None:
 
     # A full disk costs the next run a compilation, no more.
     with contextlib.suppress(OSError), contextlib.closing(AtomicFile(path, None, 0o644)) as entry:
-        with open(entry.descriptor, "wb", closefd=False) as file:
+        with open(entry.descriptor, "wb", closefd=False, buffering=8192) as file:
             file.write(_checksum(path, code) + code)
         entry.rename()
 
@@ -173,8 +174,9 @@ def _compile(units: Sequence[str], target: Sequence[str]) -> dict[str, bytes]:
 def _output_of(unit: str, child: subprocess.Popen[bytes]) -> bytes:
     code, complaint = child.communicate()
     if child.returncode:
-        lines = complaint.decode(errors="replace").strip().splitlines() or ["it was killed; it needs about 500 MB"]
-        error = StreamMergeError(f"compiling {unit} with {sys.executable} failed: {lines[-1]}. Try reinstalling numba.")
+        lines = complaint.decode(errors="replace").strip().splitlines()
+        problem = f"{lines[-1]}. Try reinstalling numba." if lines else _KILLED
+        error = StreamMergeError(f"compiling {unit} with {sys.executable} failed: {problem}")
         error.add_note("\n".join(lines))
         raise error
     return code

@@ -30,8 +30,8 @@ ALIASES = {alias: name for name, aliases in _OTHER_NAMES.items() for alias in al
 # Switches that stand for other flags.
 SHORTHANDS = {
     "forcemerge": "maxratio=0.5 ratiomargin=1.1 maxmismatches=9999 efilter=-1 pfilter=0",
-    "ignorequality": "usequality=f", "ignorebadquality": "changequality=f", "trimright": "qtrim=r",
-    "trimleft": "qtrim=l", "eccbloom": "ecct", "testmerge": "kfilter=1",
+    "ignorequality": "usequality=f", "ignorebadquality": "changequality=f",
+    "eccbloom": "ecct", "testmerge": "kfilter=1",
 }
 
 PARAMETERS = {
@@ -62,7 +62,6 @@ WITHOUT_EFFECT = frozenset((
     "touppercase", "utot", "dotdashxton", "fixjunk", "ignorejunk", "crashjunk", "tossjunk", "tossbrokenreads", "tbr",
     # BBMerge itself takes these and ignores them.
     "maxns", "trimpolyg",
-    "iterations", "minprob",
 ))
 
 # These are taken only at the value that BBMerge gives them anyway.
