@@ -1,6 +1,6 @@
 """BBMerge's forced trimming. It happens as a pair is loaded, because the k-mer modes judge a pair more than once."""
 
-from streammerge.kernels.mates import index_mate, word_length
+from streammerge.kernels.mates import index_mate
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.layout.structures import Pair, Reading, Screening
 
@@ -13,8 +13,6 @@ def force_trim(pair: Pair, reading: Reading) -> None:
         skipped = mate.length - end if number else start
         mate.bases, mate.qualities, mate.length = mate.bases + skipped, mate.qualities + skipped, end - start
         index_mate(mate, reading)
-        if reading.screening.cut_descriptions:
-            mate.record.name_length = word_length(mate.text + mate.record.name, mate.record.name_length)
 
 
 @inline

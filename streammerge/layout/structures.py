@@ -175,12 +175,11 @@ class Screening(Structure):
     """BBMerge's forced trimming and its filters on reads. Only its drop-in command sets them, and 0 is off."""
 
     _fields_ = [
-        ("edits", c_int64),  # any of the next five is set
+        ("edits", c_int64),  # any of the next four is set
         ("first_kept", c_int64),  # cycles, from 0
         ("last_kept", c_int64),
         ("cut_from_end", c_int64),
         ("length_multiple", c_int64),
-        ("cut_descriptions", c_int64),  # a header keeps only its first word
         ("min_length", c_int64),  # of the longer mate
         ("min_average_quality", c_float),
         ("max_expected_errors", c_float),

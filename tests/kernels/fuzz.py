@@ -69,7 +69,7 @@ COMMANDS = [
     ),
     "bbmerge in=R1 in2=R2 out=m outu=u tno qtrim=rl minoverlap=1 minoverlap0=1 mininsert=0 mininsert0=0",
     "bbmerge in=R1 in2=R2 out=m ecco qtrim=rl",
-    "bbmerge in=R1 in2=R2 out=m outu=u outinsert=i tno ftl=3 ftr=140 ftr2=1 ftm=5 trd minlength=4 maq=3,70 mee=50 cq=f",
+    "bbmerge in=R1 in2=R2 out=m outu=u outinsert=i tno ftl=3 ftr=140 ftr2=1 ftm=5 minlength=4 maq=3,70 mee=50 cq=f",
     "bbmerge in=R1 in2=R2 out=m ecco tno ftl=64 qtrim2=rl forcemerge extend2=50 k=11",
     "bbmerge in=R1 in2=R2 out=m outu=u tbo merge=f qtrim=l",
 ]

@@ -26,7 +26,7 @@ Takes BBMerge's flags and writes its files.
 usage: streammerge bbmerge in=R1 in2=R2 out=MERGED outu=U1 outu2=U2 [key=value ...]
 
 files      in in2 out out2 outu outu2 ihist outinsert outadapter nzo showhiststats trimpolya overwrite config
-reads      reads qin qout qfake iupacton trd changequality mincalledquality maxcalledquality ziplevel
+reads      reads qin qout qfake iupacton changequality mincalledquality maxcalledquality ziplevel
 trimming   qtrim qtrim2 trimq ftl ftr ftr2 ftm
 filters    minlength maq mee
 output     merge mix ecco tbo tno maxq

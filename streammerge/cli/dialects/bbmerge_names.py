@@ -67,7 +67,7 @@ WITHOUT_EFFECT = frozenset((
 # These are taken only at the value that BBMerge gives them anyway.
 FIXED = {
     "useoverlap": "t", "ooi": "f", "nn": "f", "append": "f", "samplerate": "1", "lowercaseton": "f",
-    "recalibrate": "f", "parsecustom": "f", "outc": "null",
+    "recalibrate": "f", "parsecustom": "f", "outc": "null", "trimreaddescription": "f",
 }
 # And so are these in a k-mer mode. Outside one they do nothing.
 FIXED_FOR_KMERS = {

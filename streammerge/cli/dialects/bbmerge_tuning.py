@@ -62,13 +62,10 @@ def screening(flags: Flags) -> Screening:
         last_kept=cycles("forcetrimright"),
         cut_from_end=cycles("forcetrimright2"),
         length_multiple=cycles("forcetrimmod"),
-        cut_descriptions=flags.switch("trimreaddescription"),
         min_length=cycles("minlength", 1),
         averaged_cycles=cycles("maqb"),
     )
-    found.edits = any(
-        (found.first_kept, found.last_kept, found.cut_from_end, found.length_multiple, found.cut_descriptions)
-    )
+    found.edits = any((found.first_kept, found.last_kept, found.cut_from_end, found.length_multiple))
     if errors := flags.text("maxexpectederrors"):
         found.max_expected_errors = flags.convert("maxexpectederrors", _NUMBER, errors)
     if average := flags.text("minavgquality"):

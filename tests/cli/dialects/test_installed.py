@@ -89,11 +89,11 @@ def test_bbmerge_writes_the_same_reads(inputs, flags):
 
 
 @needs_bbmerge
-def test_bbmerge_writes_the_same_upper_case_and_short_headers(awkward, tmp_path):
+def test_bbmerge_writes_the_same_upper_case(awkward, tmp_path):
     paths = [tmp_path / "R1.fq", tmp_path / "R2.fq"]
     for path, reads in zip(paths, zip(*awkward.pairs, strict=True), strict=True):
-        path.write_bytes(fastq((name + b" x\ty", bases[:20] + bases[20:].lower(), rest) for name, bases, rest in reads))
-    theirs, ours = bbmerge_outputs(paths, ["tuc", "trd"])
+        path.write_bytes(fastq((name, bases[:20] + bases[20:].lower(), rest) for name, bases, rest in reads))
+    theirs, ours = bbmerge_outputs(paths, ["touppercase=t"])
     assert theirs["merged.fq"] and differing_files(theirs, ours) == []
 
 
