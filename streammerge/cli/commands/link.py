@@ -4,8 +4,8 @@ import contextlib
 import os
 import shlex
 import sys
+from pathlib import Path
 
-import streammerge
 from streammerge.cli import console
 from streammerge.cli.arguments import QUIET, Flag, Parser
 from streammerge.errors import OutputError, UsageError, printable
@@ -49,7 +49,7 @@ def main(arguments: list[str]) -> int:
 
 def _write_script(path: str, name: str, replace: bool) -> None:
     """A script names the interpreter, so it works outside its environment. -P keeps the working folder unimported."""
-    start = _START.format(folder=os.path.dirname(os.path.dirname(os.path.abspath(streammerge.__file__))))
+    start = _START.format(folder=str(Path(__file__).absolute().parents[3]))
     command = shlex.join([sys.executable, "-P", "-c", start, name])
     if replace:
         with contextlib.suppress(FileNotFoundError):

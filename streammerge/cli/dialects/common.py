@@ -58,8 +58,8 @@ def parser_for(program: Program) -> Parser:
 def parse(program: Program, arguments: list[str]) -> tuple[argparse.Namespace, dict[str, Any]]:
     """The flags, each under its last name, and the parameters that were given."""
     known = methods.METHODS[program.name.lower()].parameters
-    names = ["--help --version --memory", *(flag.names for flag in program.flags), *dict(program.tunings)]
-    words = list(spell_out(arguments, " ".join(names).split(), program.other_names))
+    listed = ["--help --version --memory", *(flag.names for flag in program.flags), *dict(program.tunings)]
+    words = list(spell_out(arguments, " ".join(listed).split(), program.other_names))
     if "--version" in words:
         print_version(program.version, original_uses_stderr=program.name == "NGmerge")
         raise SystemExit(0)
