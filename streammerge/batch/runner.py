@@ -16,9 +16,11 @@ from streammerge.report.report_files import make_folder
 from streammerge.run.job import Job
 from streammerge.run.resources import plan_for, start_engine
 from streammerge.run.sample import Observer, SampleRun
+from streammerge.sizes import KIB
 from streammerge.stream.engine import Engine, cancel
 
 _MOST_AT_ONCE = 8  # one thread starts and ends every sample, and each holds a dozen files open
+_MEMORY_PER_SAMPLE = 12 * KIB  # its job, and its row in the summary
 
 _ORPHANS_FLAGS = "--orphans FILE", "--keep-orphans"  # as a single run's errors name it, and as a batch takes it
 
@@ -88,7 +90,8 @@ class Batch:
 
     def start_engine(self, forked: bool, notify: Callable[[str], None]) -> Engine:
         jobs = [self._jobs[sample.name] for sample in self.pending]
-        return start_engine(jobs, forked, notify, _samples_at_once(jobs, forked))
+        reserved = len(self._samples) * _MEMORY_PER_SAMPLE
+        return start_engine(jobs, forked, notify, _samples_at_once(jobs, forked, reserved), reserved)
 
     async def run(self, engine: Engine) -> None:
         waiting = iter(self.pending)
@@ -132,14 +135,14 @@ def check_budget(options: Options, batch_options: BatchOptions, forked: bool) ->
     plan_for([job_for(Sample("any", [(os.devnull,)]), options, batch_options)], forked)
 
 
-def _samples_at_once(jobs: Sequence[Job], forked: bool) -> int:
+def _samples_at_once(jobs: Sequence[Job], forked: bool, reserved: int) -> int:
     """One more than the workers, so that none idles between samples; but not at the price of a worker."""
     if uses_kmers(jobs[0].options):  # there is one table
         return 1
-    workers = plan_for(jobs, forked).workers
+    workers = plan_for(jobs, forked, 1, reserved).workers
     for samples in range(min(workers + 1, len(jobs), _MOST_AT_ONCE), 1, -1):
         with contextlib.suppress(UsageError):
-            plan = plan_for(jobs, forked, samples)
+            plan = plan_for(jobs, forked, samples, reserved)
             if plan.workers == workers and plan.slots > samples:
                 return samples
     return 1

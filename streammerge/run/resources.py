@@ -31,10 +31,13 @@ def units_for(job: Job) -> list[str]:
     return [DRIVER, *map(methods.unit_of, needed), FRAME.unit, ADD_BLOCK.unit, *for_kmers, *for_orphans, *for_trimming]
 
 
-def plan_for(jobs: Sequence[Job], forked: bool, samples_at_once: int = 1) -> Plan:
-    """Refuses a budget that is too small. Jobs that share an engine must have the same options and kinds of output."""
+def plan_for(jobs: Sequence[Job], forked: bool, samples_at_once: int = 1, reserved: int = 0) -> Plan:
+    """Refuses a budget that is too small. Jobs that share an engine must have the same options and kinds of output.
+
+    `reserved` is the memory that the caller holds besides.
+    """
     options, demand = jobs[0].options, demand_of(jobs, samples_at_once)
-    workers = options.workers or usable_cpus()
+    demand, workers = demand._replace(parent=demand.parent + reserved), options.workers or usable_cpus()
     return plan_within_limit(options, lambda budget: plan_memory(budget, workers, demand, forked))
 
 
@@ -58,9 +61,9 @@ def demand_of(jobs: Sequence[Job], samples_at_once: int = 1) -> Demand:
 
 
 def start_engine(
-    jobs: Sequence[Job], forked: bool, notify: Callable[[str], None] | None, samples_at_once: int = 1
+    jobs: Sequence[Job], forked: bool, notify: Callable[[str], None] | None, samples_at_once: int = 1, reserved: int = 0
 ) -> Engine:
-    plan = plan_for(jobs, forked, samples_at_once)
+    plan = plan_for(jobs, forked, samples_at_once, reserved)
     asked = jobs[0].options.workers
     if notify and asked and plan.workers < asked:
         notify(f"--memory has room for {plan.workers} of the {asked} workers asked for.")

@@ -14,8 +14,8 @@ from streammerge.sizes import KIB, MIB, format_size
 from streammerge.stream.ring import MAILBOX_BYTES, Growth, SlotShape
 
 # Proportional set sizes with nothing else running, on Python 3.11 to 3.13, and in brackets the most that was measured.
-_PARENT = 42 * MIB  # (37) the interpreter and its libraries, with every report
-_LLVM = 0 if IS_X86_LINUX else 54 * MIB  # (50) its library's pages, where it links the kernels
+_PARENT = 50 * MIB  # (46) the interpreter and its libraries, with every report
+_LLVM = 0 if IS_X86_LINUX else 46 * MIB  # (44) its library's pages, where it links the kernels
 _FORKING = 7 * MIB  # (6) the pages that the parent copies as it goes on, however many workers it has forked
 _FORKED_WORKER = 5 * MIB  # (2, and 2 more with the longest reads)
 _SPAWNED_WORKER = 23 * MIB  # (17, and the same)

@@ -11,6 +11,7 @@ import pytest
 
 from streammerge.errors import UsageError
 from streammerge.layout.codes import MAX_READ_LENGTH
+from streammerge.native.targets import IS_X86_LINUX
 from streammerge.options import Options
 from streammerge.run import kmer_plan
 from streammerge.run.job import standard_job
@@ -66,7 +67,7 @@ def test_gzip_in_and_out_with_reports(sample, tmp_path, start_method):
         (tmp_path / name).write_bytes(gzip.compress(path.read_bytes(), 1) * 10)
     arguments = [tmp_path / "R1.gz", tmp_path / "R2.gz", "-o", "m.gz", "-u", "1.gz", "-U", "2.gz", "--json", "run.json"]
     least = assert_the_least_holds(*arguments, start_method=start_method, cwd=tmp_path)
-    assert start_method == "spawn" or least <= 112 * MIB
+    assert start_method == "spawn" or not IS_X86_LINUX or least <= 80 * MIB
 
 
 @linux_only
