@@ -2,14 +2,14 @@
 
 import argparse
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
 
 from benchmarks import measure
 from benchmarks.arguments import Parser
 from benchmarks.grade import BaseGrade, Grade, conflicts_of, format_rates, grade, grade_bases
-from benchmarks.peers import mergers
+from benchmarks.peers import OURS, mergers
 from benchmarks.readsets import ReadSet, load_set, simulated_sets
 from benchmarks.workload import SHOTGUN, Workload
 
@@ -25,26 +25,33 @@ def _grade_mergers(reads: ReadSet, threads: int) -> tuple[dict[str, Grade], dict
     return lengths, bases
 
 
-def _print_grades(title: str, sets: Iterable[ReadSet], threads: int) -> dict[str, Rates]:
-    """Gives each merger's mean over the sets."""
+def _print_grades(title: str, sets: Iterable[ReadSet], threads: int, lists: tuple[bool, bool]) -> dict[str, Rates]:
+    """Gives each merger's mean over the sets. `lists` says whether each set's lengths, and its bases, get a row."""
     results = [(reads.name, *_grade_mergers(reads, threads)) for reads in sets]
-    grades = [(name, lengths) for name, lengths, _ in results]
     means = {
         name: (
-            fmean(each[name].percent_correct for _, each in grades),
-            fmean(each[name].percent_wrong for _, each in grades),
+            fmean(lengths[name].percent_correct for _, lengths, _ in results),
+            fmean(lengths[name].percent_wrong for _, lengths, _ in results),
         )
         for name in mergers()
     }
-    rows = [[name, *each.values()] for name, each in grades]
-    measure.print_table(
-        (f"{title}: % correct / wrong", *means), [*rows, ["**mean**", *itertools.starmap(format_rates, means.values())]]
-    )
-    measure.print_table(
-        (f"{title}: wrong bases per 1,000 / % of conflicts miscalled", *means),
-        [[name, *bases.values()] for name, _, bases in results if any(each.conflicts for each in bases.values())],
-    )
+    rows: list[list[object]] = [[name, *lengths.values()] for name, lengths, _ in results if lists[0]]
+    rows.append(["**mean**", *itertools.starmap(format_rates, means.values())])
+    measure.print_table((f"{title}: % correct / wrong", *means), rows)
+    # Every merger's mean must be over the same sets.
+    comparable = [bases for _, _, bases in results if all(each.conflicts for each in bases.values())]
+    rows = [[name, *bases.values()] for name, _, bases in results if lists[1] and bases[OURS].conflicts]
+    if comparable:
+        rows.append(
+            [f"**mean** of {len(comparable)}", *(_mean_of([each[name] for each in comparable]) for name in means)]
+        )
+    measure.print_table(("wrong bases per 1,000 / % of conflicts miscalled", *means), rows)
     return means
+
+
+def _mean_of(grades: Sequence[BaseGrade]) -> str:
+    wrong = fmean(1000 * each.wrong_bases / each.bases for each in grades)
+    return f"{wrong:.2f} / {fmean(100 * each.miscalled / each.conflicts for each in grades):.1f}"
 
 
 def _draw(options: argparse.Namespace, means: Mapping[str, Rates], graded_on: str, folder: Path) -> None:
@@ -66,6 +73,7 @@ def main(arguments: list[str]) -> None:
     parser.add_sets()
     parser.add_references()
     parser.add_pairs(20_000, "pairs of each kind of run from each genome")
+    parser.add_argument("--each", action="store_true", help="a row for every run and set, not only the means")
     parser.add_seed()
     parser.add_threads()
     parser.add_argument(
@@ -78,9 +86,10 @@ def main(arguments: list[str]) -> None:
     with measure.scratch_folder() as folder:
         if options.references or not options.sets:
             simulated = simulated_sets(options.references, options.pairs, folder, seed=options.seed)
-            means, graded_on = _print_grades("simulated", simulated, options.threads), "mean of simulated runs"
+            means = _print_grades("simulated", simulated, options.threads, (options.each, options.each))
+            graded_on = "mean of simulated runs"
         if options.sets:
-            means = _print_grades("read set", map(load_set, options.sets), options.threads)
+            means = _print_grades("read set", map(load_set, options.sets), options.threads, (True, options.each))
             graded_on = f"mean of {len(options.sets)} read sets"
         if options.picture:
             _draw(options, means, graded_on, folder)

@@ -14,7 +14,7 @@ from benchmarks.readsets import write_fasta
 from benchmarks.simulate import random_genome
 from benchmarks.workload import SHOTGUN, Workload
 
-_BUDGET, _DEFAULT_BUDGET = 160, 256
+_BUDGET = 128
 _STALL_SECONDS = 3
 
 
@@ -42,21 +42,19 @@ def _row(
     arguments = [*arguments, "-q", "-j", workers]
     granted = budget or _least_budget(arguments)
     peak = (_peak_behind_stall if stalls else measure.peak_memory)(streammerge(*arguments, "--memory", f"{granted}M"))
-    stated = f"{granted}M" if budget else f"{granted}M, the least"
-    return [work, workers, stated, measure.megabytes(peak), "yes" if peak <= granted * MIB else "no"]
+    return [work, workers, f"{granted}M", measure.megabytes(peak), "yes" if peak <= granted * MIB else "no"]
 
 
 def _rows(workload: Workload, small: int, large: int, folder: Path) -> Iterator[list[object]]:
     for form, files, options in (("plain", workload.plain, []), ("gzip in and out", workload.gzip, ["--gzip"])):
-        for pairs in (small, large):
-            yield _row(f"{pairs:,} pairs, {form}", [*files(pairs), *options], 2, _BUDGET)
-        work, arguments = f"{large:,} pairs, {form}", [*files(large), *options]
-        yield _row(f"{work}, reader stalls {_STALL_SECONDS} s", arguments, 2, _BUDGET, stalls=True)
-        yield _row(work, arguments, 2, _DEFAULT_BUDGET)
-        yield _row(work, arguments, 1, None)
+        yield _row(f"{small:,} pairs, {form}", [*files(small), *options], 2, _BUDGET)
+        arguments = [*files(large), *options]
+        yield _row(f"{large:,} pairs", arguments, 2, _BUDGET)
+        yield _row("with a stalled reader", arguments, 2, _BUDGET, stalls=True)
+        yield _row("in the least budget", arguments, 1, None)
     arguments = [*workload.gzip(large), "--gzip", *_every_trimming_option(folder)]
-    yield _row(f"{large:,} pairs, gzip, with every trimming option and report", arguments, 2, _BUDGET)
-    yield _row("the same", arguments, 1, None)
+    yield _row("with every trimming option and report", arguments, 2, _BUDGET)
+    yield _row("in the least budget", arguments, 1, None)
 
 
 def _every_trimming_option(folder: Path) -> list[object]:
