@@ -59,4 +59,4 @@ def test_from_a_folder_to_an_otu_table(folder):
 def test_from_bam_to_alignments(folder):
     shell("samtools import -1 shotgun_R1.fq.gz -2 shotgun_R2.fq.gz -o reads.bam\n" + commands_from("samtools"), folder)
     rows = [line.split("\t") for line in (folder / "merged.sam").read_text().splitlines() if line[0] != "@"]
-    assert len(rows) > 1400 and sum(row[5] == row[0].partition("_")[2] + "M" for row in rows) > 0.98 * len(rows)
+    assert len(rows) > 1400 and sum(row[5] == re.split("[_/]", row[0])[1] + "M" for row in rows) > 0.98 * len(rows)

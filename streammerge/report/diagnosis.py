@@ -9,6 +9,7 @@ from typing import NamedTuple
 from streammerge.options import Options
 from streammerge.report.evidence import Evidence
 from streammerge.report.statistics import Statistics, evidence_of, overhangs_are_adapters, trimming_of, truly_merged
+from streammerge.report.trimming import MissingPrimers
 
 _NOTABLE = 0.1  # the share of the pairs that one reason must cost to be a finding
 _HEALTHY = 0.8  # the share merged from which the missing overlaps need no explanation
@@ -120,6 +121,7 @@ _UNEXPLAINED = Finding(
     "No cause was found for the pairs that do not overlap.",
     "Check that R1 and R2 are from the same sample, and look at a few with --head 20 --alignments FILE.",
 )
+_NO_PRIMERS = "primers_not_found"
 _TOO_LONG = "The fragments that did not merge seem to be longer than the two reads together."
 
 
@@ -132,8 +134,8 @@ def diagnose(statistics: Statistics, options: Options) -> list[Finding]:
         applies = reason in (_TRIMMING_LOSSES if statistics.task == "trim" else _LOSSES)
         if applies and count >= _NOTABLE * statistics.pairs:
             losses.append((count, _loss(reason, options)))
-    lacking_primers = statistics.pairs - sum(statistics.primers.values())
-    if statistics.primers and _NOTABLE * statistics.pairs <= lacking_primers < _NEARLY_ALL * statistics.pairs:
+    lacking_primers = _lacking_primers(statistics)
+    if lacking_primers >= _NOTABLE * statistics.pairs and not any(each.code == _NO_PRIMERS for each in faults):
         losses.append((lacking_primers, _missing_primers(statistics, are_all_missing=False)))
     without_overlap = sum(statistics.reasons.get(reason, 0) for reason in (*_WITHOUT_OVERLAP, "joined"))
     is_worth_explaining = (
@@ -153,27 +155,33 @@ def input_faults(statistics: Statistics) -> list[Finding]:
         return [_COPY]
     faults = []
     by_adapters = evidence.swapped_adapters >= max(_LEAST_SIGNS, 9 * evidence.usual_adapters)
-    with_primers = sum(statistics.primers.values())
-    is_strand_set = with_primers >= _NOTABLE * statistics.pairs and statistics.task == "merge"
+    lacks_primers = _lacking_primers(statistics) >= _NEARLY_ALL * statistics.pairs
+    is_strand_set = statistics.primers and not lacks_primers and statistics.task == "merge"
     if (by_adapters or evidence.swapped_labels >= _NEARLY_ALL * evidence.pairs) and not is_strand_set:
         faults.append(_SWAPPED)
     if evidence.same_strand >= _NOTABLE * evidence.pairs and evidence.unmerged >= _NEARLY_ALL / 2 * evidence.pairs:
         faults.append(_REVERSED)
     if evidence.overhangs >= _LEAST_OVERHANGS * evidence.pairs and not overhangs_are_adapters(statistics):
         faults.append(_unknown_overhangs(evidence, statistics.task))
-    if statistics.primers and statistics.pairs - with_primers >= _NEARLY_ALL * statistics.pairs:
+    if lacks_primers:
         faults.append(_missing_primers(statistics, are_all_missing=True))
     return faults
+
+
+def _lacking_primers(statistics: Statistics) -> int:
+    """Under --keep-untrimmed, such pairs have other reasons."""
+    found = statistics.primers.values()
+    return statistics.pairs - sum(found) if found else statistics.reasons.get("no_primer", 0)
 
 
 def _missing_primers(statistics: Statistics, are_all_missing: bool) -> Finding:
     from streammerge.report.primer_diagnosis import explain_missing_primers
 
     trimming = trimming_of(statistics)
-    assert trimming
-    shown, remedy = explain_missing_primers(trimming.missing_primers, are_all_missing)
+    missing = trimming.missing_primers if trimming else MissingPrimers()
+    shown, remedy = explain_missing_primers(missing, are_all_missing)
     if are_all_missing:
-        return Finding("primers_not_found", f"Hardly any pairs have both primers. {shown}".strip(), remedy)
+        return Finding(_NO_PRIMERS, f"Hardly any pairs have both primers. {shown}".strip(), remedy)
     return Finding("no_primer", f"Many pairs lack a primer. {shown}".strip(), remedy)
 
 

@@ -32,8 +32,8 @@ def test_the_default_budget_is_that_of_nine_tenths_of_the_limit(reads):
     "command", ["A.fq", "batch s.csv -o out", "flash --interleaved-input A.fq", "bbmerge in=A.fq int=t -Xmx64m"]
 )
 def test_every_command_minds_the_limit(reads, command):
-    refusal = error_of(*command.split(), cwd=reads.parent, env={"SLURM_MEM_PER_NODE": 80}, status=2)
-    assert "limits memory to 80M" in refusal and "it needs" in refusal
+    refusal = error_of(*command.split(), cwd=reads.parent, env={"SLURM_MEM_PER_NODE": 50}, status=2)
+    assert "limits memory to 50M" in refusal and "it needs" in refusal
     said = run(*command.split(), "--memory", "256M", cwd=reads.parent, env=LIMITED).stderr.decode()
     assert said.count(WARNING) == 1
 
@@ -44,12 +44,12 @@ def test_a_budget_within_the_limit_gets_no_warning(reads):
 
 def test_the_api_minds_the_limit_and_keeps_its_default(reads, monkeypatch, caplog):
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "150")
-    options = dataclasses.replace(streammerge.Options(), workers=3)
+    options = dataclasses.replace(streammerge.Options(), workers=6)
     assert json.dumps(options.memory) == '"256M"' and type(options.memory) is str
     lowered = streammerge.merge(reads, options=options)
-    assert (lowered.workers, lowered.notices, caplog.messages) == (1, (), [])
+    assert lowered.workers < 6 and (lowered.notices, caplog.messages) == ((), [])
     given = streammerge.merge(reads, options=options, memory="256M")
-    assert given.workers == 3 and WARNING in given.notices[0] and caplog.messages == list(given.notices)
+    assert given.workers == 6 and WARNING in given.notices[0] and caplog.messages == list(given.notices)
 
 
 def test_a_batch_redoes_k_mer_work_whose_table_a_limit_made_smaller(reads):

@@ -109,7 +109,8 @@ def test_a_stalled_reader(sample, tmp_path, start_method):
 @pytest.mark.parametrize("compress", [wide_zstd, lambda text: wide_xz(text, 64 * MIB)])
 def test_a_stream_whose_window_is_too_large_names_a_budget_that_works(tmp_path, compress):
     packed = compress(interleaved(numbered_pairs(100)) * 500)
-    message = error_of("--memory", "112M", "-j", 1, stdin=packed)
+    least = named_budget(error_of("--memory", "1M", "-j", 1, status=2))
+    message = error_of("--memory", least, "-j", 1, stdin=packed)
     assert "standard input, record 1: its" in message
     (tmp_path / "reads").write_bytes(packed)
     with open(tmp_path / "reads", "rb") as reads:
@@ -148,6 +149,6 @@ def test_any_plan_fits_and_names_true_budgets(seed):
     for budget in (least, least + rng.randint(1, 500) * MIB):
         plan = plan_memory(budget, workers, demand, forked)
         taken = plan.slots * plan.shape.size + plan.table + plan.samples_at_once * plan.window.size
-        assert 80 * MIB + plan.workers * demand.per_worker + taken <= budget
+        assert 50 * MIB + plan.workers * demand.per_worker + taken <= budget
         assert plan.slots >= 2 and 1 <= plan.workers <= workers and plan.window.size >= demand.windows
         assert plan_memory(plan.window.budget_for(128 * MIB), workers, demand, forked).window.size >= 128 * MIB

@@ -15,7 +15,7 @@ from streammerge.run.resources import plan_for
 from streammerge.sizes import MIB
 from tests.stream.support import both_start_methods, linux_only
 from tests.stream.test_budget import assert_the_least_holds
-from tests.support import error_of, interleaved, pair_from, random_bases, run
+from tests.support import interleaved, pair_from, random_bases, run
 
 EVERY_OUTPUT = {"unmerged": "1.xz", "unmerged2": "2.zst", "discarded": "x.gz", "details": "d.tsv", "json": "run.json"}
 COSTS = [
@@ -83,7 +83,8 @@ def test_an_overflowing_table_gives_the_same_reads_for_other_outputs(crowded, al
     done = run(crowded.r1, crowded.r2, *FLAGS, "-o", "m.fq.gz", "-u", "u.fq.gz", cwd=tmp_path)
     assert gzip.decompress((tmp_path / "m.fq.gz").read_bytes()) == alone.stdout
     assert done.stderr == alone.stderr
-    assert "it needs" in error_of(crowded.r1, crowded.r2, *FLAGS, "-o", tmp_path / "m.fq.xz", status=2)
+    run(crowded.r1, crowded.r2, *FLAGS, "-o", "m.fq.xz", cwd=tmp_path)
+    assert lzma.decompress((tmp_path / "m.fq.xz").read_bytes()) == alone.stdout
 
 
 def test_a_sample_of_a_batch_has_the_table_that_it_has_alone(crowded, alone, tmp_path):
