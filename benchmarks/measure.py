@@ -1,5 +1,6 @@
 """Runs commands and measures them from outside: time, CPU and memory. Prints Markdown tables."""
 
+import compileall
 import contextlib
 import os
 import shlex
@@ -150,6 +151,7 @@ def scratch_folder() -> Iterator[Path]:
 
 
 def warm_kernels() -> None:
-    """Compile now, so that no measurement includes that."""
+    """Compile the kernels and the Python now, as installing does, so that no measurement includes that."""
     note("Checking that the kernels are compiled")
+    compileall.compile_dir(ROOT / "streammerge", quiet=2)
     run(streammerge("compile", "-q"))
