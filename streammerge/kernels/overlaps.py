@@ -215,12 +215,19 @@ def _mark_hopeful(
     low = words_of(fixed.low[0]) << word_numbers()
     high = words_of(fixed.high[0]) << word_numbers()
     trusted = words_of(fixed.trusted[0]) << word_numbers()
-    for group in range(first_group, groups):
-        differing = (low ^ _from_byte(slid.low, group)) | (high ^ _from_byte(slid.high, group))
-        compared = trusted & _from_byte(slid.trusted, group)
-        in_range = words_of(min(slid.length - 8 * group, 64)) - word_numbers()
-        columns = in_range if is_well_read else popcount(compared)
-        marks[group] = bits(columns - (popcount(compared & differing) << 1) >= least)
+    if is_well_read:
+        # A short overlap loses 8 columns with each group. A long one keeps a whole head, or is given it.
+        most, step = (64, 0) if least == LEAST_SCORE_OF_HEAD else (slid.length - 8 * first_group, 8)
+        slack = words_of(most - least) - word_numbers()
+        for group in range(first_group, groups):
+            differing = (low ^ _from_byte(slid.low, group)) | (high ^ _from_byte(slid.high, group))
+            marks[group] = bits(popcount(differing & trusted & _from_byte(slid.trusted, group)) << 1 <= slack)
+            slack -= step
+    else:
+        for group in range(first_group, groups):
+            differing = (low ^ _from_byte(slid.low, group)) | (high ^ _from_byte(slid.high, group))
+            compared = trusted & _from_byte(slid.trusted, group)
+            marks[group] = bits(popcount(compared) - (popcount(compared & differing) << 1) >= least)
 
 
 @inline

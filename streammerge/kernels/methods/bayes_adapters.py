@@ -10,12 +10,16 @@ from streammerge.kernels.seeds import NOT_FOUND, SEED, find_seed
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.kernels.toolkit.vectors import (
+    Vector,
     balance_of_halves,
     bit_window,
     bits,
     floats_of,
+    int32s_of,
     largest_of,
     load8,
+    popcount,
+    to_int32s,
     where,
     word_numbers,
     words_of,
@@ -104,12 +108,24 @@ def has_adapter_inside(pair: Pair, knowledge: Knowledge, tables: Tables) -> bool
 
 
 @inline
+def _may_start_with_adapter(low: Vector, high: Vector, trusted: Vector, tables: Tables) -> bool:
+    """A quick test that nearly every read fails, since it needs only the mismatches and half the width."""
+    fewest = int32s_of(ADAPTER_BASES)
+    for kit in range(tables.kits):
+        differing = (low ^ tables.kit_low[kit]) | (high ^ tables.kit_high[kit])
+        fewest = min(fewest, popcount(differing & trusted & tables.kit_known[kit]))
+    return bits(fewest <= (ADAPTER_BASES - DIMER_SCORE) // 2) != 0
+
+
+@inline
 def add_adapter_dimers(pair: Pair, tables: Tables, candidates: Pointer, count: int) -> int:
     """Fragments of under 8 bases may overlap too little for the screen, but an adapter starts right after them."""
     first, starts = pair.first, word_numbers()
     low = bit_window(words_of(first.low[0]), words_of(0), starts)
     high = bit_window(words_of(first.high[0]), words_of(0), starts)
     trusted = bit_window(words_of(first.trusted[0]), words_of(0), starts)
+    if not _may_start_with_adapter(to_int32s(low), to_int32s(high), to_int32s(trusted), tables):
+        return count
     best = words_of(0)
     for kit in range(tables.kits):
         compared = trusted & tables.kit_known[kit]
