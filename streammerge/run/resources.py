@@ -49,6 +49,7 @@ def demand_of(jobs: Sequence[Job], samples_at_once: int = 1) -> Demand:
         windows=max(windows for _, windows in samples),
         samples_at_once=samples_at_once,
         input_bytes=None if job.options.follow else _total_size([size for size, _ in samples]),
+        largest_sample=max(size or 0 for size, _ in samples),
     )
     if job.orphans:
         from streammerge.stream.look_ahead import LOOK_AHEAD_MEMORY

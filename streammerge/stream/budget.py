@@ -37,6 +37,7 @@ class Demand(NamedTuple):
     parent: int = 0  # anything else that the parent holds
     samples_at_once: int = 1
     input_bytes: int | None = None  # decompressed, roughly; None for a stream
+    largest_sample: int = 0  # the part of those that any one sample has; 0 if it is not known
     table: Callable[[int], int] = lambda budget: 0  # the size of the k-mer table within a budget
 
 
@@ -117,6 +118,8 @@ def _shape_ring(room: int, workers: int, demand: Demand) -> tuple[int, SlotShape
     """Each worker has a slot and one waiting; the reader and the writer have one each."""
     slots = 2 * workers + 2 * demand.samples_at_once
     text = _BEST_TEXT if demand.input_bytes is None else min(_BEST_TEXT, demand.input_bytes // (4 * slots))
+    if demand.input_bytes and demand.largest_sample:  # a block holds one sample's pairs, so the rest would stay empty
+        text = min(text, demand.largest_sample * 9 // 8)
     while True:
         shape = SlotShape(max(text // (8 * KIB) * (8 * KIB), _LEAST_TEXT), tuple(demand.channels))
         if _ring_cost(shape, slots, demand) <= room or (slots == _LEAST_SLOTS and text <= _LEAST_TEXT):
