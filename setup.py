@@ -19,9 +19,9 @@ class BuildWithKernels(build_py):
             shutil.rmtree(package)
         super().run()
         sys.path.insert(0, os.path.dirname(os.path.abspath(__file__)))
-        from streammerge.native import compiling, shipped, sources, targets
+        from streammerge.native import compiling, shipped, targets, units
 
-        shipped.write(package, compiling.compile_units(sources.all_units(), targets.shipped_targets()))
+        shipped.write(package, compiling.compile_units(units.all_units(), targets.shipped_targets()))
 
 
 class PlatformDistribution(Distribution):

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from streammerge.batch.first_reads import common_indexes, indexes_differ
 from streammerge.batch.folder_files import NO_MATE_NUMBER, describe_left_out, find_read_files
-from streammerge.batch.mates import Lane, named_alike, pair_files
+from streammerge.batch.mate_files import Lane, named_alike, pair_files
 from streammerge.batch.samples import Listing, Sample, with_clashes_marked
 from streammerge.errors import InputError, printable
 from streammerge.files.file_names import ReadsName

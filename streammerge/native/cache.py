@@ -9,8 +9,8 @@ import stat
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib.util import find_spec
 
-from streammerge.native.sources import contents, digest_of
 from streammerge.native.targets import Target
+from streammerge.native.units import contents, digest_of
 
 _DIGEST_BYTES = 32
 

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from streammerge.errors import StreamMergeError
-from streammerge.native.sources import size_of
 from streammerge.native.targets import Target
+from streammerge.native.units import size_of
 from streammerge.subprocesses import python_command
 
 ObjectCode = dict[tuple[str, Target], bytes]  # by unit and target

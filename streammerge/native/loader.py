@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from streammerge.errors import UsageError
 from streammerge.native import shipped
 from streammerge.native.linking import Linker
-from streammerge.native.sources import all_units
 from streammerge.native.targets import Target, host_target, named_target, runnable_cpus, shipped_cpus, symbol_name
+from streammerge.native.units import all_units
 
 _CREATION_LOCK = threading.Lock()
 

@@ -10,8 +10,8 @@ import os
 import sys
 from collections.abc import Iterable, Mapping
 
-from streammerge.native.sources import contents, digest_of
 from streammerge.native.targets import Target
+from streammerge.native.units import contents, digest_of
 
 _FOLDER = os.path.join("native", "compiled")
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))

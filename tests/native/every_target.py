@@ -7,8 +7,8 @@ import pytest
 
 from streammerge.native import cache
 from streammerge.native.compiling import compile_units
-from streammerge.native.sources import all_units
 from streammerge.native.targets import host_target, runnable_cpus, shipped_targets
+from streammerge.native.units import all_units
 
 RUNNABLE_CPUS = runnable_cpus(host_target().triple, host_target().features)
 may_compile = pytest.mark.timeout(900)

@@ -92,7 +92,7 @@ def test_naming_a_target_that_cannot_run_here_is_refused(monkeypatch):
 LINK = """
 import re, sys
 from streammerge.native.loader import Entry, Kernels
-from streammerge.native.sources import all_units
+from streammerge.native.units import all_units
 loaded = Kernels(sys.argv[1])
 for unit in all_units():
     with open(f"{sys.argv[2]}/{unit.replace('.', '/')}.py") as source:

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from streammerge.native.sources import all_units, modules_of
+from streammerge.native.units import all_units, modules_of
 from tests.support import environment
 
 # Prints the modules that have entries, and for each module those of the package that its import statements reach.
