@@ -189,13 +189,13 @@ def _unknown_overhangs(evidence: Evidence, task: str) -> Finding:
     cause = (
         f"The bases {'past' if task == 'correct' else 'that were cut past'} the other mate's start are no known adapter"
     )
-    clipped = " If they are the fragment's own, because the reads' starts were clipped upstream, add --keep-overhangs."
+    clipped = " Only if the reads' starts lost bases of the fragment itself upstream, add --keep-overhangs."
     if_clipped = "" if task == "correct" else clipped
     seen = [f"{bases} in R{mate}" for mate, bases in enumerate(evidence.overhang_consensus, 1) if bases]
     if seen:
         remedy = f"That is as it should be for a primer, a UMI or a custom adapter.{if_clipped}"
         return Finding("unknown_overhangs", f"{cause}: they start {' and '.join(seen)}.", remedy)
-    remedy = f"That is as it should be for a UMI.{if_clipped}"
+    remedy = f"That is as it should be for a UMI, or for primers that were cut upstream.{if_clipped}"
     return Finding("unknown_overhangs", f"{cause}, and differ from pair to pair.", remedy)
 
 

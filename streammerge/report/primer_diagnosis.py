@@ -28,7 +28,7 @@ def explain_missing_primers(missing: MissingPrimers, are_all_missing: bool) -> t
         )
     for number in (1, 2):
         if f"only_primer{number}" in signs and are_all_missing:
-            return f"Only --primer{number} is found. {starts}", f"Check --primer{3 - number} against that."
+            return f"Only --primer{number} is found. {starts}", f"Look up --primer{3 - number} as it was ordered."
     if not are_all_missing:
         return starts, "They may be off target, PhiX, or misread in their first cycles. --discarded FILE shows them."
     if "shortened" in signs:
@@ -36,8 +36,8 @@ def explain_missing_primers(missing: MissingPrimers, are_all_missing: bool) -> t
         return cause, f"If so, {_IF_GONE}."
     if any(missing.starts):
         return starts, (
-            "If those are other primers, give them. If that is the amplicon itself, the primers are gone already, "
-            f"or were never read: {_IF_GONE}."
+            "If these begin with other primers, give those as they were ordered: the bases shown do not mark their "
+            f"ends. If this is the amplicon itself, the primers are gone already, or were never read: {_IF_GONE}."
         )
     return f"{starts} The primers seem to be gone already, unless these are other reads.", f"If so, {_IF_GONE}."
 

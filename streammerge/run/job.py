@@ -54,7 +54,8 @@ class Job:
     @property
     def trims(self) -> bool:
         """Whether it needs the trimming kernels."""
-        return self.seeks_adapters or cuts_reads(self.options)
+        checks_joins = self.options.join_unmerged is not None and not self.join_all
+        return self.seeks_adapters or checks_joins or cuts_reads(self.options)
 
     @property
     def inputs(self) -> list[File]:

@@ -4,12 +4,14 @@ R1   |clip|spacer|primer|--------------------->        The overlap was found on 
 R2            <--------------------|primer|spacer|clip|    mate's start also goes from the other mate's end.
 """
 
+from streammerge.kernels.consensus import join_mates
+from streammerge.kernels.mates import keep_start
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import as_int64s
 from streammerge.kernels.toolkit.vectors import copy_bytes
 from streammerge.kernels.trimming.adapters import NOT_SEEN, find_adapter, prepare_screens
 from streammerge.kernels.trimming.ends import cycles_before_poly_g, good_part_of_mate, good_part_of_merged
-from streammerge.kernels.trimming.primers import find_primers, has_both_primers
+from streammerge.kernels.trimming.primers import find_opposite_primer, find_primers, has_both_primers
 from streammerge.layout.codes import Outcome, Task
 from streammerge.layout.structures import Pair, Settings
 from streammerge.layout.trimming_structures import NO_PRIMERS
@@ -42,8 +44,8 @@ def cut(pair: Pair, settings: Settings) -> int:
         if insert < trimming.shortest_insert:
             cuts.length, pair.merged_length = max(insert, 0), 0
             return Outcome.PRIMER_DIMER.value
-    if outcome == Outcome.JOINED and trimming.seek_adapters and _reads_into_adapter(pair, settings):
-        outcome = Outcome.NO_OVERLAP.value
+    if outcome == Outcome.JOINED:
+        outcome = _check_join(pair, starts, settings)
     if outcome < Outcome.NO_OVERLAP and settings.task == Task.MERGE:
         trimmed.start_bases = starts[0] + starts[1]
         return _cut_merged(pair, outcome, starts, settings)
@@ -58,14 +60,34 @@ def _lit_cycles(pair: Pair) -> tuple[int, int]:
     return cycles_before_poly_g(pair.first), cycles_before_poly_g(pair.second)
 
 
-@inline
-def _find_adapters(pair: Pair, lit: tuple[int, int], settings: Settings) -> tuple[int, int]:
-    return find_adapter(pair, 0, lit, -1, settings), find_adapter(pair, 1, lit, -1, settings)
+@kernel
+def _fragment_ends(pair: Pair, lit: tuple[int, int], starts: tuple[int, int], settings: Settings) -> tuple[int, int]:
+    """Where each mate shows the fragment's end: by an adapter, or else by the other mate's primer."""
+    first, second = find_adapter(pair, 0, lit, -1, settings), find_adapter(pair, 1, lit, -1, settings)
+    trimmed = pair.cuts.trimmed
+    if min(first, second) != NOT_SEEN:
+        trimmed.lost_adapter = settings.trimming.seek_adapters != 0 and min(first, second) > 0
+    elif trimmed.primer_pair != NO_PRIMERS:
+        primers = settings.trimming_tables.primers[trimmed.primer_pair]
+        in_first = find_opposite_primer(pair.first, starts[0], lit[0], primers[1 - trimmed.is_turned])
+        in_second = find_opposite_primer(pair.second, starts[1], lit[1], primers[trimmed.is_turned])
+        first = NOT_SEEN if in_first < 0 else in_first + starts[1]
+        second = NOT_SEEN if in_second < 0 else in_second + starts[0]
+    return first, second
 
 
 @kernel
-def _reads_into_adapter(pair: Pair, settings: Settings) -> bool:
-    return min(_find_adapters(pair, _lit_cycles(pair), settings)) != NOT_SEEN
+def _check_join(pair: Pair, starts: tuple[int, int], settings: Settings) -> int:
+    """Mates that reach the fragment's end have no gap between them. Any dark tails would lie inside the joined read."""
+    first, second, lit = pair.first, pair.second, _lit_cycles(pair)
+    if min(_fragment_ends(pair, lit, starts, settings)) != NOT_SEEN:
+        return Outcome.NO_OVERLAP.value
+    if settings.trimming.trim_unmerged and (lit[0] < first.length or lit[1] < second.length):
+        keep_start(first, False, min(lit[0], first.length), settings.reading)
+        keep_start(second, True, min(lit[1], second.length), settings.reading)
+        join_mates(pair, settings.filters.join_gap, settings.calling)
+        pair.cuts.trimmed.lost_poly_g = 1
+    return Outcome.JOINED.value
 
 
 @inline
@@ -76,6 +98,8 @@ def _cut_merged(pair: Pair, outcome: int, starts: tuple[int, int], settings: Set
     start, end = min(starts[0], pair.merged_length), pair.merged_length - starts[1]
     if trimming.end_quality >= 0:
         start, end = good_part_of_merged(pair, start, end, trimming.end_quality)
+    if outcome == Outcome.JOINED and not start < pair.first.length <= end - settings.filters.join_gap - 1:
+        end = start  # one mate alone is no join
     pair.cuts.merged_start = start - overhang
     pair.cuts.length = pair.merged_length = length = max(end - start, 0)
     if start:
@@ -125,7 +149,7 @@ def _cut_mates(pair: Pair, outcome: int, starts: tuple[int, int], settings: Sett
             fragment_ends = pair.length + kept[0], pair.length + kept[1]
             cuts.length = max(pair.length + kept[0] + kept[1] - starts[0] - starts[1], 0)
         else:
-            outcome, fragment_ends = _end_by_adapters(pair, outcome, lit, starts, settings)
+            outcome, fragment_ends = _end_without_overlap(pair, outcome, lit, starts, settings)
     for side in range(2):
         mate = pair.second if side else pair.first
         start, other_start = (starts[1], starts[0]) if side else starts
@@ -133,23 +157,25 @@ def _cut_mates(pair: Pair, outcome: int, starts: tuple[int, int], settings: Sett
         if trimming.trim_unmerged and (lit[1] if side else lit[0]) < end:
             end, cuts.trimmed.lost_poly_g = lit[1] if side else lit[0], 1
         start = min(start, mate.record.length)
+        uncut = mate.record.length - start
         if trimming.end_quality >= 0:
             start, end = good_part_of_mate(mate, start, end, trimming.end_quality, settings.reading)
         cuts.starts[side], cuts.ends[side] = start, max(end, start)
+        if end - start < settings.filters.min_length <= uncut and settings.filters.min_length:
+            cuts.length = max(end - start, 0)  # so that --min-length discards the pair
     return outcome
 
 
 @inline
-def _end_by_adapters(
+def _end_without_overlap(
     pair: Pair, outcome: int, lit: tuple[int, int], starts: tuple[int, int], settings: Settings
 ) -> tuple[int, tuple[int, int]]:
-    """Where the fragment ends in each mate. One that shows no adapter goes by the other's."""
-    first, second = _find_adapters(pair, lit, settings)
+    """Where the fragment ends in each mate. One that does not show it goes by the other's."""
+    first, second = _fragment_ends(pair, lit, starts, settings)
     length = min(first, second)
     if length == NOT_SEEN:
         return outcome, (NOT_SEEN, NOT_SEEN)
     pair.cuts.length = max(length - starts[0] - starts[1], 0)
     if not length:
         return Outcome.ADAPTER_DIMER.value, (0, 0)
-    pair.cuts.trimmed.lost_adapter = 1
     return outcome, (length if first == NOT_SEEN else first, length if second == NOT_SEEN else second)

@@ -11,12 +11,15 @@ from streammerge.kernels.toolkit.vectors import (
     load64,
     lowest_bit,
     popcount,
+    reverse_bits,
+    shift_right,
     store,
     without_lowest_bit,
     words_of,
 )
 from streammerge.layout.structures import Mate, Pair, Settings
 from streammerge.layout.trimming_structures import (
+    MAX_PRIMER,
     MAX_SPACER,
     NO_PRIMERS,
     PANEL_WORDS,
@@ -31,7 +34,11 @@ ReadStart = tuple[int, int, int, int, int]
 # Its score, the pair of primers, whether R1 has primer 2, and where each mate's primer ends (0 if it has none).
 Match = tuple[int, int, int, int, int]
 
-_FOUND, _ERROR = 1000, 4  # a primer scores the first, and 1 for each base that is not N; an error costs the second
+# A panel's primers may overlap, and then the outer one's start looks like a spacer. So each base of spacer costs a
+# primer some of its score, and an error as much as four. Of two primers that start alike, the longer wins.
+_FOUND, _SPACER_BASE, _ERROR = 1 << 13, 64, 256
+_LEAST_STUB, _BASES_PER_MISMATCH = 10, 5  # of a primer at a read's 3' end
+_WINDOW_STEP = 64 - MAX_PRIMER
 _OTHER_BASE = 4
 _SEARCHED_BASES = MAX_SPACER + PRIMER_SEED * PRIMER_SEEDS
 
@@ -127,11 +134,11 @@ def _align(start: ReadStart, primer: Primer, with_indels: bool) -> tuple[int, in
                 break
     if with_indels and errors > 1:
         edits, edited_end = _fewest_edits(start, primer)
-        if edits < errors:
+        if edits < errors and edited_end <= MAX_SPACER + primer.length:
             errors, end = edits, edited_end
     if errors > primer.most_errors:
         return 0, 0, 64
-    return _FOUND + popcount(primer.checked) - _ERROR * errors, end, errors
+    return _FOUND + primer.length - _SPACER_BASE * max(end - primer.length, 0) - _ERROR * errors, end, errors
 
 
 @inline
@@ -152,7 +159,8 @@ def _fewest_edits(start: ReadStart, primer: Primer) -> tuple[int, int]:
     rises, falls = -1, 0
     edits = fewest = primer.length
     end = 0
-    for at in range(min(MAX_SPACER + primer.length, start[4])):
+    # It looks past the longest spacer, or a primer just beyond that would pass for one that lacks its last bases.
+    for at in range(min(MAX_SPACER + primer.length + primer.most_errors, start[4])):
         matches = ~primer.checked | allows[0] & -(start[0] >> at & 1) | allows[1] & -(start[1] >> at & 1)
         matches |= allows[2] & -(start[2] >> at & 1) | allows[3] & -(start[3] >> at & 1)
         diagonal = (((matches & rises) + rises) ^ rises) | matches | falls
@@ -162,3 +170,21 @@ def _fewest_edits(start: ReadStart, primer: Primer) -> tuple[int, int]:
         if edits < fewest:
             fewest, end = edits, at + 1
     return fewest, end
+
+
+@kernel
+def find_opposite_primer(mate: Mate, start: int, end: int, primer: Primer) -> int:
+    """The first of these cycles at which a mate reads into the other mate's primer, or -1."""
+    length, unused = primer.length, 64 - primer.length
+    checked = shift_right(reverse_bits(primer.checked), unused)
+    # The reverse complement allows A where the primer allows T, counted from its other end.
+    a, c = shift_right(reverse_bits(primer.allows[3]), unused), shift_right(reverse_bits(primer.allows[2]), unused)
+    g, t = shift_right(reverse_bits(primer.allows[1]), unused), shift_right(reverse_bits(primer.allows[0]), unused)
+    for window in range(start, end - _LEAST_STUB + 1, _WINDOW_STEP):
+        planes = _read_start(mate, window)
+        for at in range(min(_WINDOW_STEP, end - _LEAST_STUB + 1 - window)):
+            compared = checked & first_bits(min(end - window - at, length))
+            matching = (planes[0] >> at) & a | (planes[1] >> at) & c | (planes[2] >> at) & g | (planes[3] >> at) & t
+            if _BASES_PER_MISMATCH * popcount(compared & ~matching) <= popcount(compared) - _LEAST_STUB:
+                return window + at
+    return -1

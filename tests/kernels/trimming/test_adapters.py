@@ -94,6 +94,20 @@ def test_unmerged_pairs_are_as_read_unless_asked_for(tmp_path):
     assert b"adapter was cut without an overlap" in done.stderr and b"poly-G tail was cut" in done.stderr
 
 
+def test_a_join_holds_no_adapter_and_no_poly_g():
+    assert merge_reads(dimer(1), join_unmerged=10).reason == "no_overlap"
+    first, second = pair_from(bases(500), 150)
+    pair = first, second._replace(bases=second.bases[:68] + b"TT" + b"G" * 80)
+    joined = merge_reads(pair, join_unmerged=10, trim_unmerged=True, max_n=0).merged.sequence.encode()
+    assert joined == first.bases + b"N" * 10 + reverse_complement(pair[1].bases[:70])
+
+
+def test_min_length_discards_a_pair_whose_mate_is_cut_below_it():
+    pair = pair_from(bases(500), 150)
+    assert merge_reads((pair[0], DARK), trim_unmerged=True, min_length=30).reason == "too_short"
+    assert merge_reads(pair, trim_unmerged=True, min_length=200).reason == "no_overlap"
+
+
 def test_overlapping_mates_are_not_searched():
     whole = bases(60) + TRUSEQ[0] + bases(60, 1) + reverse_complement(TRUSEQ[1]) + bases(30, 2)
     assert trimmed_lengths([pair_from(whole, 150)]) == [(150, 150)]

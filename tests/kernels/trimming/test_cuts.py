@@ -69,6 +69,12 @@ def test_trim_ends_stops_at_the_first_good_base():
     assert trimmed([pair], "--trim-ends", 20) == [first.bases[2:], second.bases[2:]]
 
 
+def test_one_mate_alone_is_no_join():
+    first, second = pair_from(FRAGMENT)
+    assert merged((first, with_qualities(second, b"#5" * 50)), join_unmerged=5, trim_ends=25) == "nothing_left"
+    assert len(merged((first, second), join_unmerged=5, clip=99)) == 7
+
+
 def test_trim_ends_goes_by_the_consensus():
     first, second = pair_from(FRAGMENT[:80])
     assert merged((with_qualities(first, b"###"), second), trim_ends=20) == FRAGMENT[:80]

@@ -11,6 +11,7 @@ from benchmarks.simulate import reverse_complement
 from tests.kernels.trimming.amplicons import FLAGS, FORWARD, INSERT, PRIMERS, REVERSE, amplicon, amplicon_pair
 from tests.support import (
     SHARED,
+    Read,
     fastq,
     interleaved,
     merge_reads,
@@ -80,6 +81,22 @@ def test_a_primer_is_sought_after_the_clip():
     pair = amplicon_pair(spacers=(30, 3))
     assert sequence_of(pair) == "no_primer"
     assert sequence_of(pair, clip="24,0") == INSERT
+
+
+@pytest.mark.parametrize("spacer", [16, 17, 18])
+def test_a_primer_just_beyond_the_longest_spacer_is_not_cut_in_part(spacer):
+    assert sequence_of(amplicon_pair(spacers=(spacer, 0))) == "no_primer"
+
+
+@pytest.mark.parametrize("turned", [False, True])
+@pytest.mark.parametrize("length", [60, 90, 105])
+def test_the_opposite_primer_shows_the_end_when_the_other_mate_is_noise(length, turned):
+    first, second = amplicon_pair(INSERT[:length], spacers=(0, 12), turned=turned)
+    start, other_start = (33, 17) if turned else (17, 33)
+    first = Read(first.name, first.bases[: start + length + 12], first.qualities[: start + length + 12])
+    pair = first, second._replace(bases=second.bases[:other_start] + random_bases(150 - other_start, 8))
+    result = merge_reads(pair, **PRIMERS, trim_unmerged=True, join_unmerged=10)
+    assert result.outcome == "unmerged" and result.mates[0].sequence.encode() == first.bases[start:-12]
 
 
 def test_filters_judge_the_read_without_its_primers():
@@ -157,6 +174,14 @@ def test_the_primer_that_fits_best_wins_in_a_panel(tmp_path):
     statistics = streammerge.merge(io.BytesIO(interleaved(pairs)), output=output, **files)
     assert list(statistics.primers.values()) == [1, 2, 1]
     assert parse(output.getvalue())[-1].bases == INSERT[6:]
+
+
+@pytest.mark.parametrize("inner_length", [22, 26])
+def test_the_outer_of_two_overlapping_primers_is_not_taken_for_a_spacer(tmp_path, inner_length):
+    locus = random_bases(200, 4)
+    files = write_panel(tmp_path, [(locus[8 : 8 + inner_length], REVERSE), (locus[:22], REVERSE)])
+    assert sequence_of(amplicon_pair(locus[22:], locus[:22]), **files) == locus[22:]
+    assert sequence_of(amplicon_pair(locus[30:], locus[8:30]), **files) == locus[8 + inner_length :]
 
 
 def test_a_batch_is_redone_when_its_panel_changes(tmp_path):
