@@ -94,7 +94,12 @@ def _has_displaced_adapter(pair: Pair, length: int, knowledge: Knowledge, tables
 
 @kernel
 def has_adapter_inside(pair: Pair, knowledge: Knowledge, tables: Tables) -> bool:
-    """Once a short molecule has been read to its end, both mates may pick up a neighbouring cluster, and overlap."""
+    """Once a short molecule has been read to its end, both mates may pick up a neighbouring cluster, and overlap.
+
+    An adapter that also follows the fragment vouches for it.
+    """
+    if max(_fit(pair, 0, pair.length, tables)[0], _fit(pair, 1, pair.length, tables)[0]) >= _VOUCHING:
+        return False
     for number in range(2):
         mate = pair.second if number else pair.first
         cycles = min(mate.record.length, pair.length)
