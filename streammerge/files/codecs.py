@@ -1,5 +1,6 @@
 """The compression formats: how each is recognised, read and written, and what memory that takes."""
 
+import functools
 import struct
 import sys
 from collections.abc import Callable
@@ -60,15 +61,25 @@ def _read_zstd(window: int) -> Any:
 
 def _write_gzip(text: Any, level: int) -> bytes:
     """A BGZF block: gzip that samtools and other htslib tools can index."""
-    from isal import igzip_lib
-
     if level <= _HIGHEST_ISAL_LEVEL:
+        from isal import igzip_lib
+
         body = igzip_lib.compress(text, level, flag=igzip_lib.COMP_GZIP_NO_HDR, mem_level=igzip_lib.MEM_LEVEL_LARGE)
     else:
+        body = _thorough_gzip()(text, level)[10:]
+    return _BGZF_HEADER + struct.pack("<H", len(_BGZF_HEADER) + len(body) + 1) + body
+
+
+@functools.cache
+def _thorough_gzip() -> Callable[[Any, int], bytes]:
+    """libdeflate is about three times as fast as zlib, but is installed only where it comes compiled."""
+    try:
+        from deflate import gzip_compress
+    except ImportError:
         import zlib
 
-        body = zlib.compress(text, level, wbits=31)[10:]
-    return _BGZF_HEADER + struct.pack("<H", len(_BGZF_HEADER) + len(body) + 1) + body
+        return functools.partial(zlib.compress, wbits=31)
+    return lambda text, level: bytes(gzip_compress(text, level))
 
 
 def _write_bzip2(text: Any, level: int) -> bytes:
@@ -116,8 +127,12 @@ def could_be_compressed(head: bytes) -> bool:
     return any(magic.startswith(head) and magic != head for codec in CODECS.values() for magic in codec.magic)
 
 
-def is_bgzf(head: bytes) -> bool:
+def is_bgzf(head: bytes | bytearray) -> bool:
     return head.startswith(_BGZF_HEADER[:4]) and head[12:].startswith(b"BC")
+
+
+def is_bgzf_ending(member: bytes) -> bool:
+    return member.startswith(_BGZF_END)
 
 
 def lacks_bgzf_ending(head: bytes, tail: bytes) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from streammerge.errors import StreamMergeError
 from streammerge.files import codecs
 from streammerge.files.alarm import Alarm, Interrupted
+from streammerge.files.bgzf import BgzfReader, Inflate
 from streammerge.files.padding import GzipGapWatch, IllegalPadding, check_padding
 from streammerge.files.sources import Source
 from streammerge.sizes import KIB, MIB, format_size
@@ -42,23 +43,28 @@ class Decoder:
         self._member_head = b""
         self._zeros = 0  # since the last member
         self._gzip_file: Any = None
+        self._bgzf: BgzfReader | None = None
         self._is_sniffed = False
         self._head = self._tail = b""  # of the raw bytes
 
     @property
     def lacks_ending(self) -> bool:
         """Whether a BGZF file lacks its end mark. Valid once the input has been read to its end."""
-        return codecs.lacks_bgzf_ending(self._head, self._tail)
+        return codecs.lacks_bgzf_ending(self._head, self._tail) and not self._zeros  # only the mark may have padding
 
-    def read_into(self, buffer: memoryview, timeout: float | None) -> int | None:
-        """Like `Source.read_into`."""
+    @property
+    def is_bgzf(self) -> bool:
+        return self._bgzf is not None
+
+    def read_into(self, buffer: memoryview, timeout: float | None, elsewhere: Inflate | None = None) -> int | None:
+        """Like `Source.read_into`, but it may write anywhere in the buffer. `elsewhere` can inflate BGZF in there."""
         if not self._is_sniffed and not self._sniff(timeout):
             return None
         if self._gzip_file:
             return self._inflate_file(buffer)
         if self.codec:
             try:
-                return self._decompress(self.codec, buffer, timeout)
+                return self._decompress(self.codec, buffer, timeout, elsewhere)
             except IllegalPadding as error:
                 raise _corrupt(self.codec, error) from None
         if not self._pending:
@@ -74,7 +80,13 @@ class Decoder:
             self._tail = (self._tail + buffer[:count][-_EDGE_BYTES:])[-_EDGE_BYTES:]
         return count
 
+    def _read_ready(self) -> memoryview:
+        return self._raw[: self._read_source(self._raw, 0) or 0]
+
     def _read_raw(self, timeout: float | None) -> int | None:
+        if self._bgzf and (unused := self._bgzf.take_unused(_RAW_BYTES)):
+            self._pending += unused
+            return len(unused)
         count = self._read_source(self._raw, timeout)
         self._pending += self._raw[: count or 0]
         return count
@@ -87,7 +99,7 @@ class Decoder:
             if not count:
                 break
         self.codec, self._is_sniffed = codecs.by_content(self._pending), True
-        if self.codec is codecs.GZIP and (self._source.size or 0) >= _LARGE_FILE:
+        if self.codec is codecs.GZIP and (self._source.size or 0) >= _LARGE_FILE and not codecs.is_bgzf(self._head):
             from xopen import xopen
 
             self._source.rewind()
@@ -105,16 +117,20 @@ class Decoder:
         except Exception as error:
             raise _corrupt(codecs.GZIP, error) from None
 
-    def _decompress(self, codec: codecs.Codec, buffer: memoryview, timeout: float | None) -> int | None:
+    def _decompress(
+        self, codec: codecs.Codec, buffer: memoryview, timeout: float | None, elsewhere: Inflate | None
+    ) -> int | None:
         while True:
             if self._member is None:
                 self._skip_zeros()
                 if self._pending:
-                    check_padding(codec, self._head, self._zeros, is_at_end=False)
-                    self._zeros = 0
+                    check_padding(codec, self._head, self._member_head, self._zeros, is_at_end=False)
+                    self._zeros, self._member_head = 0, b""
                     if codec.least_window > self._window.size:
                         raise self._over_window(codec, codec.least_window)
-                    self._member, self._member_head = codec.decompressor(self._window.size), b""
+                    if codecs.is_bgzf(self._head) and (count := self._read_whole_members(buffer, elsewhere)):
+                        return count
+                    self._member = codec.decompressor(self._window.size)
             if self._member is not None:
                 text = self._advance_member(codec, min(len(buffer), _TEXT_BYTES))
                 if text:
@@ -126,9 +142,15 @@ class Decoder:
             if count == 0 and self._member is not None:
                 raise _cut_short(codec)
             if count == 0:
-                check_padding(codec, self._head, self._zeros, is_at_end=True)
+                check_padding(codec, self._head, self._member_head, self._zeros, is_at_end=True)
             if not count:
                 return count
+
+    def _read_whole_members(self, buffer: memoryview, elsewhere: Inflate | None) -> int | None:
+        """If there are none, the next member is left to be read piece by piece."""
+        self._bgzf = self._bgzf or BgzfReader(self._read_ready)
+        start, self._pending = self._pending, b""
+        return self._bgzf.read_into(buffer if elsewhere else buffer[:_TEXT_BYTES], start, elsewhere)
 
     def _skip_zeros(self) -> None:
         rest = self._pending.lstrip(b"\0")

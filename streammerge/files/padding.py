@@ -6,7 +6,6 @@ from typing import Any
 
 from streammerge.files import codecs
 
-_BGZF_HEADER_BYTES = 18  # it ends with the block's size less one
 _COPIED_BYTES = 1 << 16  # at a time, which the budget need not count
 # An empty gzip member ends in nine zeros, and no member in more.
 _GAP = bytes(10) + b"\x1f\x8b\x08"
@@ -17,12 +16,16 @@ class IllegalPadding(ValueError):
         super().__init__("zero bytes stand where data should be, as in an unfinished download")
 
 
-def check_padding(codec: codecs.Codec, head: bytes, zeros: int, is_at_end: bool) -> None:
-    """`head` starts the file. xz allows zeros in fours, gzip any at the end, and BGZF, bzip2 and zstd none."""
+def check_padding(codec: codecs.Codec, head: bytes, member: bytes, zeros: int, is_at_end: bool) -> None:
+    """`head` starts the file, and `member` the member before the zeros.
+
+    xz allows zeros in fours, gzip any at the end, BGZF any after its final end mark, and bzip2 and zstd none.
+    """
     if codec.name == "xz":
         is_allowed = zeros % 4 == 0
     else:
-        is_allowed = zeros == 0 or (is_at_end and codec is codecs.GZIP and not codecs.is_bgzf(head))
+        may_end = codec is codecs.GZIP and (codecs.is_bgzf_ending(member) or not codecs.is_bgzf(head))
+        is_allowed = zeros == 0 or (is_at_end and may_end)
     if not is_allowed:
         raise IllegalPadding
 
@@ -30,17 +33,15 @@ def check_padding(codec: codecs.Codec, head: bytes, zeros: int, is_at_end: bool)
 class GzipGapWatch:
     """Finds illegal padding in gzip's raw bytes, for a reader that skips it in silence and hides where members end.
 
-    BGZF's blocks state their sizes, so any zero after one is found. Between other members, fewer than ten zeros can
-    pass for the end of a member; but no member that is lost leaves so few.
+    Fewer than ten zeros can pass for the end of a member; but no member that is lost leaves so few.
     """
 
     def __init__(self) -> None:
-        self._held = b""  # the end of the last piece, in which a header or a gap may begin
-        self._next_block: int | None = 0  # counted from the held bytes; None once a member is not BGZF
+        self._held = b""  # the end of the last piece, in which a gap may begin
 
     def see(self, piece: memoryview) -> None:
         """Takes the file's bytes in order."""
-        if self._next_block is None and len(piece) > len(_GAP) and not _has_zero_word(piece):
+        if len(piece) > len(_GAP) and not _has_zero_word(piece):
             self._look_through(self._held + piece[: len(_GAP)])
             self._held = bytes(piece[-len(_GAP) :])
             return
@@ -48,20 +49,9 @@ class GzipGapWatch:
             self._look_through(self._held + piece[start : start + _COPIED_BYTES])
 
     def _look_through(self, data: bytes) -> None:
-        at = self._next_block
-        while at is not None and at < len(data):
-            if data[at] == 0:
-                raise IllegalPadding
-            header = data[at : at + _BGZF_HEADER_BYTES]
-            if len(header) < _BGZF_HEADER_BYTES:
-                break
-            at = at + int.from_bytes(header[-2:], "little") + 1 if codecs.is_bgzf(header) else None
-        if at is None:
-            if _GAP in data:
-                raise IllegalPadding
-            self._held, self._next_block = data[1 - len(_GAP) :], None
-        else:
-            self._held, self._next_block = data[at:], max(at - len(data), 0)
+        if _GAP in data:
+            raise IllegalPadding
+        self._held = data[1 - len(_GAP) :]
 
 
 def _has_zero_word(piece: memoryview) -> bool:

@@ -30,7 +30,7 @@ def read_text(path: str | os.PathLike[str], kind: str) -> str:
 def _inflate(content: bytes) -> bytes:
     import zlib
 
-    text, rest = b"", content
+    text, last, rest = b"", b"", content
     try:
         while rest.strip(b"\0"):
             member = zlib.decompressobj(wbits=31)
@@ -39,8 +39,8 @@ def _inflate(content: bytes) -> bytes:
                 return text
             if not member.eof:
                 raise EOFError
-            rest = member.unused_data
-        check_padding(GZIP, content, len(rest), is_at_end=True)
+            last, rest = rest, member.unused_data
+        check_padding(GZIP, content, last, len(rest), is_at_end=True)
     except (EOFError, zlib.error, IllegalPadding):
         raise OSError("its gzip data is damaged") from None
     return text

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from streammerge.errors import UsageError
+from streammerge.files.bgzf import INFLATER_MEMORY
 from streammerge.files.decompression import Window
 from streammerge.layout.codes import MAX_RECORD_BYTES
 from streammerge.sizes import KIB, MIB, format_size
@@ -58,10 +59,11 @@ class _Costs(NamedTuple):
 
 
 def _least_costs(budget: int, demand: Demand, forked: bool) -> _Costs:
+    codec = max(demand.per_worker, INFLATER_MEMORY if demand.windows else 0)  # a worker runs one at a time
     return _Costs(
         parent=_PARENT + (_FORKING if forked else 0) + demand.parent,
         samples=demand.samples_at_once * (demand.windows + MAILBOX_BYTES + _SAMPLE_BUFFERS),
-        worker=(_FORKED_WORKER if forked else _SPAWNED_WORKER) + demand.per_worker,
+        worker=(_FORKED_WORKER if forked else _SPAWNED_WORKER) + codec,
         ring=_ring_cost(_least_shape(demand), _LEAST_SLOTS, demand),
         table=demand.table(budget),
     )
@@ -126,8 +128,9 @@ def _shape_ring(room: int, workers: int, demand: Demand) -> tuple[int, SlotShape
 
 
 def _ring_cost(shape: SlotShape, slots: int, demand: Demand) -> int:
-    """The ring, and the text that each sample's reader may carry from one slot to the next."""
-    return slots * shape.size + demand.samples_at_once * shape.text
+    """The ring, the text that each sample's reader may carry from one slot to the next, and the BGZF it reads ahead."""
+    read_ahead = shape.text // 2 if demand.windows else 0
+    return slots * shape.size + demand.samples_at_once * (shape.text + read_ahead)
 
 
 def _shared_memory_cap(least: int) -> int:

@@ -9,6 +9,7 @@ from streammerge.files.alarm import Alarm
 from streammerge.files.decompression import Window
 from streammerge.files.sources import Source
 from streammerge.sizes import MIB
+from streammerge.stream.bgzf_jobs import BgzfJobs
 from streammerge.stream.orphan_output import OrphanOutput
 from streammerge.stream.record_reader import RecordReader
 from streammerge.stream.ring import Region
@@ -46,6 +47,7 @@ class InputGroup:
         window: Window,
         alarm: Alarm,
         notify: Callable[[str], None],
+        bgzf_jobs: BgzfJobs,
     ) -> None:
         self._rules, self._alarm, self._notify = rules, alarm, notify
         self.names = tuple(source.name for source in sources)
@@ -55,6 +57,9 @@ class InputGroup:
             for source in sources
         ]
         self._threads = [InLoop() if is_quick(source, rules) else StreamThread() for source in sources]
+        for reader in self.readers:
+            if not is_quick(reader.source, rules):  # the event loop itself must never wait for the workers
+                reader.bgzf_jobs = bgzf_jobs
         self._block = sys.maxsize if rules.shares_workers else _FIRST_BLOCK
         self._spooled = 0  # bytes
         self._notices: set[str] = set()

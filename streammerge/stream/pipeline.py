@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from streammerge.files.alarm import Alarm
 from streammerge.files.sources import Source
+from streammerge.stream.bgzf_jobs import BgzfJobs
 from streammerge.stream.engine import Engine, cancel
 from streammerge.stream.input_group import InputGroup, ReadingRules, is_quick
 from streammerge.stream.pair_reader import Origin, PairReader, block_error
@@ -21,7 +22,7 @@ if TYPE_CHECKING:  # only a run with --orphans pays for importing it
 class _InFlight(NamedTuple):
     slot: Slot
     origin: Origin
-    merged: asyncio.Future[None]
+    merged: asyncio.Future[bool]
 
 
 class Pass:
@@ -39,7 +40,8 @@ class Pass:
         self._engine, self._mailbox, self._parts, self._rules = engine, mailbox, parts, rules
         self._on_block, self._notify = on_block, notify
         self._in_flight: asyncio.Queue[_InFlight | Exception | None] = asyncio.Queue()
-        self._held: dict[Slot, asyncio.Future[None] | None] = {}
+        self._held: list[Slot] = []
+        self._bgzf_jobs = BgzfJobs(engine.pool, mailbox)
         self.orphans = 0  # in the blocks that have been written
         self._reader: PairReader | OrphanReader | None = None
         self._is_complete = False
@@ -63,6 +65,7 @@ class Pass:
                 await writer.end_early()
         finally:
             alarm.sound()
+            self._bgzf_jobs.stop()
             await asyncio.gather(writer.close(), *([self._reader.close()] if self._reader else []))
             alarm.close()
             self._give_back_slots()
@@ -75,14 +78,14 @@ class Pass:
                 self._reader = self._reader_for(sources, alarm)
                 while pairs != limit and not self._reader.is_drained:
                     slot = await self._engine.free_slots.get()
-                    self._held[slot] = None
+                    self._held.append(slot)
                     origin = await self._reader.fill(slot, None if limit is None else limit - pairs)
                     if origin is None:
                         self._release(slot)
                         break
                     slot.block.first_pair = pairs
                     pairs += slot.block.pairs
-                    self._held[slot] = merged = self._engine.pool.submit(slot, self._mailbox)
+                    merged = self._engine.pool.submit(slot, self._mailbox)
                     self._in_flight.put_nowait(_InFlight(slot, origin, merged))
                 await self._reader.close()
             self._in_flight.put_nowait(None)
@@ -90,7 +93,7 @@ class Pass:
             self._in_flight.put_nowait(error)
 
     def _reader_for(self, sources: Sequence[Source], alarm: Alarm) -> "PairReader | OrphanReader":
-        inputs = InputGroup(sources, self._rules, self._engine.plan.window, alarm, self._notify)
+        inputs = InputGroup(sources, self._rules, self._engine.plan.window, alarm, self._notify, self._bgzf_jobs)
         if not self._rules.orphans:
             return PairReader(inputs, self._rules)
         from streammerge.stream.orphans import OrphanReader
@@ -114,13 +117,13 @@ class Pass:
         await writer.end()
 
     def _release(self, slot: Slot, _: object = None) -> None:
-        del self._held[slot]
+        self._held.remove(slot)
         self._engine.free_slots.put_nowait(slot)
 
     def _give_back_slots(self) -> None:
         """Other samples will use them, but not before the workers are done with them, which may take a while."""
-        for slot, merged in list(self._held.items()):
-            if merged and not merged.done():
-                merged.add_done_callback(functools.partial(self._release, slot))
+        for slot in list(self._held):
+            if jobs := self._engine.pool.jobs_in(slot):
+                asyncio.gather(*jobs).add_done_callback(functools.partial(self._release, slot))
             else:
                 self._release(slot)

@@ -35,7 +35,7 @@ class Pool:
         self._jobs_out, self._jobs = os.pipe()
         self._answers: dict[int, int] = {}  # descriptor: pid
         self._spawned: dict[int, subprocess.Popen[bytes]] = {}
-        self._waiting: dict[tuple[int, int], asyncio.Future[None]] = {}  # by slot and mailbox
+        self._waiting: dict[tuple[int, int, int], asyncio.Future[bool]] = {}  # by slot, mailbox and place
         self._loop: asyncio.AbstractEventLoop | None = None
         self.broken: asyncio.Future[Any]  # gives the error
 
@@ -89,32 +89,36 @@ class Pool:
         for descriptor in self._answers:
             self._loop.add_reader(descriptor, self._read_answers, descriptor)
 
-    def submit(self, slot: Slot, mailbox: Mailbox) -> asyncio.Future[None]:
-        """The future never completes if the pool breaks, so wait for `broken` beside it."""
+    def submit(self, slot: Slot, mailbox: Mailbox, at: int = 0, size: int = 0) -> asyncio.Future[bool]:
+        """A job, as in `worker.MESSAGE`. It never completes if the pool breaks, so wait for `broken` beside it."""
         assert self._loop
         number = self._numbers[slot]
-        self._waiting[number, mailbox.number] = future = self._loop.create_future()
-        os.write(self._jobs, worker.MESSAGE.pack(number, mailbox.number))
+        self._waiting[number, mailbox.number, at] = future = self._loop.create_future()
+        os.write(self._jobs, worker.MESSAGE.pack(number, mailbox.number, at, size))
         return future
 
+    def jobs_in(self, slot: Slot) -> list[asyncio.Future[bool]]:
+        """Those that the workers have yet to finish."""
+        return [future for (number, _, _), future in self._waiting.items() if number == self._numbers[slot]]
+
     async def finish_with(self, mailbox: Mailbox) -> None:
-        for future in [future for (_, number), future in self._waiting.items() if number == mailbox.number]:
+        for future in [future for (_, number, _), future in self._waiting.items() if number == mailbox.number]:
             await asyncio.wait([future, self.broken], return_when=asyncio.FIRST_COMPLETED)
 
     def _read_answers(self, descriptor: int) -> None:
-        answers = os.read(descriptor, 4096)
+        answers = os.read(descriptor, 512 * worker.MESSAGE.size)
         if not answers:
             self._break(descriptor, "was killed, perhaps for want of memory. Lower --memory or -j, and run again.")
         for at in range(0, len(answers), worker.MESSAGE.size):
-            number, mailbox = worker.MESSAGE.unpack_from(answers, at)
+            number, mailbox, place, went_well = worker.MESSAGE.unpack_from(answers, at)
             if number == worker.FAILED:
                 self._break(
                     descriptor, f"failed with {printable(answers[at + worker.MESSAGE.size :])}. Please report this."
                 )
                 break
-            future = self._waiting.pop((number, mailbox))
+            future = self._waiting.pop((number, mailbox, place))
             if not future.done():
-                future.set_result(None)
+                future.set_result(bool(went_well))
 
     def _break(self, descriptor: int, what_happened: str) -> None:
         assert self._loop

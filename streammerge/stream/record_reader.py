@@ -1,9 +1,11 @@
 """Fills one region of a slot with whole records from one input. Runs in that input's thread."""
 
+import functools
 import time
 
 from streammerge.errors import InputError, StreamMergeError
 from streammerge.files.alarm import Alarm
+from streammerge.files.bgzf import LARGEST_MEMBER
 from streammerge.files.decompression import DamagedStream, Decoder, Window
 from streammerge.files.sources import Source
 from streammerge.layout.codes import Fault
@@ -11,8 +13,9 @@ from streammerge.layout.structures import Framing
 from streammerge.native.loader import Entry, kernels
 from streammerge.sizes import KIB, MIB
 from streammerge.stream import input_errors
+from streammerge.stream.bgzf_jobs import BgzfJobs
 from streammerge.stream.phred import EncodingWatch, Verdict
-from streammerge.stream.ring import Region
+from streammerge.stream.ring import Region, Slot
 
 FRAME = Entry("kernels.fastq.records", "frame")
 
@@ -30,6 +33,7 @@ class RecordReader:
         self.taken = 0  # records
         self.failure: StreamMergeError | None = None  # the error that follows the last good record
         self.record_bytes = 400.0
+        self.bgzf_jobs: BgzfJobs | None = None
         self._decoder = Decoder(source, window, alarm)
         self._framing = Framing(tabbed=tabbed)
         self._encoding = EncodingWatch()
@@ -108,10 +112,8 @@ class RecordReader:
 
     def _read_more(self, region: Region, timeout: float | None) -> bool:
         framing = self._framing
-        missing = int((framing.wanted - framing.records) * self.record_bytes) + 2 * KIB
-        end = min(framing.filled + min(missing, _PIECE), region.capacity)
         try:
-            count = self._decoder.read_into(region.text[framing.filled : end], timeout)
+            count = self._read_text(region, timeout)
         except (DamagedStream, StreamMergeError) as failure:
             self._stream_failure = failure
             return False
@@ -123,6 +125,15 @@ class RecordReader:
             count = framing.at_end = 1
         framing.filled += count or 0
         return count is not None
+
+    def _read_text(self, region: Region, timeout: float | None) -> int | None:
+        framing, in_workers = self._framing, None
+        missing = int((framing.wanted - framing.records) * self.record_bytes) + 2 * KIB
+        size = missing + LARGEST_MEMBER if self._decoder.is_bgzf else min(missing, _PIECE)
+        if self._decoder.is_bgzf and self.bgzf_jobs and isinstance(region.memory, Slot):
+            in_workers = functools.partial(self.bgzf_jobs.inflate, region.memory, region.text_at + framing.filled)
+        end = min(framing.filled + size, region.capacity)
+        return self._decoder.read_into(region.text[framing.filled : end], timeout, in_workers)
 
     def _drop_blank_lines(self, region: Region) -> bool:
         """A region has room for any pair, so one that is full without a pair holds blank lines. Drop them."""

@@ -73,12 +73,12 @@ class Region:
     def __init__(self, memory: Memory, text_at: int, capacity: int, index_at: int) -> None:
         self.text_at, self.capacity, self.index_at = text_at, capacity, index_at
         self.text_address, self.index_address = memory.address + text_at, memory.address + index_at
-        self._memory = memory
+        self.memory = memory
 
     @property
     def text(self) -> memoryview:
         """One byte over the capacity, for a final newline."""
-        return self._memory.view(self.text_at, self.capacity + 1)
+        return self.memory.view(self.text_at, self.capacity + 1)
 
     def _record(self, number: int) -> Record:
         return Record.from_address(self.index_address + number * _RECORD_BYTES)

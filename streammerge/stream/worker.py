@@ -1,4 +1,4 @@
-"""A worker process. It takes slot numbers from a pipe that all workers share, and answers on a pipe of its own."""
+"""A worker process. It takes jobs from a pipe that all workers share, and answers on a pipe of its own."""
 
 import contextlib
 import ctypes
@@ -9,6 +9,7 @@ import signal
 import struct
 import sys
 
+from streammerge.files.bgzf import inflate_run
 from streammerge.files.codecs import CODECS, compress_in_place
 from streammerge.layout.structures import Pair
 from streammerge.native.loader import Entry, kernels
@@ -17,7 +18,9 @@ from streammerge.stream.ring import Mailbox, Ring, Slot
 from streammerge.stream.shared_memory import SharedMemory
 from streammerge.subprocesses import exit_with_parent
 
-MESSAGE = struct.Struct("HH")  # slot and mailbox; far below the size up to which pipes keep messages whole
+# A job is a slot and a mailbox, and then the place and size of BGZF members to inflate, or zeros to work on the block.
+# Its answer has, instead of the size, whether it went well. Pipes keep messages of this size whole.
+MESSAGE = struct.Struct("HHII")
 FAILED = 0xFFFF  # as the slot; the error's text follows
 
 
@@ -34,16 +37,20 @@ def serve(ring: Ring, jobs: int, answers: int) -> None:
         pair.table = ring.table_address
         is_first = True
         while message := os.read(jobs, MESSAGE.size):
-            slot, mailbox = MESSAGE.unpack(message)
-            work_on(ring.slots[slot], ring.mailboxes[mailbox], pair)
-            if is_first:  # a spawned worker has just loaded its kernels
-                release_llvm()
-                is_first = False
-            os.write(answers, message)
+            number, mailbox, at, size = MESSAGE.unpack(message)
+            slot, went_well = ring.slots[number], True
+            if size:
+                went_well = inflate_run(slot.view(at, slot.shape.size - at), size)
+            else:
+                work_on(slot, ring.mailboxes[mailbox], pair)
+                if is_first:  # a spawned worker has just loaded its kernels
+                    release_llvm()
+                    is_first = False
+            os.write(answers, MESSAGE.pack(number, mailbox, at, went_well))
     except BrokenPipeError:
         pass
     except Exception as error:
-        os.write(answers, MESSAGE.pack(FAILED, 0) + repr(error).encode()[:400])
+        os.write(answers, MESSAGE.pack(FAILED, 0, 0, 0) + repr(error).encode()[:400])
 
 
 def _lower_priority() -> None:
