@@ -13,6 +13,7 @@ from benchmarks.measure import Command, pipeline, shell_line, streammerge
 from benchmarks.workload import Workload
 
 _FULL, _DROP_IN, _AMPLICON, _SAMPLE = 4_000_000, 2_000_000, 1_000_000, 40_000
+_LEVEL_6 = 1_000_000
 
 
 class Race(NamedTuple):
@@ -47,6 +48,9 @@ class Track(NamedTuple):
 
     def through_gzip(self) -> list[object]:
         return self.ours(self.shotgun.gzip(self.full), "--gzip")
+
+    def through_bgzf(self) -> list[object]:
+        return self.ours(self.shotgun.bgzf(self.full), "--gzip")
 
 
 def _plain(track: Track) -> Race:
@@ -94,12 +98,30 @@ def _pipe(track: Track) -> Race:
     return Race(f"{track.full:,} pairs through `cat`", ours, {"from files": track.from_files()})
 
 
+def _gzip_in(track: Track) -> Race:
+    reads = track.shotgun.gzip(track.full)
+    rivals = _if_installed("igzip, only inflating", ["igzip", "-dc", *reads], "igzip")
+    return Race(f"{track.full:,} pairs, gzip in", track.ours(reads), rivals)
+
+
 def _gzip(track: Track) -> Race:
     merged = track.folder / "merged.fq"
     measure.run(track.from_files("-o", merged))
     steps = (["igzip", "-dc", *track.shotgun.gzip(track.full)], ["igzip", "-1", "-c", merged])
     rivals = _if_installed("igzip alone", " && ".join(map(shell_line, steps)), "igzip")
     return Race(f"{track.full:,} pairs, gzip in and out", track.through_gzip(), rivals)
+
+
+def _level_6(track: Track) -> Race:
+    """The rival finds a `deflate` that cannot be imported, and so compresses with zlib."""
+    pairs, hiding = track.size(_LEVEL_6), track.folder / "without-deflate"
+    hiding.mkdir()
+    (hiding / "deflate.py").write_text("raise ImportError")
+    ours = track.ours(track.shotgun.plain(pairs), "--gzip", "--compression-level", 6)
+    with_zlib = ["env", f"PYTHONPATH={hiding}{os.pathsep}{measure.ROOT}", *ours]
+    size, zlib_size = (f"{len(measure.output_of(command)) / measure.MIB:.1f}M" for command in (ours, with_zlib))
+    work = f"{pairs:,} pairs, `--compression-level 6` ({size})"
+    return Race(work, ours, {f"with zlib ({zlib_size})": with_zlib}, as_speed_up=True)
 
 
 def _avx2(track: Track) -> Race:
@@ -158,7 +180,9 @@ RACES: dict[str, Callable[[Track], Race]] = {
     "trim-unmerged": _trim_unmerged,
     "profile": _profile,
     "pipe": _pipe,
+    "gzip-in": _gzip_in,
     "gzip": _gzip,
+    "level-6": _level_6,
     "avx2": _avx2,
     "reports": _reports,
     "sample": _sample,

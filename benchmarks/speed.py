@@ -75,7 +75,12 @@ def _parent_row(work: str, command: Command) -> Sequence[str]:
 
 
 def _print_parent(track: Track) -> None:
-    rows = [_parent_row("plain", track.from_files()), _parent_row("gzip in and out", track.through_gzip())]
+    runs = {
+        "plain": track.from_files(),
+        "gzip in and out": track.through_gzip(),
+        "BGZF in and out": track.through_bgzf(),
+    }
+    rows = [_parent_row(work, command) for work, command in runs.items()]
     limit = "cores at which the parent is the limit (projected)"
     measure.print_table(("work", "CPU seconds", "parent", "its event loop", "its I/O threads", limit), rows)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from benchmarks.measure import note
 from benchmarks.readsets import gzipped, interleave, load_genomes, repeat_reads, simulate_set
 from benchmarks.simulate import NEXTERA, Library
+from streammerge.files.codecs import GZIP
 
 _V3_V4 = b"CCTACGGGAGGCTGCAG", b"GACTACCAGGGTATCTAATCC"
 SHOTGUN = Library()
@@ -37,6 +38,17 @@ class Workload:
         if not r2.exists():
             for path in self.plain(pairs):
                 gzipped(path)
+        return r1, r2
+
+    def bgzf(self, pairs: int) -> tuple[Path, Path]:
+        """As streammerge writes it."""
+        r1, r2 = (path.with_suffix(".fq.bgz") for path in self.plain(pairs))
+        if not r2.exists():
+            for source, target in zip(self.plain(pairs), (r1, r2), strict=True):
+                with open(source, "rb") as plain, open(target, "wb") as packed:
+                    while text := plain.read(GZIP.piece):
+                        packed.write(GZIP.compress(text, 1))
+                    packed.write(GZIP.ending())
         return r1, r2
 
     def interleaved(self, pairs: int) -> Path:

@@ -1,4 +1,4 @@
-"""Zero bytes are accepted only where the format's own program accepts them without a word."""
+"""Zero bytes are accepted only where the format's own program, or gzip for a whole BGZF file, accepts them."""
 
 import gzip
 import itertools
@@ -25,7 +25,7 @@ def padded(form, place, zeros):
 
 
 def is_legal(form, place, zeros):
-    return zeros == 0 or (form == "xz" and zeros % 4 == 0) or (form, place) == ("gzip", "after")
+    return zeros == 0 or (form == "xz" and zeros % 4 == 0) or (form in ("gzip", "bgzf") and place == "after")
 
 
 def is_read(merge, source):
@@ -43,9 +43,10 @@ def test_only_the_formats_own_padding_is_read(merge, form, place, zeros):
 
 @pytest.mark.parametrize(("form", "place", "zeros"), CASES)
 def test_the_formats_own_program_agrees(form, place, zeros):
-    if not shutil.which(PROGRAMS[form]):
-        pytest.skip(f"{PROGRAMS[form]} is not installed")
-    done = subprocess.run([PROGRAMS[form], "-dc"], input=padded(form, place, zeros), capture_output=True)
+    program = "gzip" if (form, place) == ("bgzf", "after") else PROGRAMS[form]
+    if not shutil.which(program):
+        pytest.skip(f"{program} is not installed")
+    done = subprocess.run([program, "-dc"], input=padded(form, place, zeros), capture_output=True)
     assert (not done.returncode and not done.stderr) == is_legal(form, place, zeros)
 
 
@@ -71,6 +72,15 @@ def test_a_gap_is_found_wherever_the_reads_cut_it(size):
         with pytest.raises(IllegalPadding):
             for piece in pieces_of(raw, size):
                 watch.see(piece)
+
+
+@pytest.mark.parametrize("zeros", [1, 28, 70_000])
+@pytest.mark.parametrize("last", [lambda text: bgzf(text)[:-28], gzip.compress])
+def test_zeros_in_place_of_the_end_mark_of_bgzf_are_damage(merge, tmp_path, last, zeros):
+    (tmp_path / "reads").write_bytes(bgzf(HALVES[0]) + last(HALVES[1]) + bytes(zeros))
+    assert not is_read(merge, tmp_path / "reads")
+    with pytest.raises(InputError, match="damaged"):
+        read_text(tmp_path / "reads", "table")
 
 
 def test_empty_members_and_mixed_kinds_in_a_large_file_are_no_gap(merge, tmp_path, monkeypatch):

@@ -34,12 +34,13 @@ def pieces_of(data, size):
     return [data[at : at + size] for at in range(0, len(data), size)]
 
 
-def bgzf(text):
-    def block(piece):
-        body = zlib.compress(piece, wbits=31)[10:]
-        return b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0" + struct.pack("<H", len(body) + 17) + body
+def bgzf_member(text):
+    body = zlib.compress(text, 1, wbits=31)[10:]
+    return b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0" + struct.pack("<H", len(body) + 17) + body
 
-    return b"".join(map(block, [*pieces_of(text, 3000), b""]))
+
+def bgzf(text, piece=3000):
+    return b"".join(map(bgzf_member, [*pieces_of(text, piece), b""]))
 
 
 def gzip_with_every_header_field(text):

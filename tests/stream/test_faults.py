@@ -1,6 +1,7 @@
 """Faults end the run promptly and cleanly."""
 
 import contextlib
+import functools
 import os
 import signal
 
@@ -8,6 +9,7 @@ import psutil
 import pytest
 
 from tests.stream.support import (
+    COMPRESSORS,
     PATIENCE,
     both_start_methods,
     children_of,
@@ -25,11 +27,16 @@ from tests.support import ROOT, fastq, interleaved, parse, run
 ONE_PAIR = interleaved(numbered_pairs(1))
 
 
+@pytest.fixture(params=["plain", "bgzf"])
+def stalled_run(request, tmp_path):
+    return functools.partial(_stalled_run, tmp_path, COMPRESSORS[request.param](ONE_PAIR))
+
+
 @contextlib.contextmanager
-def stalled_run(tmp_path, start_method="fork"):
+def _stalled_run(tmp_path, content, start_method="fork"):
     """A run whose input has stalled. Afterwards, nothing of it may be left."""
     with started("-j", 2, env={"TMPDIR": tmp_path, "STREAMMERGE_START_METHOD": start_method}) as process:
-        process.stdin.write(ONE_PAIR)
+        process.stdin.write(content)
         read_lines(process.stdout, 4)
         workers = children_of(process, 2)
         mapped = {part.path for part in psutil.Process(process.pid).memory_maps() if "/dev/shm/" in part.path}
@@ -41,8 +48,8 @@ def stalled_run(tmp_path, start_method="fork"):
 
 @linux_only
 @both_start_methods
-def test_a_killed_worker(tmp_path, start_method):
-    with stalled_run(tmp_path, start_method) as (process, workers):
+def test_a_killed_worker(stalled_run, start_method):
+    with stalled_run(start_method) as (process, workers):
         workers[1].kill()
         assert process.wait(PATIENCE) == 1
         (line,) = process.stderr.read().decode().splitlines()
@@ -54,8 +61,8 @@ def test_a_killed_worker(tmp_path, start_method):
     ("number", "start_method"),
     [(signal.SIGINT, "fork"), (signal.SIGINT, "spawn"), (signal.SIGTERM, "fork"), (signal.SIGHUP, "fork")],
 )
-def test_a_signal_while_input_is_stalled(tmp_path, number, start_method):
-    with stalled_run(tmp_path, start_method) as (process, _):
+def test_a_signal_while_input_is_stalled(stalled_run, number, start_method):
+    with stalled_run(start_method) as (process, _):
         os.killpg(process.pid, number)
         assert process.wait(PATIENCE) == 128 + number
         assert process.stderr.read() == b""
@@ -63,15 +70,15 @@ def test_a_signal_while_input_is_stalled(tmp_path, number, start_method):
 
 @linux_only
 @both_start_methods
-def test_workers_die_with_a_killed_parent(tmp_path, start_method):
-    with stalled_run(tmp_path, start_method) as (process, _):
+def test_workers_die_with_a_killed_parent(stalled_run, start_method):
+    with stalled_run(start_method) as (process, _):
         process.kill()
         assert process.stdout.read() == b""
 
 
 @linux_only
 def test_a_signal_does_not_wait_for_a_worker(tmp_path):
-    with stalled_run(tmp_path) as (process, workers):
+    with _stalled_run(tmp_path, ONE_PAIR) as (process, workers):
         for worker in workers:
             worker.suspend()
         before = psutil.Process(process.pid).io_counters().write_count
@@ -94,15 +101,19 @@ def test_a_signal_while_output_is_stalled_leaves_no_file(sample, tmp_path, numbe
     assert not os.listdir(outputs)
 
 
-def test_a_closed_pipe(sample):
-    done = shell("while cat $1; do :; done | streammerge | head -n 4; echo ${PIPESTATUS[1]}", sample.interleaved)
+@pytest.fixture(params=["plain", "bgzf"])
+def reads(request, sample, tmp_path):
+    (tmp_path / "reads").write_bytes(COMPRESSORS[request.param](sample.interleaved.read_bytes()))
+    return tmp_path / "reads"
+
+
+def test_a_closed_pipe(reads):
+    done = shell("while cat $1; do :; done | streammerge | head -n 4; echo ${PIPESTATUS[1]}", reads)
     assert done.stdout.splitlines()[4:] == [b"141"] and done.stderr == b""
 
 
-def test_head_stops_reading_an_endless_stream(sample):
-    done = shell(
-        "while cat $1; do :; done | streammerge -q --head 7000 -u /dev/null --min-length 1", sample.interleaved
-    )
+def test_head_stops_reading_an_endless_stream(reads):
+    done = shell("while cat $1; do :; done | streammerge -q --head 7000 -u /dev/null --min-length 1", reads)
     assert done.returncode == 0 and 5000 < len(parse(done.stdout)) < 7000
 
 

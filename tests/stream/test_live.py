@@ -10,7 +10,7 @@ import zlib
 import psutil
 import pytest
 
-from tests.stream.support import PATIENCE, numbered_pairs, read_lines, started, wait_until
+from tests.stream.support import PATIENCE, bgzf, numbered_pairs, read_lines, started, wait_until
 from tests.support import fastq, interleaved, parse
 
 PAIRS = numbered_pairs(5)
@@ -21,7 +21,12 @@ def flushing():
     return lambda text: compressor.compress(text) + compressor.flush(zlib.Z_SYNC_FLUSH)
 
 
-PACKERS = {"plain": lambda: bytes, "flushed gzip": flushing, "gzip members": lambda: gzip.compress}
+PACKERS = {
+    "plain": lambda: bytes,
+    "flushed gzip": flushing,
+    "gzip members": lambda: gzip.compress,
+    "bgzf": lambda: bgzf,
+}
 
 
 def append(path, data):
@@ -62,7 +67,7 @@ def test_an_idle_run_does_not_spin(tmp_path, following):
         assert sum(sum(member.cpu_times()[:2]) for member in family) - before < 0.1
 
 
-@pytest.mark.parametrize("form", ["plain", "gzip members"])
+@pytest.mark.parametrize("form", ["plain", "gzip members", "bgzf"])
 def test_follow_waits_for_files_and_records_until_the_marker(tmp_path, form):
     pack, paths, marker = PACKERS[form](), [tmp_path / "R1", tmp_path / "R2"], tmp_path / "done"
     with started(*paths, "--follow", "--until", marker) as process:
@@ -91,7 +96,7 @@ def test_follow_ends_when_idle(tmp_path, is_pipe, rest, status):
         assert len(parse(process.stdout.read())) == len(PAIRS)
 
 
-@pytest.mark.parametrize("form", ["plain", "flushed gzip"])
+@pytest.mark.parametrize("form", ["plain", "flushed gzip", "bgzf"])
 def test_follow_shows_its_progress_and_ends_cleanly_on_ctrl_c(tmp_path, form):
     reads, merged, report = tmp_path / "reads", tmp_path / "merged.fq.gz", tmp_path / "run.json"
     reads.write_bytes(PACKERS[form]()(interleaved(PAIRS) + fastq([PAIRS[0][0]]) + b"@half a record\nAC"))
