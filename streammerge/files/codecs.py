@@ -127,7 +127,7 @@ def could_be_compressed(head: bytes) -> bool:
     return any(magic.startswith(head) and magic != head for codec in CODECS.values() for magic in codec.magic)
 
 
-def is_bgzf(head: bytes | bytearray) -> bool:
+def is_bgzf(head: bytes) -> bool:
     return head.startswith(_BGZF_HEADER[:4]) and head[12:].startswith(b"BC")
 
 

@@ -80,9 +80,6 @@ class Decoder:
             self._tail = (self._tail + buffer[:count][-_EDGE_BYTES:])[-_EDGE_BYTES:]
         return count
 
-    def _read_ready(self) -> memoryview:
-        return self._raw[: self._read_source(self._raw, 0) or 0]
-
     def _read_raw(self, timeout: float | None) -> int | None:
         if self._bgzf and (unused := self._bgzf.take_unused(_RAW_BYTES)):
             self._pending += unused
@@ -148,7 +145,7 @@ class Decoder:
 
     def _read_whole_members(self, buffer: memoryview, elsewhere: Inflate | None) -> int | None:
         """If there are none, the next member is left to be read piece by piece."""
-        self._bgzf = self._bgzf or BgzfReader(self._read_ready)
+        self._bgzf = self._bgzf or BgzfReader(lambda ahead: self._read_source(ahead, 0))
         start, self._pending = self._pending, b""
         return self._bgzf.read_into(buffer if elsewhere else buffer[:_TEXT_BYTES], start, elsewhere)
 

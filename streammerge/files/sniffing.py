@@ -17,6 +17,11 @@ class Sniffed(NamedTuple):
         return codecs.by_content(self.head)
 
     @property
+    def is_one_stream(self) -> bool:
+        """Whether it is compressed so that only one thread can read it."""
+        return self.codec is not None and not codecs.is_bgzf(self.head)
+
+    @property
     def window(self) -> int:
         """The memory that its decompressor needs."""
         return codecs.window_for(self.codec, self.head) if self.codec else 0

@@ -5,6 +5,7 @@ Such a job needs no further slot, and no worker ever waits for anything but its 
 
 import asyncio
 from collections.abc import Sequence
+from typing import Any
 
 from streammerge.files.alarm import Interrupted
 from streammerge.files.bgzf import Run
@@ -16,7 +17,7 @@ class BgzfJobs:
     def __init__(self, pool: Pool, mailbox: Mailbox) -> None:
         self._pool, self._mailbox = pool, mailbox
         self._loop = asyncio.get_running_loop()
-        self._stopped: asyncio.Future[object] = self._loop.create_future()
+        self._stopped: asyncio.Future[Any] = self._loop.create_future()
 
     def inflate(self, slot: Slot, start: int, runs: Sequence[Run]) -> Sequence[bool]:
         """Waits for the workers, so it is not for the event loop's thread. The runs' places count from `start`."""

@@ -93,6 +93,8 @@ class Pass:
             self._in_flight.put_nowait(error)
 
     def _reader_for(self, sources: Sequence[Source], alarm: Alarm) -> "PairReader | OrphanReader":
+        if not self._rules.shares_workers and any(each.sniffed and each.sniffed.is_one_stream for each in sources):
+            self._engine.pool.give_way_to_readers()
         inputs = InputGroup(sources, self._rules, self._engine.plan.window, alarm, self._notify, self._bgzf_jobs)
         if not self._rules.orphans:
             return PairReader(inputs, self._rules)

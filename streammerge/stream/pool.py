@@ -16,6 +16,8 @@ from streammerge.stream import worker
 from streammerge.stream.ring import Mailbox, Ring, Slot
 from streammerge.subprocesses import python_command
 
+_NICER = 5  # on two cores, 2 still left one of them idle, and 10 gained nothing more
+
 
 def should_fork(owns_process: bool) -> bool:
     """Forked workers share memory and start at once, but forking is safe only on Linux, with one thread."""
@@ -81,6 +83,15 @@ class Pool:
         )
         self._spawned[process.pid] = process
         return process.pid
+
+    def give_way_to_readers(self) -> None:
+        """For inputs whose threads have much to inflate. Their blocks then queue up, and fill any gap that they leave.
+
+        At equal priority, a worker holds up one of the two threads. The other finishes, and its core has nothing to do.
+        """
+        with contextlib.suppress(OSError):
+            for pid in self.pids:
+                os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICER)
 
     def listen(self) -> None:
         """Join the running event loop."""

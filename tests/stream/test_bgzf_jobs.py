@@ -1,12 +1,19 @@
 """Runs in which the workers inflate BGZF: the same output however they are run, and no hang."""
 
+import asyncio
 import gzip
+import io
 import signal
 
 import psutil
 import pytest
 
+from streammerge.options import Options
+from streammerge.run.job import standard_job
+from streammerge.run.resources import start_engine
+from streammerge.run.sample import SampleRun
 from streammerge.sizes import KIB
+from streammerge.stream.engine import cancel
 from tests.stream.support import (
     PATIENCE,
     bgzf,
@@ -102,3 +109,23 @@ def test_a_fault_while_a_reader_waits_for_the_worker(tmp_path, is_killed):
         worker.kill() if is_killed else process.terminate()
         assert process.wait(PATIENCE) == (1 if is_killed else 128 + signal.SIGTERM)
         assert (b"was killed" in process.stderr.read()) == is_killed
+
+
+def test_a_slot_is_not_reused_while_a_worker_may_still_inflate_into_it():
+    """Another sample of a batch would find this one's reads among its own."""
+    job = standard_job([(io.BytesIO(bgzf(interleaved(PAIRS))),)], io.BytesIO(), Options(workers=1))
+
+    async def give_up_midway():
+        async with start_engine([job], False, None) as engine, asyncio.timeout(PATIENCE):
+            slots, worker = engine.ring.slots, psutil.Process(engine.pool.pids[0])
+            worker.suspend()
+            running = asyncio.ensure_future(SampleRun(job).run(engine))
+            while not any(map(engine.pool.jobs_in, slots)):
+                await asyncio.sleep(0.01)
+            await cancel(running)
+            (filling,) = filter(engine.pool.jobs_in, slots)
+            assert filling.block.pairs == 0 and engine.free_slots.qsize() == len(slots) - 1
+            worker.resume()
+            assert {await engine.free_slots.get() for _ in slots} == set(slots)
+
+    asyncio.run(give_up_midway())
