@@ -14,7 +14,7 @@ from streammerge.files import codecs
 from streammerge.sizes import KIB, MIB
 
 LARGEST_MEMBER = 64 * KIB  # and its text
-INFLATER_MEMORY = MIB  # a copy of one run, one member's text, and the library
+INFLATER_MEMORY = MIB  # the library, its state and one member's text
 
 _HEADER_BYTES = 18  # it ends with the member's size less one
 _READ_BYTES = 256 * KIB
@@ -36,19 +36,22 @@ def inflate_run(place: memoryview, size: int) -> bool:
     """Replace the members at the start of `place` with their text. False if one is damaged or misstates a size."""
     from isal import igzip_lib
 
-    members, start, end = memoryview(bytes(place[:size])), 0, 0
+    members, start, at = [], 0, 0
     while start < size:
-        member = members[start : start + _member_size(members, start)]
-        length = _text_size(member, len(member))
+        end = start + _member_size(place, start)
+        members.append((start, end, at))
+        start, at = end, at + _text_size(place, end)
+    # No member is larger than its text, so going backwards overwrites none that has yet to be inflated.
+    for start, end, at in reversed(members):
+        length = _text_size(place, end)
         inflater = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_GZIP)
         try:
-            text = inflater.decompress(member, length + 1)
+            text = inflater.decompress(place[start:end], length + 1)
         except Exception:  # the ordinary reader will meet it too, and put it into words
             return False
         if len(text) != length or not inflater.eof or inflater.unused_data:
             return False
-        place[end : end + length] = text
-        start, end = start + len(member), end + length
+        place[at : at + length] = text
     return True
 
 
