@@ -14,7 +14,7 @@ from streammerge.run.job import Job, standard_job
 from streammerge.run.memory_limit import limit_warning
 from streammerge.run.resources import start_engine, units_for
 from streammerge.run.sample import Observer, SampleRun
-from streammerge.stream.pool import should_fork
+from streammerge.stream.worker_pool import should_fork
 
 
 def merge(

@@ -29,7 +29,7 @@ from streammerge.report.wording import counted
 from streammerge.run.job import primers_of
 from streammerge.sizes import format_size
 from streammerge.stream.engine import Engine
-from streammerge.stream.pool import should_fork
+from streammerge.stream.worker_pool import should_fork
 
 if TYPE_CHECKING:
     from streammerge.batch.pooled_reads import PoolWriter

@@ -9,7 +9,7 @@ from streammerge.run.job import Job
 from streammerge.run.passes import Progress
 from streammerge.run.resources import start_engine
 from streammerge.run.sample import Observer, SampleRun
-from streammerge.stream.pool import should_fork
+from streammerge.stream.worker_pool import should_fork
 
 
 class ConsoleObserver(Observer):

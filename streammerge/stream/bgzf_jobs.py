@@ -9,8 +9,8 @@ from typing import Any
 
 from streammerge.files.alarm import Interrupted
 from streammerge.files.bgzf import Run
-from streammerge.stream.pool import Pool
 from streammerge.stream.ring import Mailbox, Slot
+from streammerge.stream.worker_pool import Pool
 
 
 class BgzfJobs:

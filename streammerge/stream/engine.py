@@ -9,8 +9,8 @@ from typing import Self, TypeVar
 
 from streammerge.stream.budget import Plan
 from streammerge.stream.machine import memory_in_use
-from streammerge.stream.pool import Pool
 from streammerge.stream.ring import Mailbox, Ring, Slot
+from streammerge.stream.worker_pool import Pool
 
 Returned = TypeVar("Returned")
 

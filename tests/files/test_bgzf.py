@@ -9,7 +9,7 @@ import struct
 import pytest
 
 from streammerge.files import bgzf as bgzf_reading
-from streammerge.stream.pool import Pool
+from streammerge.stream.worker_pool import Pool
 from tests.stream.support import Trickle, bgzf, bgzf_member, numbered_pairs, pieces_of
 from tests.support import fastq, interleaved, parse
 
