@@ -124,7 +124,7 @@ class Decoder:
                     check_padding(codec, self._head, self._member_head, self._zeros, is_at_end=False)
                     self._zeros, self._member_head = 0, b""
                     if codec.least_window > self._window.size:
-                        raise self._over_window(codec, codec.least_window)
+                        raise self._over_window(codec, self._pending[:KIB])
                     if codecs.is_bgzf(self._head) and (count := self._read_whole_members(buffer, elsewhere)):
                         return count
                     self._member = codec.decompressor(self._window.size)
@@ -163,12 +163,13 @@ class Decoder:
         except Exception as error:  # each library has exceptions of its own
             if not codecs.is_over_window(error):
                 raise _corrupt(codec, error) from None
-            raise self._over_window(codec, codecs.window_for(codec, self._member_head)) from None
+            raise self._over_window(codec, self._member_head) from None
         if self._member.eof:
             self._member, self._pending = None, self._member.unused_data
         return text
 
-    def _over_window(self, codec: codecs.Codec, needed: int) -> DamagedStream:
+    def _over_window(self, codec: codecs.Codec, member_head: bytes) -> DamagedStream:
+        needed = codecs.window_for(codec, member_head)
         return DamagedStream(
             f"its {codec.name} window takes {format_size(needed)}, which the budget has no room for. "
             f"Use --memory {format_size(self._window.budget_for(needed))}, or decompress it first."
