@@ -2,7 +2,7 @@
 
 from streammerge.kernels.toolkit.jit import inline
 from streammerge.kernels.toolkit.pointers import Pointer
-from streammerge.kernels.toolkit.vectors import bits, first_bits, load64, lowest_bit
+from streammerge.kernels.toolkit.vectors import Vector, bits, first_bits, load64, lowest_bit
 
 SEED = 8  # bases
 NOT_FOUND = -1
@@ -12,10 +12,15 @@ NOT_FOUND = -1
 def find_seed(seed: Pointer, bases: Pointer, length: int) -> int:
     """The first place in `bases` that holds the seed."""
     for start in range(0, length - SEED + 1, 64):
-        differing = load64(bases + start) ^ seed[0]  # a mask that is carried round a loop is slow without AVX-512
-        for at in range(1, SEED):
-            differing |= load64(bases + (start + at)) ^ seed[at]
+        differing = _differing_from_four(seed, bases + start) | _differing_from_four(seed + 4, bases + (start + 4))
         found = bits(differing == 0) & first_bits(length - SEED + 1 - start)
         if found:
             return start + lowest_bit(found)
     return NOT_FOUND
+
+
+@inline
+def _differing_from_four(seed: Pointer, bases: Pointer) -> Vector:
+    """For each of 64 places, 0 if the four bases from there are the seed's. Written out, because a loop is slower."""
+    first_two = (load64(bases) ^ seed[0]) | (load64(bases + 1) ^ seed[1])
+    return first_two | (load64(bases + 2) ^ seed[2]) | (load64(bases + 3) ^ seed[3])

@@ -18,11 +18,13 @@ _HEADER, _SECTION = struct.Struct("<40xQ12xH"), struct.Struct("<4xIQ8xQQIIQ8x")
 _SYMBOL, _RELOCATION = struct.Struct("<IBxHQ8x"), struct.Struct("<QIIq")
 _PROGRAM_BITS, _SYMBOL_TABLE, _RELOCATIONS, _UNWIND_TABLE = 1, 2, 4, 0x70000001  # kinds of section
 _WRITABLE, _LOADED = 1, 2  # its flags
-_UNDEFINED, _GLOBAL, _ABSOLUTE_ADDRESS = 0, 1, 1  # a symbol's section and its binding, and a kind of relocation
+_UNDEFINED, _GLOBAL = 0, 1  # a symbol's section and its binding
+_RELATIVE_ADDRESS, _RELATIVE_CALL = 2, 4  # kinds of relocation
+_JUMP_TO_NEXT_WORD = bytes.fromhex("ff2500000000")
 
 
 class NeedsLlvm(Exception):
-    """The object code has more than read-only sections and absolute addresses."""
+    """The object code has more than read-only sections and relative addresses."""
 
 
 class _Section(NamedTuple):
@@ -69,19 +71,20 @@ def link_elf(code: bytes) -> tuple[mmap.mmap, dict[str, int]]:
     start, count = _HEADER.unpack_from(code)
     sections = list(map(_Section._make, _SECTION.iter_unpack(code[start : start + count * _SECTION.size])))
     image, places = _lay_out(code, sections)
-    mapping = mmap.mmap(-1, len(image), flags=mmap.MAP_PRIVATE)
-    base = ctypes.addressof(ctypes.c_char.from_buffer(mapping))
-    addresses, exported = _find_symbols(code, sections, {number: base + place for number, place in places.items()})
+    symbols, exported = _place_symbols(code, sections, image, places)
     for section in sections:
         if section.kind == _RELOCATIONS and section.info in places:
             for offset, kind, symbol, addend in _RELOCATION.iter_unpack(_bytes_of(section, code)):
-                if kind != _ABSOLUTE_ADDRESS or not addresses[symbol]:
+                if kind not in (_RELATIVE_ADDRESS, _RELATIVE_CALL) or symbol not in symbols:
                     raise NeedsLlvm
-                struct.pack_into("<Q", image, places[section.info] + offset, addresses[symbol] + addend)
+                place = places[section.info] + offset
+                struct.pack_into("<i", image, place, symbols[symbol] + addend - place)
+    mapping = mmap.mmap(-1, len(image), flags=mmap.MAP_PRIVATE)
+    base = ctypes.addressof(ctypes.c_char.from_buffer(mapping))
     mapping[:] = image
     if ctypes.CDLL(None).mprotect(ctypes.c_void_p(base), ctypes.c_size_t(len(image)), mmap.PROT_READ | mmap.PROT_EXEC):
         raise NeedsLlvm
-    return mapping, exported
+    return mapping, {name: base + place for name, place in exported.items()}
 
 
 def _lay_out(code: bytes, sections: list[_Section]) -> tuple[bytearray, dict[int, int]]:
@@ -97,19 +100,25 @@ def _lay_out(code: bytes, sections: list[_Section]) -> tuple[bytearray, dict[int
     return image + bytes(64), places  # a vector load may run past the last constant
 
 
-def _find_symbols(code: bytes, sections: list[_Section], starts: dict[int, int]) -> tuple[list[int], dict[str, int]]:
-    """The address of every symbol by its number, or 0; and of the exported ones by name."""
+def _place_symbols(
+    code: bytes, sections: list[_Section], image: bytearray, starts: dict[int, int]
+) -> tuple[dict[int, int], dict[str, int]]:
+    """Each symbol's place in the image, by its number; and the exported ones' by name.
+
+    The C library may lie too far away for a relative call, so the image gains a jump to each function from there.
+    """
     (table,) = (section for section in sections if section.kind == _SYMBOL_TABLE)
-    names, addresses, exported = _bytes_of(sections[table.link], code), [], {}
-    for name_at, binding_and_type, section, offset in _SYMBOL.iter_unpack(_bytes_of(table, code)):
+    names, places, exported = _bytes_of(sections[table.link], code), {}, {}
+    for number, (name_at, binding_and_type, section, offset) in enumerate(_SYMBOL.iter_unpack(_bytes_of(table, code))):
         name = names[name_at : names.index(b"\0", name_at)].decode()
-        if section == _UNDEFINED and name:
-            addresses.append(ctypes.cast(getattr(ctypes.CDLL(None), name, 0), ctypes.c_void_p).value or 0)
-        else:
-            addresses.append(starts[section] + offset if section in starts else 0)
+        if section in starts:
+            places[number] = starts[section] + offset
             if binding_and_type >> 4 == _GLOBAL:
-                exported[name] = addresses[-1]
-    return addresses, exported
+                exported[name] = places[number]
+        elif section == _UNDEFINED and name and (function := getattr(ctypes.CDLL(None), name, None)):
+            places[number] = len(image)
+            image += _JUMP_TO_NEXT_WORD + bytes(ctypes.cast(function, ctypes.c_void_p))
+    return places, exported
 
 
 def _bytes_of(section: _Section, code: bytes) -> bytes:

@@ -23,7 +23,10 @@ class Target(NamedTuple):
 
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
-        return llvm.Target.from_triple(self.triple).create_target_machine(self.cpu, self.features, opt=3, jit=True)
+        # Relative addresses save an instruction for each constant and call. `linking.py` supports them on this platform.
+        addressing = {"codemodel": "small", "reloc": "pic"} if self.triple == _X86_LINUX else {}
+        target = llvm.Target.from_triple(self.triple)
+        return target.create_target_machine(self.cpu, self.features, opt=3, jit=True, **addressing)
 
 
 _V2 = {"cx16", "popcnt", "sahf", "sse3", "ssse3", "sse4.1", "sse4.2"}
