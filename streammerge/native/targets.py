@@ -23,7 +23,7 @@ class Target(NamedTuple):
 
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
-        # Relative addresses save an instruction for each constant and call. `linking.py` supports them on this platform.
+        # Relative addresses save an instruction for each constant and call. `linking.py` fills them in.
         addressing = {"codemodel": "small", "reloc": "pic"} if self.triple == _X86_LINUX else {}
         target = llvm.Target.from_triple(self.triple)
         return target.create_target_machine(self.cpu, self.features, opt=3, jit=True, **addressing)
