@@ -17,5 +17,6 @@ def dry_run_table(samples: Sequence[Sample], for_terminal: bool) -> str:
     for sample in samples:
         for part in () if sample.problem else sample.parts:
             first, second = [printable(file) if for_terminal else file for file in (*part, "")[:2]]
-            writer.writerow((table_cell(sample.name), first, second, sample.prefix))
+            name = "'" * sample.name.startswith("#") + table_cell(sample.name)  # or the row would be a comment
+            writer.writerow((name, first, second, sample.prefix))
     return table.getvalue()

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from streammerge.batch.jobs import JSON, MERGED, BatchOptions, job_for
 from streammerge.batch.samples import Sample
+from streammerge.batch.state import unapplied_options
 from streammerge.batch.summary_table import Row, failed_row, row_of
 from streammerge.errors import InputError, OutputError, printable
 from streammerge.files import paths
@@ -45,11 +46,14 @@ def finished_row(sample: Sample, options: Options, batch: BatchOptions) -> Row:
         return failed_row(sample, sample.problem)
     report = batch.path(sample, JSON)
     try:
-        statistics = _read_statistics(report)
+        statistics, recorded = _read_report(report, lambda run: (Statistics.from_dict(run), dict(run["options"])))
     except InputError as error:
         return failed_row(sample, str(error))
     if list(map(os.path.basename, statistics.inputs)) != [printable(os.path.basename(file)) for file in sample.inputs]:
         return failed_row(sample, f"{printable(report)} was made from other files: merge the sample again")
+    if unapplied := unapplied_options(options, recorded):
+        flag = "--" + unapplied[0].replace("_", "-").replace("parameters", "parameter")
+        return failed_row(sample, f"{printable(report)} was not made with this {flag}: merge the sample again")
     _write_reports(sample, statistics, Options(multiqc=options.multiqc))
     return row_of(sample, statistics, job_for(sample, options, batch).options)
 

@@ -11,8 +11,8 @@ from streammerge.files import codecs, paths
 from streammerge.sizes import KIB, MIB
 
 _TEXT_BYTES, _RAW_BYTES, _WINDOW = 64 * KIB, 16 * KIB, 128 * MIB
-# Illumina's "name 1:N:0:ACGTACGT+TTGGCCAA", and its older "name#ACGTAC/1".
-_INDEX = re.compile(rb"(?:\s\d:[YN]:\d+:|#)([ACGTN]{5,}(?:[+-][ACGTN]{5,})?)(?:/\d)?(?:\s|\Z)")
+# Illumina's "name 1:N:0:ACGTACGT+TTGGCCAA", "name 1:N:0:7" with the sample's number, and the older "name#ACGTAC/1".
+_INDEX = re.compile(rb"(?:\s\d:[YN]:\d+:|#(?!\d))([ACGTN]{5,}(?:[+-][ACGTN]{5,})?|\d+)(?:/\d)?(?:\s|\Z)")
 _MOST_INDEXES = 8  # some kits give one sample several
 _WELL_SEEN = 3  # reads
 
@@ -27,6 +27,10 @@ def first_header(path: str) -> bytes:
     return _first_text(path).lstrip().partition(b"\n")[0]
 
 
+def starts_as_fastq(path: str) -> bool:
+    return bool(re.match(rb"@.*\n[A-Za-z.]+\r?\n\+", _first_text(path).lstrip()))
+
+
 def common_indexes(path: str) -> dict[bytes, int]:
     """How many of the first reads have each. Rare ones are sequencing errors, and mostly unknown ones say nothing."""
     found = (match[1] for header, _ in _first_reads(path) if (match := _INDEX.search(header)))
@@ -35,12 +39,16 @@ def common_indexes(path: str) -> dict[bytes, int]:
 
 
 def indexes_differ(first: Mapping[bytes, int], second: Mapping[bytes, int]) -> bool:
-    """Demultiplexing allows one error in each index read, so two lone reads of one sample may differ at two bases."""
     return bool(first and second) and all(
-        _mismatches(one, other) > (1 if min(first[one], second[other]) >= _WELL_SEEN else 2)
-        for one in first
-        for other in second
+        _differ(one, other, min(first[one], second[other])) for one in first for other in second
     )
+
+
+def _differ(one: bytes, other: bytes, reads: int) -> bool:
+    """Demultiplexing allows one error in each index read, so two lone reads of one sample may differ at two bases."""
+    if one.isdigit() or other.isdigit():  # a sample's number cannot be compared with a sequence
+        return one.isdigit() and other.isdigit() and one != other
+    return _mismatches(one, other) > (1 if reads >= _WELL_SEEN else 2)
 
 
 def _mismatches(first: bytes, second: bytes) -> int:

@@ -15,6 +15,7 @@ from streammerge.files.file_names import ReadsName
 Item = TypeVar("Item")
 
 _BASESPACE_ID = r"[_-]ds\.[0-9a-f]+\Z"
+_FIRST_PIECE = "_001"
 _UNDETERMINED = "_S0"  # Illumina's number for the reads whose indexes match no sample
 
 
@@ -47,7 +48,12 @@ def find_samples(folder: str, output: str, pool: str | None = None) -> Listing:
         by_number = _grouped(same_name, lambda lane: lane.name.number)
         for group in by_number:
             # Illumina's sample number is dropped, unless it tells two samples apart.
-            samples += _samples_named(group[0].name.sample + group[0].name.number * (len(by_number) > 1), group)
+            name = group[0].name.sample + group[0].name.number * (len(by_number) > 1)
+            if _has_numbered_samples(group):
+                for numbered in _grouped(group, lambda lane: lane.name.piece):
+                    samples += _samples_named(name + numbered[0].name.piece, numbered)
+            else:
+                samples += _samples_named(name, group)
     samples.sort(key=lambda sample: _natural_order(sample.name))
     return Listing(with_clashes_marked(samples), notices)
 
@@ -65,6 +71,12 @@ def _files_by_lane(names: Mapping[str, ReadsName]) -> Iterator[dict[str, ReadsNa
         is_unique = len({names[path].mate for path in files}) == len(files)
         for group in [files] if is_unique else _grouped(files, os.path.dirname):
             yield {path: names[path] for path in group}
+
+
+def _has_numbered_samples(lanes: Sequence[Lane]) -> bool:
+    """The pieces of a lane count from _001, so mouse_R1_101 and mouse_R1_102 are two mice."""
+    pieces = {lane.name.piece for lane in lanes}
+    return len(pieces) > 1 and min(pieces) > _FIRST_PIECE
 
 
 def _samples_named(name: str, lanes: Sequence[Lane]) -> Iterator[Sample]:
@@ -85,16 +97,18 @@ def _samples_named(name: str, lanes: Sequence[Lane]) -> Iterator[Sample]:
         by_index = [in_folder] if _problem_of(in_folder) else _split_by_index(in_folder)
         if len(by_index) > 1:
             notices.append(
-                f"the lanes named {printable(name)} have different index sequences, and are kept apart. "
+                f"the files named {printable(name)} have different indexes in their headers, and are kept apart. "
                 "If they are one sample, list them in a sheet."
             )
         for group in by_index:
-            lane_names = "".join(lane.name.part.removesuffix("_001") for lane in group) if len(by_index) > 1 else ""
-            yield _sample_of("_".join((*label, name)) + lane_names, group, notices)
+            parts = (lane.name.part.removesuffix(_FIRST_PIECE) or lane.name.part for lane in group)
+            yield _sample_of("_".join((*label, name)) + "".join(parts) * (len(by_index) > 1), group, notices)
 
 
 def _sample_of(name: str, lanes: Sequence[Lane], notices: Sequence[str]) -> Sample:
     about_mates = dict.fromkeys(lane.notice for lane in lanes if lane.notice)
+    if len({lane.name.piece for lane in lanes if not lane.name.lane}) > 1 and not _problem_of(lanes):
+        notices = [*notices, "its numbered files are joined. If they are different samples, list them in a sheet."]
     return Sample(name, [lane.files for lane in lanes], _problem_of(lanes), (*notices, *about_mates))
 
 

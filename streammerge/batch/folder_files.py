@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
+from streammerge.batch.first_reads import starts_as_fastq
 from streammerge.batch.jobs import is_batch_output
 from streammerge.batch.samples import first_few
 from streammerge.errors import InputError, printable
@@ -12,6 +13,8 @@ from streammerge.files.file_names import ReadsName, conversion_for, is_reads_nam
 NO_MATE_NUMBER = "with no mate and no R1 or R2 in the name"
 _UNPAIRED = r"[._][Rr]?[12](U|(_\d{3})?[._]unpaired(_[12])?)\Z"  # Trimmomatic's and Trim Galore's
 _LIKE_FASTQ = r"(?i)\.(fastq|fq)[.~]|_sequence\.txt(\.\w+)?\Z"
+# Such a file is looked into. The others are not, as a run's folder has tens of thousands.
+_PERHAPS_FASTQ = r"(?i)fastq|[._-]fq|[._-]R[12](?![a-z\d])|[._][12](\.txt)?(\.(gz|bz2|xz|zst))?\Z"
 # Checksums, indexes and reports are often named after the reads that they are about.
 _ABOUT_READS = r"(?i)(\.(md5|sha\d*)(sum)?(\.txt)?|\.(fai|fqi|gzi|html|json|log|pdf|png|[ct]sv)|qc\.zip|report\.txt)\Z"
 _NO_SAMPLE = ("reads", "read")
@@ -27,8 +30,10 @@ def find_read_files(folder: str, output: str) -> tuple[dict[str, ReadsName], dic
         if not is_reads_name(name):
             if conversion := conversion_for(name):
                 left_out.setdefault(f"until you {conversion}", []).append(path)
-            elif re.search(_LIKE_FASTQ, name) and not re.search(_ABOUT_READS, name):
+            elif _is_misnamed_fastq(path):
                 left_out.setdefault("until you unpack or rename them to end in .fastq or .fastq.gz", []).append(path)
+            elif os.path.islink(path) and not os.path.exists(path):
+                left_out.setdefault("as links to something that is not there", []).append(path)
         elif is_batch_output(name):
             if os.path.realpath(parent) != os.path.realpath(output):
                 left_out.setdefault("as the output of an earlier batch", []).append(path)
@@ -44,6 +49,13 @@ def find_read_files(folder: str, output: str) -> tuple[dict[str, ReadsName], dic
     for path, parsed in trimmed.items():
         names[path] = parsed._replace(sample=parsed.sample + ".trimmed" * (parsed.sample in raw_samples))
     return names, left_out
+
+
+def _is_misnamed_fastq(path: str) -> bool:
+    name = os.path.basename(path)
+    if re.search(_ABOUT_READS, name):
+        return False
+    return bool(re.search(_LIKE_FASTQ, name) or (re.search(_PERHAPS_FASTQ, name) and starts_as_fastq(path)))
 
 
 def describe_left_out(left_out: Mapping[str, Sequence[str]]) -> list[str]:

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import re
 from collections.abc import Iterator, Sequence
 
 from streammerge.batch.finished import merged_file
@@ -27,6 +28,7 @@ _BLOCK_BYTES = 256 * KIB  # small enough to stay in the CPU's cache
 _LONGEST_RECORD = 3 * MAX_RECORD_BYTES  # both mates, and any bases added between them
 _GZIP_WINDOW = Window(codecs.GZIP.least_window, lambda size: size)
 _SAMPLE_KEY = b";sample="
+_UNASSIGNED = r"(\A|_)Undetermined(_|\Z)"
 
 
 def column_name(name: str) -> str:
@@ -43,6 +45,11 @@ def label_notices(samples: Sequence[Sample]) -> Iterator[str]:
         yield f"the pool's labels have _ for blanks, ; and control characters, as in {example}: {first_few(changed)}."
     if foreign := [sample.name for sample in samples if not column_name(sample.name).isascii()]:
         yield f"VSEARCH will warn at each read of {first_few(foreign)}. To avoid that, give ASCII names in a sheet."
+    if unassigned := [sample.name for sample in samples if re.search(_UNASSIGNED, sample.name)]:
+        yield (
+            f"the pool includes {first_few(unassigned)}, whose reads matched no sample's index. "
+            "To keep them out of an OTU table, move those files away or use a sheet."
+        )
 
 
 def check_pool(pool: str, source: str, samples: Sequence[Sample], options: Options, batch: BatchOptions) -> None:

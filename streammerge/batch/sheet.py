@@ -12,7 +12,7 @@ from typing import NamedTuple
 from streammerge.batch.first_reads import common_indexes, indexes_differ
 from streammerge.batch.samples import Listing, Sample, with_clashes_marked
 from streammerge.errors import InputError, printable
-from streammerge.files.file_names import as_path, conversion_for
+from streammerge.files.file_names import as_path, conversion_for, is_reads_name
 from streammerge.sizes import MIB
 
 _LARGEST = 16 * MIB
@@ -42,6 +42,7 @@ _HEADINGS = {
     "direction": ("direction",),
     "replicate": ("replicate",),
 }
+_GUARD = r"""\A'(?=[#=+@"-])"""  # which keeps a name from being a comment or a spreadsheet's formula
 _QIIME_IDS = ("sampleid", "id", "samplename")
 
 
@@ -52,6 +53,7 @@ class _Row(NamedTuple):
     second: str = ""
     direction: str | None = None  # the older QIIME manifest has a row for each file
     replicate: str = ""
+    stray_file: str = ""  # reads in a column that has no heading
 
 
 def read_sheet(path: str) -> Listing:
@@ -67,7 +69,7 @@ def read_sheet(path: str) -> Listing:
         elif re.search("[\udc80-\udcff]", row.sample):
             raise InputError(f"{where}: '{printable(row.sample)}' is not UTF-8. Save the sheet as 'CSV UTF-8'.")
         else:
-            rows.setdefault(row.sample, []).append(row)
+            rows.setdefault(re.sub(_GUARD, "", row.sample), []).append(row)
     if not rows:
         raise InputError(f"{printable(path)} has no samples under its headings: add a row for each")
     named = [replicate for name, its_rows in rows.items() for replicate in _replicates(name, its_rows)]
@@ -124,6 +126,7 @@ def _no_headings(path: str) -> InputError:
 def _rows_of(text: str, path: str) -> Iterator[_Row]:
     lines = io.StringIO(text, newline=None).readlines()
     start, delimiter, columns = _find_headings(lines, path)
+    headings = next(csv.reader([lines[start]], delimiter=delimiter, skipinitialspace=True))
     # Blanked, because a lone quotation mark in a comment would swallow the rows below.
     body = [line.replace('"', "") if line.startswith("#") else line for line in lines[start + 1 :]]
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
@@ -132,10 +135,16 @@ def _rows_of(text: str, path: str) -> Iterator[_Row]:
             _check_quotes(cells, delimiter, lines[start].count(delimiter))
             values = {role: cells[at].strip(_BLANKS) if at < len(cells) else "" for role, at in columns.items()}
             if any(values.values()) and _columns_of(cells) != columns:  # joined sheets repeat their headings
-                yield _Row(start + 1 + reader.line_num, **values)
+                yield _Row(start + 1 + reader.line_num, **values, stray_file=_stray_file(cells, headings))
     except csv.Error as error:
         line = start + 1 + reader.line_num
         raise InputError(f"{printable(path)}, line {line}: {error}. Check the quotation marks up to here.") from None
+
+
+def _stray_file(cells: Sequence[str], headings: Sequence[str]) -> str:
+    columns = itertools.zip_longest(headings, cells, fillvalue="")
+    strays = (cell.strip(_BLANKS) for heading, cell in columns if not heading.strip(_BLANKS))
+    return next(filter(is_reads_name, strays), "")
 
 
 def _check_quotes(cells: Sequence[str], delimiter: str, delimiters_in_a_row: int) -> None:
@@ -167,6 +176,10 @@ def _columns_of(cells: Sequence[str]) -> dict[str, int]:
 
 
 def _sample_of(name: str, rows: Sequence[_Row], folder: str) -> Sample:
+    for row in rows:
+        if row.stray_file:
+            problem = f"line {row.line} of the sheet has {printable(row.stray_file)} under no heading"
+            return Sample(name, problem=f"{problem}: give each pair of files a row of its own")
     try:
         parts = _parts_by_row(rows) if rows[0].direction is None else _parts_by_direction(rows)
         parts = [tuple(_locate(as_path(file), folder) for file in part) for part in parts]
@@ -174,7 +187,7 @@ def _sample_of(name: str, rows: Sequence[_Row], folder: str) -> Sample:
         return Sample(name, problem=str(error))
     indexes = [common_indexes(part[0]) for part in parts] if len(parts) > 1 else []
     is_mixed = any(indexes_differ(*two) for two in itertools.combinations(indexes, 2))
-    notice = "its rows are joined, but have different index sequences. Check that they are one sample."
+    notice = "its rows are joined, but have different indexes in their headers. Check that they are one sample."
     return Sample(name, parts, notices=(notice,) * is_mixed)
 
 

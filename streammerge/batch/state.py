@@ -4,7 +4,7 @@ import contextlib
 import glob
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from streammerge.batch.jobs import JSON, BatchOptions, job_for
@@ -40,6 +40,15 @@ def _compared_options(options: Options) -> dict[str, Any]:
     if uses_kmers(options) and (budget := budget_of(options)) < parse_size(options.memory):  # under a job's limit
         described["memory"] = format_size(budget)
     return {name: value for name, value in described.items() if name not in ignored}
+
+
+def unapplied_options(options: Options, recorded: Mapping[str, Any]) -> list[str]:
+    """Those that are not at their defaults here, and had another value in the run that a report records."""
+    given, defaults = _compared_options(options), describe_options(Options())
+    # Each job of a scheduler has a budget of its own.
+    return [
+        name for name, value in given.items() if name != "memory" and value not in (defaults[name], recorded.get(name))
+    ]
 
 
 def origin_of(job: Job) -> dict[str, Any]:

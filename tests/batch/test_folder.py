@@ -99,6 +99,8 @@ def test_lanes_with_different_indexes_are_different_samples(tmp_path, pack, head
         ([I7, OTHER] * 5, [OTHER, OTHER, I7] * 3, 1),
         ([I7] * 9, [], 1),
         ([I7] * 9, ["3"] * 9, 1),
+        (["3"] * 9, ["3"] * 9, 1),
+        (["3"] * 9, ["31"] * 9, 2),
         ([I7] * 9, [I7, *[OTHER] * 8], 2),
         ([I7] * 9, ["TCGTACGA"] * 9, 2),
         ([f"{I7}+{I5}"] * 9, [f"{I7}+{OTHER}"] * 9, 2),
@@ -108,6 +110,23 @@ def test_errors_in_index_reads_neither_split_nor_join_lanes(tmp_path, first, sec
     write_pair(tmp_path, "A_S1_L001_R{}_001.fq", first)
     write_pair(tmp_path, "A_S1_L002_R{}_001.fq", second)
     assert len(samples_in(tmp_path)) == samples
+
+
+@pytest.mark.parametrize(
+    ("patterns", "indexes", "expected", "said"),
+    [
+        (("A_R{}_101.fq", "A_R{}_102.fq"), "11", {"A_101": 1, "A_102": 1}, ""),
+        (("A_R{}_001.fq", "A_R{}_002.fq"), "12", {"A_001": 1, "A_002": 1}, "kept apart"),
+        (("A_R{}_001.fq", "A_R{}_002.fq"), "11", {"A": 2}, "are joined"),
+        (("A_L001_R{}_001.fq", "A_L001_R{}_002.fq"), "11", {"A": 2}, ""),
+    ],
+)
+def test_numbered_files_may_be_pieces_or_samples(tmp_path, patterns, indexes, expected, said):
+    for pattern, index in zip(patterns, indexes, strict=True):
+        write_pair(tmp_path, pattern, [index])
+    assert lanes_in(tmp_path) == expected
+    for sample in samples_in(tmp_path).values():
+        assert said in sample.notices[0] if said else not sample.notices
 
 
 def test_undetermined_reads_are_one_sample(tmp_path):
@@ -186,6 +205,24 @@ def test_no_file_of_reads_is_left_out_in_silence(tmp_path, name, said):
     write_pair(tmp_path, "A_{}.fq")
     samples, (notice,) = list_samples(str(tmp_path), None)
     assert said in notice and notice.endswith(f": {tmp_path / name}.") and len(samples[0].inputs) == 2
+
+
+@pytest.mark.parametrize(
+    "name", ["B_R1.fastqsanger.gz", "B_R1_fastq.gz", "B_R1.gz", "B_1.txt", "B.fastq (1).gz", "B_R1"]
+)
+def test_reads_under_another_suffix_are_known_by_their_content(tmp_path, name):
+    write_pair(tmp_path, "A_{}.fq")
+    (tmp_path / "A_R1.txt").write_text("@ notes on R1\n")
+    write(tmp_path, name, pack=gzip.compress if name.endswith(".gz") else bytes)
+    (notice,) = list_samples(str(tmp_path), None).notices
+    assert "rename" in notice and notice.endswith(f": {tmp_path / name}.")
+
+
+def test_a_link_to_a_missing_folder_gets_a_notice(tmp_path):
+    write_pair(tmp_path, "A_{}.fq")
+    (tmp_path / "run2").symlink_to(tmp_path / "unmounted")
+    (notice,) = list_samples(str(tmp_path), None).notices
+    assert "not there" in notice and "run2" in notice
 
 
 def test_each_sample_gets_its_own_reads(tmp_path):

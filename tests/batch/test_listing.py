@@ -144,6 +144,11 @@ def test_a_bad_row_spoils_only_its_sample(tmp_path):
     assert samples == EXPECTED | {"E": [("both.fq",)]}
 
 
+def test_files_under_no_heading_are_not_dropped(tmp_path):
+    samples = in_sheet(tmp_path, "sample,fastq_1,fastq_2,umi\nA,a1.fq,a2.fq,u.fq,note\nB,b1.fq,b2.fq,,c1.fq,c2.fq\n")
+    assert samples["A"] == [("a1.fq", "a2.fq")] and "line 3 of the sheet has c1.fq under no heading" in samples["B"]
+
+
 def test_replicates_are_different_samples(tmp_path):
     rows = "A,a.fq,1\nA,b.fq,2\nA,c.fq,1.0\nB,d.fq,1\nB,e.fq,1\n"
     samples = in_sheet(tmp_path, "sample,fastq_1,Replicate\n" + rows)

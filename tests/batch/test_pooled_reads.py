@@ -170,3 +170,9 @@ def test_the_longest_records_are_pooled(tmp_path):
     pairs = [pair_from(random_bases(2 * MAX_READ_LENGTH - 100), MAX_READ_LENGTH, name)] * 5
     run("batch", write_sheet(tmp_path, {"A": pairs}), "-o", tmp_path, "-z", "--pool", tmp_path / "all.fq")
     assert len(pooled(tmp_path, "A")) == 5 and (tmp_path / "all.fq").read_bytes() == fastq(pooled(tmp_path, "A"))
+
+
+def test_undetermined_reads_in_the_pool_get_a_notice(tmp_path):
+    sheet = write_sheet(tmp_path, dict.fromkeys(("A", "Undetermined"), (pair_from(random_bases(150)),)))
+    said = run("batch", sheet, "-o", tmp_path / "out", "--pool", tmp_path / "all.fa").stderr
+    assert b"the pool includes Undetermined, whose" in said

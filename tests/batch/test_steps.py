@@ -4,6 +4,7 @@ import csv
 import json
 import os
 
+from streammerge.cli.batch_run import list_samples
 from tests.support import error_of, interleaved, run
 
 
@@ -15,6 +16,25 @@ def test_a_dry_run_prints_a_sheet_and_writes_nothing(study, tmp_path):
     assert rows[2] == {"sample": "B", "fastq_1": "reads/B_R1.fq", "fastq_2": "reads/B_R2.fq", "prefix": "B"}
     (tmp_path / "sheet.tsv").write_bytes(table)
     assert run("batch", "sheet.tsv", "--dry-run", cwd=tmp_path).stdout.replace(b"./", b"") == table
+
+
+def test_a_dry_runs_sheet_keeps_names_that_look_like_comments_or_formulas(tmp_path):
+    names = ["#5", "'a", "-80", "=x"]
+    for name in names:
+        for mate in (1, 2):
+            (tmp_path / f"{name}_R{mate}.fq").touch()
+    (tmp_path / "sheet.tsv").write_bytes(run("batch", tmp_path, "--dry-run").stdout)
+    assert [sample.name for sample in list_samples(str(tmp_path / "sheet.tsv"), None).samples] == names
+
+
+def test_a_summary_refuses_options_that_the_reads_were_not_merged_with(study, tmp_path):
+    command = "batch", study, "-o", tmp_path / "out"
+    run(*command, "--clip", 3, "-m", "200M")
+    pooling = *command, "--summary-only", "--pool", tmp_path / "all.fa"
+    assert b"not made with this --clip" in run(*pooling, "--clip", 4, status=1).stderr
+    assert not (tmp_path / "all.fa").exists()
+    run(*pooling, "--clip", 3, "-m", "300M")
+    assert (tmp_path / "all.fa").stat().st_size
 
 
 def test_a_dry_run_fails_if_a_sample_would(study):
