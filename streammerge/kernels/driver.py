@@ -18,6 +18,7 @@ from streammerge.kernels.survey import survey_bases, survey_errors, survey_overh
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import address_of, as_bytes, as_int64s, call_entry, viewer
 from streammerge.kernels.toolkit.vectors import fill_bytes
+from streammerge.kernels.trimming.ends import cut_dark_tails
 from streammerge.layout.codes import MAX_READ_LENGTH, Outcome, Product, Task
 from streammerge.layout.structures import Block, Pair, Result, Settings, Survey
 
@@ -190,6 +191,8 @@ def _describe(result: Result, pair: Pair, settings: Settings) -> None:
 def _build(pair: Pair, outcome: int, result: Result, settings: Settings) -> None:
     """Make the merged read, if there is to be one."""
     if outcome == Outcome.JOINED:
+        if pair.judge:  # otherwise this is PEAR's -i, which joins the reads as they are
+            cut_dark_tails(pair, settings.reading)
         join_mates(pair, settings.filters.join_gap, settings.calling)
         result.length, result.overlap, result.mismatches, result.read_through = pair.merged_length, 0, 0, 0
         result.confidence, pair.length = -1.0, -1

@@ -4,8 +4,6 @@ R1   |clip|spacer|primer|--------------------->        The overlap was found on 
 R2            <--------------------|primer|spacer|clip|    mate's start also goes from the other mate's end.
 """
 
-from streammerge.kernels.consensus import join_mates
-from streammerge.kernels.mates import keep_start
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import as_int64s
 from streammerge.kernels.toolkit.vectors import copy_bytes
@@ -78,15 +76,11 @@ def _fragment_ends(pair: Pair, lit: tuple[int, int], starts: tuple[int, int], se
 
 @kernel
 def _check_join(pair: Pair, starts: tuple[int, int], settings: Settings) -> int:
-    """Mates that reach the fragment's end have no gap between them. Any dark tails would lie inside the joined read."""
+    """Mates that reach the fragment's end have no gap between them."""
     first, second, lit = pair.first, pair.second, _lit_cycles(pair)
     if min(_fragment_ends(pair, lit, starts, settings)) != NOT_SEEN:
         return Outcome.NO_OVERLAP.value
-    if settings.trimming.trim_unmerged and (lit[0] < first.length or lit[1] < second.length):
-        keep_start(first, False, min(lit[0], first.length), settings.reading)
-        keep_start(second, True, min(lit[1], second.length), settings.reading)
-        join_mates(pair, settings.filters.join_gap, settings.calling)
-        pair.cuts.trimmed.lost_poly_g = 1
+    pair.cuts.trimmed.lost_poly_g = lit[0] < first.record.length or lit[1] < second.record.length
     return Outcome.JOINED.value
 
 

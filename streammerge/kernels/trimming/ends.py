@@ -1,6 +1,6 @@
 """Poor and dark ends."""
 
-from streammerge.kernels.mates import UPPER_CASE, G, bases_as_read, is_known
+from streammerge.kernels.mates import UPPER_CASE, G, bases_as_read, is_known, keep_start
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.layout.structures import Mate, Pair, Reading
@@ -21,6 +21,15 @@ def cycles_before_poly_g(mate: Mate) -> int:
         if score < 2 * _NOT_G + (best if best >= _LEAST_POLY_G else 0):
             break
     return cycles
+
+
+@kernel
+def cut_dark_tails(pair: Pair, reading: Reading) -> None:
+    for side in range(2):
+        mate = pair.second if side else pair.first
+        lit = cycles_before_poly_g(mate)
+        if lit < mate.length:
+            keep_start(mate, side == 1, lit, reading)
 
 
 @kernel

@@ -94,12 +94,16 @@ def test_unmerged_pairs_are_as_read_unless_asked_for(tmp_path):
     assert b"adapter was cut without an overlap" in done.stderr and b"poly-G tail was cut" in done.stderr
 
 
-def test_a_join_holds_no_adapter_and_no_poly_g():
-    assert merge_reads(dimer(1), join_unmerged=10).reason == "no_overlap"
+@pytest.mark.parametrize("options", [{}, {"trim_unmerged": True}, {"trim_ends": 2}, {"method": "flash"}], ids=str)
+def test_a_join_holds_no_poly_g(options):
     first, second = pair_from(bases(500), 150)
     pair = first, second._replace(bases=second.bases[:68] + b"TT" + b"G" * 80)
-    joined = merge_reads(pair, join_unmerged=10, trim_unmerged=True, max_n=0).merged.sequence.encode()
+    joined = merge_reads(pair, join_unmerged=10, max_n=0, **options).merged.sequence.encode()
     assert joined == first.bases + b"N" * 10 + reverse_complement(pair[1].bases[:70])
+
+
+def test_a_join_holds_no_adapter():
+    assert merge_reads(dimer(1), join_unmerged=10).reason == "no_overlap"
 
 
 def test_min_length_discards_a_pair_whose_mate_is_cut_below_it():
