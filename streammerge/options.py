@@ -59,7 +59,7 @@ class Options:
     parameters: Mapping[str, methods.Value] = field(default_factory=dict, hash=False)
     confidence: float = 0.98
     min_overlap: int | None = None
-    expect_length: int | str | None = None
+    expect_length: int | str | tuple[int, int] | None = None
     consensus: str | None = None
     quality_table: Path | None = None
     n_at_conflicts: bool = False
@@ -211,9 +211,10 @@ def learns_profile(options: Options) -> bool:
     return options.profile == "auto"
 
 
-def parse_lengths(lengths: int | str) -> tuple[int, int]:
+def parse_lengths(lengths: int | str | tuple[int, int]) -> tuple[int, int]:
     """The shortest and the longest of N, or of N-M."""
-    ends = [end.strip() for end in str(lengths).split("-", 1)]
+    text = "-".join(map(str, lengths)) if isinstance(lengths, tuple | list) else str(lengths)
+    ends = [end.strip() for end in text.split("-", 1)]
     if not all(end.isdecimal() and len(end) < 10 for end in ends) or not 1 <= int(ends[0]) <= int(ends[-1]):
         given = printable(repr(lengths), 60)
         raise UsageError(f"--expect-length must be a fragment length or a range, as in 253 or 250-256, not {given}")

@@ -8,6 +8,7 @@ from streammerge.chemistry.primers import ALLOWED_BASES, Panel, reverse_compleme
 from streammerge.layout.trimming_structures import MAX_SPACER
 
 _START = 20  # bases
+_TAILED, _CORE = 32, 14  # bases: a primer this long may have a tail, and this much of its 3' end is surely read
 _MOST_VARIANTS = 4  # bases in which the reads of one degenerate primer may differ
 _COMMON, _MINOR = 0.2, 0.05  # shares of the reads: for a start, and for a base to count in its IUPAC code
 _CODE_OF = {bases: code for code, bases in ALLOWED_BASES.items()}
@@ -40,6 +41,8 @@ class _Search:
         sides = [[primers[side].bases for primers in panel] for side in range(2)]
         self._primers = [_any_of(primers) for primers in sides]
         self._turned = [_any_of(map(reverse_complement, primers)) for primers in sides]
+        cores = [primer[-_CORE:] for primers in sides for primer in primers if len(primer) >= _TAILED]
+        self._cores = _any_of(cores) if cores else None
         self._lengths = {len(primer) for primers in sides for primer in primers}
         self._clip = clip
 
@@ -52,6 +55,8 @@ class _Search:
         for side in range(2):
             if not present[side] and self._starts_a_mate(self._turned[side], pair):
                 yield f"primer{side + 1}_reverse_complemented"
+        if not all(present) and any(map(self._starts_without_tail, pair, self._clip)):
+            yield "tailed"
         if not all(present) and all(self._primers[side].search(pair[side]) for side in range(2)):
             yield "elsewhere"
         if not any(present) and all(map(self._is_shortened, pair)):
@@ -60,6 +65,10 @@ class _Search:
     def _starts_a_mate(self, primers: re.Pattern[str], pair: tuple[str, str]) -> bool:
         matches = (primers.search(read[clip:]) for read, clip in zip(pair, self._clip, strict=True))
         return any(match and match.start() <= MAX_SPACER for match in matches)
+
+    def _starts_without_tail(self, read: str, clip: int) -> bool:
+        """The end of a long primer comes too early for the whole of it to be there."""
+        return bool(self._cores and self._cores.search(read[clip : clip + _TAILED - 1]))
 
     def _is_shortened(self, read: str) -> bool:
         """By a primer's length, from a usual number of cycles."""

@@ -22,6 +22,7 @@ _LEAST_SIGNS = 5  # pairs
 _LEAST_OVERHANGS = 0.01  # of the pairs
 # The chance that two reads start alike: at least the first in amplicons, and under the second in a shotgun library.
 _AMPLICON_LIKENESS, _SHOTGUN_LIKENESS = 1 / 100, 1 / 2000
+_CHANCE_OVERLAP = 9  # bases; longer matches come by chance in under one amplicon in a million
 _NEAR_LONGEST = 40  # bases
 _AMPLICON_PEAK = 0.2  # the share of the merged pairs that have the median length
 _NOTABLE_DIMERS, _LONGEST_DIMER = 0.05, 100
@@ -85,6 +86,7 @@ _TRIMMING_LOSSES = ("blank_read", "adapter_mismatch", "adapter_dimer", "primer_d
 _PEAR_LIMITS = {"too_short": "min_trimmed_length", "too_many_n": "max_n_fraction"}
 
 _NO_READS = Finding("no_reads", "The input held no reads.", "Check the file names, and the step that made the files.")
+_NO_PAIRS = Finding("no_pairs", "No read had a mate.", "Check that R1 and R2 are both there, and of one sample.")
 _SWAPPED = Finding(
     "swapped_mates",
     "R1 and R2 seem to be swapped, so merged reads are on the other strand.",
@@ -97,8 +99,9 @@ _COPY = Finding(
 )
 _REVERSED = Finding(
     "r2_reverse_complemented",
-    "R2 has been reverse-complemented: the mates overlap only if it is not turned round.",
-    "Use R2 as it was sequenced, or turn it back with 'seqtk seq -r'. A join would write the overlap twice.",
+    "One mate, usually R2, has been reverse-complemented: the two overlap only if R2 is not turned round.",
+    "Use the reads as they were sequenced, or turn that mate back with 'seqtk seq -r'. Turning the other one, "
+    "or joining them, would write wrong reads.",
 )
 _SHORT_OVERLAPS = "Many mates overlap by only a few bases, too few to be sure of in one pair."
 _ONE_SHORT_MATCH = Finding(
@@ -121,29 +124,37 @@ _UNEXPLAINED = Finding(
     "No cause was found for the pairs that do not overlap.",
     "Check that R1 and R2 are from the same sample, and look at a few with --head 20 --alignments FILE.",
 )
-_NO_PRIMERS = "primers_not_found"
+_BOTH_STRANDS = Finding(
+    "mixed_orientation",
+    "R1 has primer 1 in some pairs and primer 2 in others, so the pairs that are written lie on both strands.",
+    "A denoiser would find each sequence twice: orient its results, or merge the pairs, which puts them on one strand.",
+)
+_NO_PRIMERS, _INDEX_READ = "primers_not_found", "index_read"
 _TOO_LONG = "The fragments that did not merge seem to be longer than the two reads together."
 
 
 def diagnose(statistics: Statistics, options: Options) -> list[Finding]:
     """Faults of the input come first, and then the losses, the costliest first."""
     if not statistics.pairs:
-        return [_NO_READS]
+        return [_NO_PAIRS if statistics.orphans else _NO_READS]
     faults, losses = input_faults(statistics), []
     for reason, count in statistics.reasons.items():
         applies = reason in (_TRIMMING_LOSSES if statistics.task == "trim" else _LOSSES)
         if applies and count >= _NOTABLE * statistics.pairs:
             losses.append((count, _loss(reason, options)))
     lacking_primers = _lacking_primers(statistics)
-    if lacking_primers >= _NOTABLE * statistics.pairs and not any(each.code == _NO_PRIMERS for each in faults):
+    are_primers_explained = any(fault.code in (_NO_PRIMERS, _REVERSED.code) for fault in faults)
+    if lacking_primers >= _NOTABLE * statistics.pairs and not are_primers_explained:
         losses.append((lacking_primers, _missing_primers(statistics, are_all_missing=False)))
     without_overlap = sum(statistics.reasons.get(reason, 0) for reason in (*_WITHOUT_OVERLAP, "joined"))
     is_worth_explaining = (
         without_overlap >= _NOTABLE * statistics.pairs and truly_merged(statistics) < _HEALTHY * statistics.pairs
     )
-    if is_worth_explaining and statistics.task != "trim" and not {_COPY, _REVERSED} & set(faults):
+    are_mates_wrong = any(fault.code in (_COPY.code, _REVERSED.code, _INDEX_READ) for fault in faults)
+    if is_worth_explaining and statistics.task != "trim" and not are_mates_wrong:
         losses += [(without_overlap, finding) for finding in _explain_missing_overlaps(statistics, options)]
-    return faults + [finding for _, finding in sorted(losses, key=lambda loss: -loss[0])] + _short_products(statistics)
+    costliest_first = [finding for _, finding in sorted(losses, key=lambda loss: -loss[0])]
+    return faults + _doubtful_merges(statistics, options) + costliest_first + _short_products(statistics)
 
 
 def input_faults(statistics: Statistics) -> list[Finding]:
@@ -159,13 +170,24 @@ def input_faults(statistics: Statistics) -> list[Finding]:
     is_strand_set = statistics.primers and not lacks_primers and statistics.task == "merge"
     if (by_adapters or evidence.swapped_labels >= _NEARLY_ALL * evidence.pairs) and not is_strand_set:
         faults.append(_SWAPPED)
-    if evidence.same_strand >= _NOTABLE * evidence.pairs and evidence.unmerged >= _NEARLY_ALL / 2 * evidence.pairs:
+    are_many_unmerged = evidence.unmerged >= _NEARLY_ALL / 2 * evidence.pairs
+    if are_many_unmerged and evidence.same_strand >= _NOTABLE * evidence.pairs:
         faults.append(_REVERSED)
+    if are_many_unmerged and (mate := evidence.index_read):
+        cause = f"R{mate} is far shorter than its mate, and looks like an index or UMI read."
+        faults.append(Finding(_INDEX_READ, cause, "Give the real mate in its place: it may be named R3."))
     if evidence.overhangs >= _LEAST_OVERHANGS * evidence.pairs and not overhangs_are_adapters(statistics):
         faults.append(_unknown_overhangs(evidence, statistics.task))
-    if lacks_primers:
+    if lacks_primers and _REVERSED not in faults:
         faults.append(_missing_primers(statistics, are_all_missing=True))
+    if statistics.task != "merge" and _has_both_orientations(statistics):
+        faults.append(_BOTH_STRANDS)
     return faults
+
+
+def _has_both_orientations(statistics: Statistics) -> bool:
+    trimming, found = trimming_of(statistics), sum(statistics.primers.values())
+    return trimming is not None and min(trimming.turned, found - trimming.turned) >= _NOTABLE * found > 0
 
 
 def _lacking_primers(statistics: Statistics) -> int:
@@ -228,15 +250,17 @@ def _signs_of_overlap(statistics: Statistics, evidence: Evidence, options: Optio
     if evidence.different_short_overlaps >= beyond_chance and (are_many or is_doubt_common) and not is_repetitive:
         yield Finding("short_overlaps", _SHORT_OVERLAPS, _remedy_for_short_overlaps(options))
     elif are_many and not is_repetitive:
-        yield _ONE_SHORT_MATCH if options.method == "bayes" else _with_bayes(_ONE_SHORT_MATCH)
+        yield _ONE_SHORT_MATCH._replace(remedy=_remedy_for_one_short_match(options))
     elif is_doubt_common and options.method == "bayes":  # other methods call any chance match doubtful
         yield _NOISY
     if evidence.trimmed >= _EXPLAINS * evidence.unmerged:
         yield _TRIMMED
 
 
-def _with_bayes(finding: Finding) -> Finding:
-    return finding._replace(remedy=f"Use --method bayes. {finding.remedy}")
+def _remedy_for_one_short_match(options: Options) -> str:
+    if options.expect_length is not None:
+        return "Too few bases agree at the length in --expect-length. Check that it includes the primers."
+    return _ONE_SHORT_MATCH.remedy if options.method == "bayes" else f"Use --method bayes. {_ONE_SHORT_MATCH.remedy}"
 
 
 def _remedy_for_short_overlaps(options: Options) -> str:
@@ -268,6 +292,18 @@ def _remedy_for_long_fragments(statistics: Statistics, evidence: Evidence, optio
     if options.extend or options.follow or evidence.likeness > _SHOTGUN_LIKENESS:
         return "Keep them as pairs, with -u."
     return "Where the genome is covered ten times or more, --extend 50 bridges the gaps. Or keep the pairs, with -u."
+
+
+def _doubtful_merges(statistics: Statistics, options: Options) -> list[Finding]:
+    """A few bases seldom match by chance. Where they do in an amplicon, every copy of it merges wrongly."""
+    overlaps = {overlap: count for overlap, count in statistics.overlaps.items() if overlap}
+    commonest = max(overlaps, key=overlaps.__getitem__, default=0)
+    is_dominant = commonest and overlaps[commonest] >= max(_NEARLY_ALL * sum(overlaps.values()), _LEAST_SIGNS)
+    if not is_dominant or commonest > _CHANCE_OVERLAP or options.expect_length is not None:
+        return []
+    cause = f"Nearly all the merges rest on an overlap of {commonest} bases. In one amplicon, that may be chance."
+    remedy = f"Check their length. If the amplicon is longer, --min-overlap {commonest + 1} refuses them."
+    return [Finding("one_short_overlap", cause, remedy)]
 
 
 def _short_products(statistics: Statistics) -> list[Finding]:

@@ -12,6 +12,7 @@ from streammerge.report.histograms import add_nested
 _FULL_LENGTH_SHARE = 0.9  # the quantile of a mate's lengths that is taken for its untrimmed length
 _TRIMMED = 0.85  # of that length, or less
 _UNEVENNESS = 3
+_INDEX_BASES = 32  # an index, UMI or cell barcode is read for fewer
 
 
 class Evidence(NamedTuple):
@@ -57,6 +58,13 @@ class Evidence(NamedTuple):
     def trimmed(self) -> int:
         """Reads far shorter than the longer ones, in the mate that has more of them."""
         return max(map(_trimmed, self.read_lengths))
+
+    @property
+    def index_read(self) -> int | None:
+        """The mate, 1 or 2, whose reads are nearly all as short as an index or UMI, while the other's are not."""
+        short = [sum(lengths[: _INDEX_BASES // READ_LENGTH_STEP]) for lengths in self.read_lengths]
+        is_lopsided = max(short) - min(short) >= _FULL_LENGTH_SHARE * self.unmerged > 0
+        return short.index(max(short)) + 1 if is_lopsided else None
 
     @property
     def likeness(self) -> float:

@@ -16,6 +16,11 @@ def explain_missing_primers(missing: MissingPrimers, are_all_missing: bool) -> t
             f"The reads start with the reverse complement of {' and '.join(turned)}.",
             "Give each primer 5' to 3', as it was ordered.",
         )
+    if "tailed" in signs:
+        return (
+            f"The reads have only the 3' part of a primer. {starts}",
+            "Leave out any tail that it was ordered with, such as an adapter or Fluidigm's CS1.",
+        )
     if "unpaired" in signs:
         return (
             "The mates start with primers that are not partners.",

@@ -27,10 +27,16 @@ def describe_name_mismatch(slot: Slot, is_first_pair: bool, other_file: str | No
     firsts, seconds = ([slot.bases(side, pair) for pair in pairs] for side in range(2))
     if not other_file and hold_both_mates(firsts + seconds):
         return f"{problem}: {UNSPLIT}"
-    if _look_like_mates(slot, firsts, seconds):
+    in_step, out_of_step = list(map(_overlap, firsts, seconds)), list(map(_overlap, firsts, seconds[1:]))
+    if _are_common(in_step) and sum(in_step) > 2 * sum(out_of_step):
         return (
             f"{problem} by name, but the reads overlap as mates do. If only the names differ, use --no-name-check; "
             f"if a mate is missing, {_USE_ORPHANS}."
+        )
+    if _are_common(in_step) and _are_numbered_alike(slot, len(firsts)):
+        return (
+            f"{problem} by name. Any two reads of one amplicon overlap, so first make sure that these are R1 and R2 "
+            "of one sample. If they are, use --no-name-check."
         )
     if other_file:
         return f"{problem}. Check that these are R1 and R2 of one sample; if mates are missing, {_USE_ORPHANS}."
@@ -56,19 +62,14 @@ def _any_names_match(slot: Slot, is_interleaved: bool) -> bool:
     return False
 
 
-def _look_like_mates(slot: Slot, firsts: Sequence[bytes], seconds: Sequence[bytes]) -> bool:
-    """Any two reads of one amplicon overlap, so there the names must at least hold the same numbers."""
-    in_step = list(map(_overlap, firsts, seconds))
-    out_of_step = list(map(_overlap, firsts, seconds[1:]))
-    if not _are_common(in_step):
-        return False
-    return sum(in_step) > 2 * sum(out_of_step) or all(
-        _numbers_in(slot.header(0, pair)) == _numbers_in(slot.header(1, pair)) for pair in range(len(firsts))
-    )
+def _are_numbered_alike(slot: Slot, pairs: int) -> bool:
+    return all(_numbers_in(slot.header(0, pair)) == _numbers_in(slot.header(1, pair)) for pair in range(pairs))
 
 
 def _numbers_in(header: bytes) -> list[bytes]:
-    """Without any 1 or 2, which may be a mate's label."""
+    """Without any 1 or 2, which may be a mate's label. An archive's accession is never one."""
+    if accession := _ARCHIVE_NAME.match(first_word(header)):
+        return [accession[0]]
     return [number for number in re.findall(rb"\d+", first_word(header)) if number not in (b"1", b"2")]
 
 

@@ -10,7 +10,7 @@ import streammerge
 from benchmarks.simulate import reverse_complement
 from streammerge.chemistry.primers import read_panel
 from tests.kernels.trimming.amplicons import FLAGS, FORWARD, PRIMERS, REVERSE, amplicon_pair
-from tests.support import Read, error_of, fastq, interleaved, pair_from, random_bases, run
+from tests.support import Read, error_of, fastq, interleaved, pair_from, parse, random_bases, run
 
 GOOD = PRIMERS["primer2"]
 
@@ -108,11 +108,28 @@ def test_primers_that_are_gone_already(tmp_path, are_alike):
     [
         ({}, {"primer2": reverse_complement(REVERSE).decode()}, "reverse complement of --primer2"),
         ({}, {"primer2": "ATTACCGCGGCTGCTGG"}, "Only --primer1 is found"),
+        ({}, {"primer1": "ACACTGACGACATGGTTCTACA" + FORWARD.decode()}, "Leave out any tail"),
         ({"spacers": (24, 0)}, {}, "Set --clip"),
     ],
 )
 def test_mistakes_that_the_reads_show(tmp_path, reads, options, words):
     assert words in finding_for(pairs_of(**reads), tmp_path, **options)[1]
+
+
+def test_a_turned_r2_is_not_blamed_on_its_primer():
+    pairs = [(first, second._replace(bases=reverse_complement(second.bases))) for first, second in pairs_of()]
+    said = run(*FLAGS, stdin=interleaved(pairs)).stderr
+    assert b"reverse-complemented" in said and b"--primer2" not in said
+
+
+@pytest.mark.parametrize("turned", [0, 20, 40])
+def test_trimmed_pairs_on_both_strands_get_a_notice(turned):
+    pairs = pairs_of()
+    mixed = interleaved([pair[::-1] for pair in pairs[:turned]] + pairs[turned:])
+    assert (b"both strands" in run("trim", "-q", *FLAGS, stdin=mixed).stderr) == (turned == 20)
+    merged = run(*FLAGS, stdin=mixed)
+    assert b"both strands" not in merged.stderr
+    assert [read.bases for read in parse(merged.stdout)] == [random_bases(200, seed) for seed in range(40)]
 
 
 def test_a_panel_out_of_order(tmp_path):

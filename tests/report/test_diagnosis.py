@@ -123,7 +123,7 @@ def test_unrelated_mates_have_no_indel():
 
 
 @pytest.mark.parametrize(
-    ("advice", "options"), [("--expect-length", {"expect_length": "194-195"}), ("--profile auto", {"profile": "auto"})]
+    ("advice", "options"), [("--expect-length", {"expect_length": (194, 195)}), ("--profile auto", {"profile": "auto"})]
 )
 def test_short_overlaps_of_different_sequences(advice, options):
     fragments = shotgun(194.5, 0.2, 1500)
@@ -146,6 +146,32 @@ def test_one_short_match_is_not_taken_for_an_overlap(gap):
     (finding,) = findings_of(pairs).values()
     assert finding.code == "one_short_match" and "--profile" not in finding.remedy
     assert exact(pairs, [fragment] * 300, expect_length=len(fragment)) == (300 if gap is None else 0)
+    assert "give it with" not in findings_of(pairs, expect_length=150)["one_short_match"].remedy
+
+
+def test_merges_that_all_rest_on_one_short_overlap():
+    left = random_bases(100, 3)
+    pairs = pairs_from([left + random_bases(60, 5) + left[-8:] + random_bases(92, 4)] * 50)
+    (finding,) = findings_of(pairs).values()
+    assert finding.code == "one_short_overlap" and "--min-overlap 9" in finding.remedy
+    assert [merge(as_file(pairs), min_overlap=least).merged for least in (8, 9)] == [50, 0]
+    assert not findings_of(pairs, expect_length=192)
+
+
+@pytest.mark.parametrize("join", [None, 10])
+@pytest.mark.parametrize(("mate", "length"), [(2, 8), (1, 28)])
+def test_an_index_read_in_place_of_a_mate(mate, length, join):
+    pairs = [list(pair) for pair in pairs_from(shotgun(150, 10, 100))]
+    for seed, pair in enumerate(pairs):
+        pair[mate - 1] = Read(pair[0].name, random_bases(length, seed), b":" + b"F" * (length - 1))
+    (finding,) = findings_of(pairs, join_unmerged=join).values()
+    assert finding.code == "index_read" and finding.cause.startswith(f"R{mate} ")
+
+
+def test_orphans_alone_are_not_called_an_empty_input(tmp_path):
+    reads = interleaved([first] for first, _ in pairs_from(shotgun(150, 10, 10)))
+    said = run("--orphans", tmp_path / "orphans.fq", stdin=reads).stderr
+    assert b"No read had a mate" in said and b"held no reads" not in said
 
 
 def test_reads_that_were_trimmed_upstream():

@@ -28,13 +28,14 @@ def unsplit(pairs):
 @pytest.mark.parametrize("pairs", [AMPLICON, SHOTGUN])
 def test_mates_with_other_names_are_offered_no_name_check(merge, pairs):
     files = renamed(pairs, b"forward%d", b"reverse%d")
-    assert "--no-name-check" in merge.error(*files)
+    message = merge.error(*files)
+    assert "--no-name-check" in message and ("of one sample" in message) == (pairs is AMPLICON)
     assert len(parse(merge(*files, name_check=False).merged)) == len(pairs)
 
 
 def test_files_of_two_samples_are_not(merge):
     shotgun = [(first, other[1]) for (first, _), other in zip(SHOTGUN, reversed(SHOTGUN), strict=True)]
-    for files in (renamed(shotgun, b"a%d", b"b%d"), renamed(AMPLICON, b"SRR8.%d", b"SRR9.%d")):
+    for files in (renamed(shotgun, b"a%d", b"b%d"), renamed(AMPLICON, b"SRR1.%d", b"SRR2.%d")):
         message = merge.error(*files)
         assert "R1 and R2 of one sample" in message and "--no-name-check" not in message
 
