@@ -11,8 +11,9 @@ from streammerge.files import codecs, paths
 from streammerge.sizes import KIB, MIB
 
 _TEXT_BYTES, _RAW_BYTES, _WINDOW = 64 * KIB, 16 * KIB, 128 * MIB
-# Illumina's "name 1:N:0:ACGTACGT+TTGGCCAA", "name 1:N:0:7" with the sample's number, and the older "name#ACGTAC/1".
-_INDEX = re.compile(rb"(?:\s\d:[YN]:\d+:|#(?!\d))([ACGTN]{5,}(?:[+-][ACGTN]{5,})?|\d+)(?:/\d)?(?:\s|\Z)")
+# Illumina's "name 1:N:0:ACGTACGT+TTGGCCAA", "name 1:N:0:7" with the sample's number, the older "name#ACGTAC/1",
+# and SAM's "name BC:Z:ACGTACGT".
+_INDEX = re.compile(rb"(?:\s\d:[YN]:\d+:|\sBC:Z:|#(?!\d))([ACGTN]{5,}(?:[+-][ACGTN]{5,})?|\d+)(?:/\d)?(?:\s|\Z)")
 _MOST_INDEXES = 8  # some kits give one sample several
 _WELL_SEEN = 3  # reads
 

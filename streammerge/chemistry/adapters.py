@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 _LEAST_READS, _LEAST_AGREEMENT = 5, 0.7  # behind a base of an adapter
-_LEAST_ADAPTER = 8  # bases; fewer could be chance
+LEAST_ADAPTER = 8  # bases; fewer could be chance
 _BASES_PER_DIFFERENCE = 10  # between an adapter and the kit that it is taken for
 
 
@@ -30,7 +30,7 @@ def adapter_consensus(counts: Sequence[Sequence[int]]) -> str:
         if most < max(_LEAST_READS, _LEAST_AGREEMENT * sum(position)):
             break
         adapter += "ACGT"[list(position).index(most)]
-    return adapter if len(adapter) >= _LEAST_ADAPTER else ""
+    return adapter if len(adapter) >= LEAST_ADAPTER else ""
 
 
 def kit_name(first: str, second: str) -> str | None:
@@ -45,4 +45,4 @@ def kit_name(first: str, second: str) -> str | None:
 
 def _resembles(adapter: str, known: str) -> bool:
     matches = [base == other for base, other in zip(adapter, known, strict=False)]
-    return len(matches) >= _LEAST_ADAPTER and matches.count(False) <= len(matches) // _BASES_PER_DIFFERENCE
+    return len(matches) >= LEAST_ADAPTER and matches.count(False) <= len(matches) // _BASES_PER_DIFFERENCE

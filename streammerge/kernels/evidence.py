@@ -1,11 +1,12 @@
 """Counts, in a sample of the pairs, the signs of each cause that `report/diagnosis.py` can name."""
 
-from streammerge.kernels.mates import UPPER_CASE, base_number, bases_as_read, is_known
+from streammerge.kernels.mates import UPPER_CASE, base_number, bases_as_read, cycles_of_quality, is_known
 from streammerge.kernels.overlaps import SHORTEST_OVERLAP
 from streammerge.kernels.seeds import NOT_FOUND, SEED, find_seed
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.kernels.toolkit.vectors import bits, first_bits, first_difference, load64, popcount, store
+from streammerge.kernels.trimming.ends import cycles_before_poly_g
 from streammerge.layout.codes import (
     ADAPTER_BASES,
     LONGEST_SHORT_OVERLAP,
@@ -20,7 +21,8 @@ from streammerge.layout.structures import EvidenceCounts, Knowledge, Mate, Pair,
 ONE, TWO, G = b"12G"
 _WINDOW, _SECOND_WINDOW = 12, 24  # bases of R1 that tell an amplicon; the second window lies beyond any UMI
 _LEAST_SAME_STRAND = 20  # columns
-_LONG_OVERHANG = 10
+_LONG_OVERHANG, _OVERHANG_WINDOW, _LEAST_FIT = 6, 10, 5  # bases
+_FAILED_CYCLES, _USELESS_QUALITY = 20, 5
 _SURE_DIFFERENCE = 3  # mismatches, between the two ways round in which a kit's adapters could lie
 _HASH_FACTOR, _HASH_PRIME = 48_271, (1 << 31) - 1
 
@@ -38,6 +40,7 @@ def gather_evidence(pair: Pair, outcome: int, counts: EvidenceCounts, settings: 
         counts.unmerged += 1
         counts.bases += first.record.length + pair.second.record.length
         counts.same_strand += _overlaps_unturned(pair)
+        counts.failed_ends += _has_failed_end(first, False) or _has_failed_end(pair.second, True)
         for number in range(2):
             length = (pair.second if number else first).record.length
             counts.read_lengths[number][min(length // READ_LENGTH_STEP, READ_LENGTH_BINS - 1)] += 1
@@ -75,9 +78,17 @@ def _is_digit(symbol: int) -> bool:
 
 @inline
 def _is_copy(pair: Pair) -> bool:
-    length = pair.first.record.length
-    is_as_long = length == pair.second.record.length and length >= _LEAST_SAME_STRAND
-    return is_as_long and first_difference(bases_as_read(pair.first), bases_as_read(pair.second), length) == length
+    """One of the two may have been trimmed since."""
+    length = min(pair.first.record.length, pair.second.record.length)
+    is_long = length >= _LEAST_SAME_STRAND
+    return is_long and first_difference(bases_as_read(pair.first), bases_as_read(pair.second), length) == length
+
+
+@kernel
+def _has_failed_end(mate: Mate, backwards: bool) -> bool:
+    """A read that is poor from its first cycle has no end that failed."""
+    lit, useful = cycles_before_poly_g(mate), cycles_of_quality(mate, backwards, _USELESS_QUALITY)
+    return lit <= mate.record.length - _FAILED_CYCLES or 0 < useful <= mate.length - _FAILED_CYCLES
 
 
 @inline
@@ -115,7 +126,7 @@ def _look_at_overhangs(pair: Pair, counts: EvidenceCounts, knowledge: Knowledge)
     first, second = pair.first, pair.second
     if not (_has_long_overhang(first, pair.length) or _has_long_overhang(second, pair.length)):
         return
-    is_adapter = False
+    is_adapter = is_late = False
     usual = swapped = 2 * ADAPTER_BASES
     for kit in range(knowledge.learnt_kits, knowledge.kits):
         adapters = knowledge.adapters[kit]
@@ -123,9 +134,11 @@ def _look_at_overhangs(pair: Pair, counts: EvidenceCounts, knowledge: Knowledge)
             one, is_one = _fit(first, pair.length, adapters[turn])
             other, is_other = _fit(second, pair.length, adapters[1 - turn])
             is_adapter |= is_one or is_other
+            if is_one != is_other:
+                is_late |= _has_later(second if is_one else first, pair.length, adapters[1 - turn if is_one else turn])
             usual, swapped = (usual, min(swapped, one + other)) if turn else (min(usual, one + other), swapped)
     counts.overhangs += 1
-    counts.known_adapters += is_adapter
+    counts.known_adapters += is_adapter and not is_late
     counts.usual_adapters += is_adapter and usual + _SURE_DIFFERENCE <= swapped
     counts.swapped_adapters += is_adapter and swapped + _SURE_DIFFERENCE <= usual
     for number in range(2):
@@ -137,10 +150,19 @@ def _look_at_overhangs(pair: Pair, counts: EvidenceCounts, knowledge: Knowledge)
 
 
 @inline
+def _has_later(mate: Mate, length: int, adapter: Pointer) -> bool:
+    """Other bases come before the adapter: a UMI, or what was clipped from the start of the other mate."""
+    rest = mate.record.length - length - _LEAST_FIT
+    return rest >= SEED and find_seed(adapter, bases_as_read(mate) + (length + _LEAST_FIT), rest) != NOT_FOUND
+
+
+@inline
 def _has_long_overhang(mate: Mate, length: int) -> bool:
     """Long enough to be judged, and neither dark nor masked."""
-    bases, window = load64(bases_as_read(mate) + length) & UPPER_CASE, first_bits(_LONG_OVERHANG)
-    return mate.record.length - length >= _LONG_OVERHANG and popcount(bits(is_known(bases) & (bases != G)) & window) > 1
+    bases, overhang = load64(bases_as_read(mate) + length) & UPPER_CASE, mate.record.length - length
+    if overhang < _LONG_OVERHANG:
+        return False
+    return popcount(bits(is_known(bases) & (bases != G)) & first_bits(min(overhang, _OVERHANG_WINDOW))) > 1
 
 
 @inline
@@ -149,4 +171,4 @@ def _fit(mate: Mate, length: int, adapter: Pointer) -> tuple[int, bool]:
     bases, expected = load64(bases_as_read(mate) + length) & UPPER_CASE, load64(adapter)
     compared = bits(is_known(expected)) & first_bits(max(min(mate.record.length - length, ADAPTER_BASES), 0))
     mismatches = popcount(compared & bits(bases != expected))
-    return mismatches, popcount(compared) >= _LONG_OVERHANG // 2 and 4 * mismatches <= popcount(compared)
+    return mismatches, popcount(compared) >= _LEAST_FIT and 4 * mismatches <= popcount(compared)

@@ -129,6 +129,7 @@ class EvidenceCounts(Structure):
         ("unmerged", c_int64),  # the rest are of these pairs
         ("bases", c_int64),
         ("same_strand", c_int64),
+        ("failed_ends", c_int64),
         ("read_lengths", c_int64 * READ_LENGTH_BINS * 2),
         ("short_overlaps", c_int64 * SEQUENCE_CLASSES),  # by a hash of their bases
         ("starts", c_int64 * START_CLASSES * 2),  # by hashes of two stretches of R1

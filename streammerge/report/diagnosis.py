@@ -6,6 +6,7 @@ A cause is named only if the reads show it. No remedy may lead to wrong reads. d
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from streammerge.chemistry.adapters import kit_name
 from streammerge.options import Options
 from streammerge.report.evidence import Evidence
 from streammerge.report.statistics import Statistics, evidence_of, overhangs_are_adapters, trimming_of, truly_merged
@@ -14,7 +15,7 @@ from streammerge.report.trimming import MissingPrimers
 _NOTABLE = 0.1  # the share of the pairs that one reason must cost to be a finding
 _HEALTHY = 0.8  # the share merged from which the missing overlaps need no explanation
 _NEXT_TO_NONE = 0.01
-_NEARLY_ALL = 0.9
+_MOST, _NEARLY_ALL = 0.5, 0.9
 _EXPLAINS = 0.25  # the share of the unmerged pairs that must show a cause
 _CHANCE_SHORT_OVERLAP = 0.002  # 4^-5 + 4^-6 + ..., and half as much again for uneven base composition
 _MANY_SHORT_OVERLAPS = 0.15  # of the unmerged pairs
@@ -113,6 +114,11 @@ _TRIMMED = Finding(
     "trimmed_reads",
     "The reads are of uneven length, so they were trimmed upstream, which can cut the overlap away.",
     "Merge the untrimmed reads: merging cuts adapters, and mends poor ends.",
+)
+_FAILED_ENDS = Finding(
+    "failed_ends",
+    "Many reads end in dark (all G) or useless cycles, which can hide an overlap.",
+    "Keep these as pairs. --html shows the cycle at which the reads fail.",
 )
 _NOISY = Finding(
     "noisy_overlaps",
@@ -213,12 +219,14 @@ def _unknown_overhangs(evidence: Evidence, task: str) -> Finding:
     )
     clipped = " Only if the reads' starts lost bases of the fragment itself upstream, add --keep-overhangs."
     if_clipped = "" if task == "correct" else clipped
-    seen = [f"{bases} in R{mate}" for mate, bases in enumerate(evidence.overhang_consensus, 1) if bases]
+    starts = enumerate(evidence.overhang_consensus, 1)
+    seen = [f"{bases} in R{mate}" for mate, bases in starts if bases and not kit_name(bases, "")]
     if seen:
         remedy = f"That is as it should be for a primer, a UMI or a custom adapter.{if_clipped}"
         return Finding("unknown_overhangs", f"{cause}: they start {' and '.join(seen)}.", remedy)
     remedy = f"That is as it should be for a UMI, or for primers that were cut upstream.{if_clipped}"
-    return Finding("unknown_overhangs", f"{cause}, and differ from pair to pair.", remedy)
+    variety = "" if evidence.are_overhangs_short else ", and differ from pair to pair"
+    return Finding("unknown_overhangs", f"{cause}{variety}.", remedy)
 
 
 def _loss(reason: str, options: Options) -> Finding:
@@ -255,6 +263,8 @@ def _signs_of_overlap(statistics: Statistics, evidence: Evidence, options: Optio
         yield _NOISY
     if evidence.trimmed >= _EXPLAINS * evidence.unmerged:
         yield _TRIMMED
+    if evidence.failed_ends >= _MOST * evidence.unmerged:
+        yield _FAILED_ENDS
 
 
 def _remedy_for_one_short_match(options: Options) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from streammerge.chemistry.adapters import adapter_consensus
+from streammerge.chemistry.adapters import LEAST_ADAPTER, adapter_consensus
 from streammerge.layout.codes import READ_LENGTH_STEP
 from streammerge.layout.structures import EvidenceCounts
 from streammerge.report.histograms import add_nested
@@ -20,7 +20,7 @@ class Evidence(NamedTuple):
 
     pairs: int = 0
     swapped_labels: int = 0  # R1 is labelled 2, and R2 is labelled 1
-    copies: int = 0  # R2 has the bases of R1
+    copies: int = 0  # R2 has the bases of R1, as far as both go
     overhangs: int = 0  # merged, with an overhang that is long enough to judge
     known_adapters: int = 0  # of those
     usual_adapters: int = 0  # each mate reads into its own adapter
@@ -29,6 +29,7 @@ class Evidence(NamedTuple):
     unmerged: int = 0  # no sure overlap was found. The rest are of these
     bases: int = 0  # in both mates together
     same_strand: int = 0  # the mates overlap if R2 is not reverse-complemented
+    failed_ends: int = 0  # a mate ends in many dark or useless cycles
     read_lengths: Sequence[Sequence[int]] = ()  # [mate][length // READ_LENGTH_STEP]
     short_overlaps: Sequence[int] = ()  # the mates end in the same few bases; by a hash of those
     starts: Sequence[Sequence[int]] = ()  # by hashes of two stretches near the start of R1
@@ -47,6 +48,11 @@ class Evidence(NamedTuple):
     @property
     def overhang_consensus(self) -> list[str]:
         return list(map(adapter_consensus, self.overhang_bases))
+
+    @property
+    def are_overhangs_short(self) -> bool:
+        """Most are too short to have a consensus."""
+        return 2 * max(sum(mate[LEAST_ADAPTER - 1]) for mate in self.overhang_bases) < self.overhangs
 
     @property
     def different_short_overlaps(self) -> int:

@@ -79,7 +79,7 @@ def in_members(text):
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, in_members, bz2.compress, lzma.compress])
-@pytest.mark.parametrize("header", ["r{} 1:N:0:{}", "r{}#{}/1"])
+@pytest.mark.parametrize("header", ["r{} 1:N:0:{}", "r{}#{}/1", "r{}\tRG:Z:a\tBC:Z:{}\tQT:Z:FFFFFFFF"])
 def test_lanes_with_different_indexes_are_different_samples(tmp_path, pack, header):
     for lane, index in enumerate((I7, OTHER, I7), 1):
         write_pair(tmp_path, f"A_S1_L00{lane}_R{{}}_001.fq", ["N" * 8, *[index] * 5], pack=pack, header=header)

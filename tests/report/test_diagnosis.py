@@ -76,8 +76,10 @@ def test_swapped_mates(labels):
 
 
 @pytest.mark.parametrize("join", [None, 10])
-def test_r2_is_a_copy_of_r1(join):
-    pairs = [(first, first) for first, _ in pairs_from(shotgun(150, 10))]
+@pytest.mark.parametrize("kept", [100, 99, 60])
+def test_r2_is_a_copy_of_r1(join, kept):
+    firsts = [first for first, _ in pairs_from(shotgun(150, 10))]
+    pairs = [(first, Read(first.name, first.bases[:kept], first.qualities[:kept])) for first in firsts]
     assert list(findings_of(pairs, join_unmerged=join)) == ["r2_is_copy_of_r1"]
 
 
@@ -202,6 +204,26 @@ def test_overhangs_of_clipped_reads_are_not_called_adapter():
     assert "no known adapter, and differ from pair to pair" in said and "read into adapter" not in said
     assert run("trim", stdin=interleaved(clipped)).stderr.decode().count("Overhangs were cut") == 1
     assert exact(pairs, fragments) == 30
+
+
+@pytest.mark.parametrize(("length", "lost"), [(70, 15), (100, 6)], ids=["before an adapter", "short"])
+def test_other_overhangs_of_clipped_reads(length, lost):
+    fragments = shotgun(length, 0, 60)
+    pairs = [(Read(r1.name, r1.bases[lost:], r1.qualities[lost:]), r2) for r1, r2 in pairs_from(fragments)]
+    (finding,) = findings_of(pairs).values()
+    assert finding.code == "unknown_overhangs" and "--keep-overhangs" in finding.remedy and "R1" not in finding.cause
+    kept = iter_merge(as_file(pairs), keep_overhangs=True)
+    assert sum(each.merged.sequence.encode() == fragment for each, fragment in zip(kept, fragments, strict=True)) > 55
+
+
+@pytest.mark.parametrize("is_dark", [True, False], ids=["dark", "poor"])
+def test_failed_ends_are_not_taken_for_long_fragments(is_dark):
+    pairs = [
+        (first, Read(second.name, second.bases[:50] + end, second.qualities[:50] + (b"F" if is_dark else b"#") * 50))
+        for seed, (first, second) in enumerate(pairs_from([random_bases(170)] * 100))
+        for end in [b"G" * 50 if is_dark else random_bases(50, seed + 1)]
+    ]
+    assert list(findings_of(pairs)) == ["failed_ends"]
 
 
 def test_a_custom_adapter_is_spelt_out_until_it_is_named():
