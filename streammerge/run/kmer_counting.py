@@ -19,7 +19,8 @@ from streammerge.stream.engine import Engine
 from streammerge.stream.ring import Order
 from streammerge.stream.writer import Channel
 
-_NEGLIGIBLE_LOSS = 1e-4  # of the k-mers that were seen more than once
+# Of the k-mers that were seen more than once. Each one stops many paths, so this costs about 1% of the bridges.
+_NEGLIGIBLE_LOSS = 1e-5
 _LIMITED_BY_INPUT = "the size of the files limits the table, so give the reads through a pipe"
 
 
@@ -45,7 +46,7 @@ async def count_kmers(passes: Passes, engine: Engine, job: Job) -> None:
         enough = _budget_for(kmer_plan.table_for(kept + lost), budget, demand, engine.forked)
         remedy = f"--memory {format_size(enough)} would hold them" if enough else _LIMITED_BY_INPUT
         passes.notify(
-            f"{lost / (kept + lost):.2%} of the k-mers that were seen more than once did not fit in memory, "
+            f"{lost:,} of the {kept + lost:,} k-mers that were seen more than once did not fit in memory, "
             f"so fewer pairs may merge: {remedy}."
         )
 

@@ -32,7 +32,7 @@ _LEAST_TABLE, _LARGEST_TABLE = 8 * MIB, 256 * GIB
 # because a table that overflows changes the results.
 _BUDGET_FOR_LEAST_TABLE = 124_876 * KIB
 _RING_BESIDE_TABLE = 32 * MIB
-_BYTES_PER_KMER = BUCKET_BYTES // 5  # with five to a bucket on average, hardly any bucket overflows
+_BYTES_PER_KMER = BUCKET_BYTES // 4  # with four to a bucket on average, hardly any bucket overflows
 _TABLE_PER_INPUT_BYTE = 8  # a byte of FASTQ holds half a k-mer, and a k-mer that matters comes twice
 _SPILL_PER_INPUT_BYTE = 4
 
