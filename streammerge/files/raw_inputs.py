@@ -24,6 +24,11 @@ class RawInput(abc.ABC):
     def can_rewind(self) -> bool:
         return False
 
+    @property
+    def unread_bytes(self) -> int:
+        """Known only for a file on disk."""
+        return 0
+
     @abc.abstractmethod
     def read_into(self, buffer: memoryview, timeout: float | None, alarm: Alarm) -> int | None:
         """Some bytes, as soon as there are any. 0 at the end; None if none came within the timeout."""
@@ -49,6 +54,10 @@ class RegularFile(RawInput):
     @property
     def can_rewind(self) -> bool:
         return True
+
+    @property
+    def unread_bytes(self) -> int:
+        return max(os.fstat(self._descriptor).st_size - self._start - self.position, 0)
 
     def read_into(self, buffer: memoryview, timeout: float | None, alarm: Alarm) -> int:
         count = os.preadv(self._descriptor, [buffer], self._start + self.position)
@@ -131,6 +140,10 @@ class GrowingFile(RawInput):
     @property
     def can_rewind(self) -> bool:
         return not self.is_pipe
+
+    @property
+    def unread_bytes(self) -> int:
+        return self._opened.unread_bytes if self._opened else 0
 
     @property
     def _position(self) -> int:

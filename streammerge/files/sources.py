@@ -29,6 +29,11 @@ class Source:
     def is_pipe(self) -> bool:
         return self._raw.is_pipe
 
+    @property
+    def was_cut_short(self) -> bool:
+        """Following was stopped before it had caught up with the file."""
+        return self.follow is not None and self.follow.stopped and self._raw.unread_bytes > 0
+
     def read_into(self, buffer: memoryview, timeout: float | None, alarm: Alarm) -> int | None:
         """Some bytes, as soon as there are any. 0 at the end; None if none came within the timeout."""
         alarm.check()

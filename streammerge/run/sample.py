@@ -11,7 +11,7 @@ from streammerge.errors import UsageError
 from streammerge.files import paths
 from streammerge.files.follow import Follow
 from streammerge.files.sinks import Sink
-from streammerge.files.sources import open_source
+from streammerge.files.sources import Source, open_source
 from streammerge.layout import methods
 from streammerge.layout.codes import PHRED_33, Format
 from streammerge.options import Options, learns_profile, parse_clip, uses_kmers
@@ -67,6 +67,7 @@ class SampleRun:
         self.profile: Profile | None = None
         if job.options.profile is not None and not learns_profile(job.options):
             self.profile = read_profile(job.options.profile)
+        self._sources: list[Source] = []
         if self.follow and len(job.parts) > 1:
             raise UsageError("--follow reads one pair of files: give them without a list")
 
@@ -91,6 +92,7 @@ class SampleRun:
                     ]
                     for part in self.job.parts
                 ]
+                self._sources = [source for part in parts for source in part]
                 rules = self._reading_rules(shares_workers=engine.plan.samples_at_once > 1)
                 self.passes = Passes(engine, mailbox, parts, rules, self.notify, self._observer.progress)
                 kernel_settings.write_settings(mailbox.settings, self.job)
@@ -183,6 +185,9 @@ class SampleRun:
             self.notify(watch.notice)
         if self.job.primers and not primer_watch.is_done:
             self._missing_primers = primer_watch.findings()
+        for source in self._sources:
+            if source.was_cut_short:
+                self.notify(f"{source.name} was not read to its end. To merge all of it, run again without --follow.")
         self._final_counts = self._counts()
         for finding in input_faults(self._final_counts):
             self.notify(finding.text)

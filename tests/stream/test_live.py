@@ -105,6 +105,16 @@ def test_follow_shows_its_progress_and_ends_cleanly_on_ctrl_c(tmp_path, form):
         process.send_signal(signal.SIGINT)
         assert process.wait(PATIENCE) == 0
     assert len(parse(gzip.decompress(merged.read_bytes()))) == json.loads(report.read_text())["merged"] == len(PAIRS)
+    assert not any("not read to its end" in notice for notice in json.loads(report.read_text())["notices"])
+
+
+def test_ctrl_c_before_follow_has_caught_up_gets_a_notice(tmp_path):
+    reads = tmp_path / "reads.fq"
+    reads.write_bytes(interleaved(PAIRS[:1]) * 200_000)
+    with started(reads, "--follow", "-j", 1) as process:
+        assert process.stdout.read(1)  # the run then waits for its output to be read
+        process.send_signal(signal.SIGINT)
+        assert b"reads.fq was not read to its end" in process.communicate(timeout=PATIENCE)[1]
 
 
 @pytest.mark.parametrize("change", ["cut", "replaced"])
