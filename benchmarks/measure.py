@@ -18,7 +18,7 @@ import psutil
 ROOT = Path(__file__).resolve().parent.parent
 MIB = 1 << 20
 _SAMPLE_SECONDS = 0.005
-_LEAST_RUNS, _PATIENCE_SECONDS = 3, 12
+_LEAST_RUNS, _PATIENCE_SECONDS, _SHORT_SECONDS = 3, 12, 1
 
 # A program and its arguments, or a line for bash.
 Command = Sequence[object] | str
@@ -79,8 +79,20 @@ def timed_runs(commands: Mapping[str, Command], repeats: int = 5) -> dict[str, l
     for number in range(repeats):
         for name, command in commands.items():
             if number < _LEAST_RUNS or sum(timing.wall for timing in runs[name]) < _PATIENCE_SECONDS:
+                fill_page_cache(command)
+                if runs[name] and runs[name][-1].wall < _SHORT_SECONDS:
+                    run(command)  # brings the program's own files back too
                 runs[name].append(run(command))
     return runs
+
+
+def fill_page_cache(command: Command) -> None:
+    """Read the files that a command names. Some virtual machines drop what has lain unused for a minute."""
+    buffer = bytearray(MIB)
+    for path in filter(os.path.isfile, set(shlex.split(shell_line(command)))):
+        with open(path, "rb", buffering=0) as file:
+            while file.readinto(buffer):
+                pass
 
 
 def median_of(timings: Sequence[Timing]) -> Timing:

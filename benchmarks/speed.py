@@ -50,6 +50,7 @@ def _cpu_by_thread(command: Command) -> tuple[float, list[float], float]:
     threads: dict[int, float] = {}
     workers: dict[int, float] = {}
     start_up = 0.0
+    measure.fill_page_cache(command)
     with measure.running(command) as process:
         parent = psutil.Process(process.pid)
         while process.poll() is None:
