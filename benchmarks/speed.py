@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import statistics
 import time
 from collections.abc import Mapping, Sequence
 
@@ -18,20 +19,20 @@ _POLL_SECONDS = 0.01
 
 
 def _race_row(race: Race, runs: Mapping[str, Sequence[Timing]]) -> Sequence[str]:
-    """The range is of the ratios within each round."""
+    """Ratios are taken within each round that both sides ran, because the machine's speed drifts between rounds."""
     if not race.rivals:
         return race.work, "", "", "cannot be compared on this machine", "", ""
     ours, rivals = runs[shell_line(race.ours)], {name: runs[shell_line(rival)] for name, rival in race.rivals.items()}
     fastest = min(rivals.values(), key=lambda timings: median_of(timings).wall)
     power, digits, words = (-1, 1, "times as fast") if race.as_speed_up else (1, 2, "of the time")
-    ratio = (median_of(ours).wall / median_of(fastest).wall) ** power
+    ours = ours[: len(fastest)]
     ratios = [(mine.wall / theirs.wall) ** power for mine, theirs in zip(ours, fastest, strict=False)]
     return (
         race.work,
         f"{median_of(ours).wall:.3g}",
         f"{median_of(ours).cpu:.2f}",
         ", ".join(f"{name} {median_of(timings).wall:.3g}" for name, timings in rivals.items()),
-        f"{ratio:.{digits}f} {words}",
+        f"{statistics.median(ratios):.{digits}f} {words}",
         f"{min(ratios):.{digits}f} to {max(ratios):.{digits}f}",
     )
 
