@@ -84,6 +84,8 @@ def test_other_architectures_get_their_baseline(triple):
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="not an x86 machine")
 def test_naming_a_target_that_cannot_run_here_is_refused(monkeypatch):
     monkeypatch.setattr(loader, "host_target", lambda: Target(X86, "haswell", listed(HASWELL)))
+    # On a machine with AVX-512, another test may have loaded that target already.
+    monkeypatch.setattr(loader, "_create_once", loader._create_once.__wrapped__)
     monkeypatch.setenv("STREAMMERGE_CPU", "x86-64-v4")
     with pytest.raises(UsageError, match="Unset it, or use x86-64-v3"):
         loader.kernels()
