@@ -13,6 +13,7 @@ from benchmarks.shotgun import Accuracy, Genome, Shotgun
 
 _CASES = ("each", "mix", "tenfold")
 _MIX_DEPTHS = (40, 12, 4)
+_EXTENDING = "--extend 50"
 
 
 def main(arguments: list[str]) -> None:
@@ -39,8 +40,8 @@ def main(arguments: list[str]) -> None:
             _deepen(next(iter(genomes.values())), options.threads, options.memory, folder)
 
 
-def _ours(reads: Shotgun, threads: int, memory: str) -> list[str]:
-    return [*peers.ours(reads.r1, reads.r2, threads), "--extend", "50", "--memory", memory]
+def _ours(reads: Shotgun, threads: int, memory: str, flags: str = _EXTENDING) -> list[str]:
+    return [*peers.ours(reads.r1, reads.r2, threads), *flags.split(), "--memory", memory]
 
 
 def _merge(command: list[str], reads: Shotgun, folder: Path) -> tuple[Accuracy, measure.Timing]:
@@ -69,9 +70,10 @@ def _compare(libraries: dict[str, list[Genome]], threads: int, memory: str, with
     for name, genomes in libraries.items():
         measure.note(f"Merging {name}")
         reads = shotgun.sequence(genomes, folder / "reads")
-        ours = _ours(reads, threads, memory)
-        peak = measure.megabytes(measure.peak_memory(ours))
-        rows.append([name, "`--extend 50`", *_cells(*_merge(ours, reads, folder)), peak])
+        for flags in (_EXTENDING, f"{_EXTENDING} --kmer-correct"):
+            ours = _ours(reads, threads, memory, flags)
+            peak = measure.megabytes(measure.peak_memory(ours))
+            rows.append([name, f"`{flags}`", *_cells(*_merge(ours, reads, folder)), peak])
         if with_peer:
             rows.append([name, "BBMerge", *_cells(*_merge(shotgun.bbmerge_rem(reads, threads), reads, folder)), ""])
     measure.print_table(["genome", "merger", *_HEADINGS, "peak memory"], rows)

@@ -75,6 +75,7 @@ class Options:
     keep_untrimmed: bool = False
     clip: int | str | tuple[int, int] | None = None
     trim_ends: int | None = None
+    keep_starts: bool = False
     trim_unmerged: bool = False
     keep_overhangs: bool = False
 
@@ -164,6 +165,8 @@ class Options:
     def _check_combinations(self) -> None:
         if self.unmerged2 is not None and self.unmerged is None:
             raise UsageError("-U takes only the second mates: add -u for the first")
+        if self.keep_starts and self.trim_ends is None:
+            raise UsageError("--keep-starts keeps --trim-ends off the reads' 5' ends: add --trim-ends, or drop it")
         if self.orphans is not None and not self.name_check:
             raise UsageError("--orphans finds mates by their names, which --no-name-check ignores: drop one of the two")
         if self.min_length and self.max_length and self.min_length > self.max_length:

@@ -1,12 +1,13 @@
 """The `bayes` method and its consensus rules in slow, plain Python, as docs/methods.md describes them."""
 
+import itertools
 import math
 from typing import NamedTuple
 
 from streammerge.chemistry.adapters import KITS
 
 COMPLEMENT = str.maketrans("ACGTN", "TGCAN")
-ADAPTERS = [adapter[:20] for kit in KITS for adapter in (kit.first, kit.second)]
+ADAPTERS = [adapter[:20] for kit in KITS if kit.vouches for adapter in (kit.first, kit.second)]
 DARK, POOR, SILENT = 3e-4, 1e-3, 1e-4
 
 # worse, apart, weight in a sound pair, in a failing pair, in a repeat, in a tandem repeat
@@ -37,6 +38,12 @@ class Mate(NamedTuple):
     @property
     def is_of_unknown_quality(self):
         return self.is_flat and self.qualities[0] < 10
+
+    @property
+    def q2_tail(self):
+        """Its cycles."""
+        run = len(list(itertools.takewhile(lambda quality: quality == 2, reversed(self.qualities))))
+        return range(len(self.bases) - (run if run > 1 else 0), len(self.bases))
 
     @property
     def trailing_gs(self):
@@ -99,13 +106,18 @@ def composition(overlap, both):
     return max(gc(overlap) * math.log(2 * share) + (len(overlap) - gc(overlap)) * math.log(2 * (1 - share)), 0)
 
 
-def adapter_evidence(first, second, length):
-    def fit(mate, adapter):
-        overhang = zip(mate.bases[length:], mate.qualities[length:], adapter, strict=False)
+def adapter_evidence(first, second, length, may_be_late):
+    def fit(mate, adapter, cycle):
+        overhang = zip(mate.bases[cycle:], mate.qualities[cycle:], adapter, strict=False)
         return sum(log_odds(min(error(q) + 0.02, 0.75), base == due) for base, q, due in overhang if base != "N")
 
-    one, other = (math.exp(max(fit(mate, adapter) for adapter in ADAPTERS)) for mate in (first, second))
-    return 0.01 + 0.01 * (one + other) + 0.97 * one * other
+    def best_fits(cycles):
+        return [max(fit(mate, adapter, at) for adapter in ADAPTERS for at in cycles) for mate in (first, second)]
+
+    one, other = map(math.exp, best_fits([length]))
+    odds = 0.01 + 0.01 * (one + other) + 0.97 * one * other
+    is_late = may_be_late and odds < 100 and length >= 20 and min(best_fits(range(length + 1, length + 21))) >= 8
+    return 100 if is_late else odds
 
 
 def rounded(log):
@@ -119,6 +131,8 @@ def likeliest_failure(mate, length, logs):
     for count in range(1, len(logs) + 1):
         usual = [sum(column) for column in zip(*logs[:count], strict=True)]
         failed = max(rounded(math.log(POOR)) + usual[6], rounded(math.log(SILENT)) + usual[5])
+        if count <= 16 and usual[7] >= rounded(0.003) * count:
+            failed = max(failed, rounded(math.log(1e-3)))
         if overhang + count <= mate.trailing_gs:
             failed = max(failed, min(rounded(math.log(DARK)) + rounded(math.log(4)) * (overhang + count), 0))
         options.append((count, failed, usual))
@@ -195,7 +209,7 @@ def evidence(first, second, length, repeat_factor, slip=0, flatness=None):
         expected, mismatches = expected + m, mismatches + (not agree and not has_n)
         differs.append(not agree)
         rates = [max(m, min(worse * m, 0.6)) + apart * (1 - 4 * m / 3) for worse, apart, *_ in EXPLANATIONS]
-        logs.append([rounded(log_odds(rate, agree)) for rate in rates])
+        logs.append([rounded(log_odds(rate, agree)) for rate in rates] + [rounded(m)])
     sums = [sum(column[number] for column in logs) for number in range(7)]
     gains = end_gains(first, second, length, logs, differs, flatness) if flatness else ([0] * 7,) * 2
     in_overlap, in_repeat = ([log + more for log, more in zip(sums, gain, strict=True)] for gain in gains)
@@ -208,7 +222,8 @@ def evidence(first, second, length, repeat_factor, slip=0, flatness=None):
     true_overlap = sound + failing * (1 + (expected / n / 0.02) ** 2)
     chance = math.exp(min(composition(overlap, a.bases + b.bases) - greatest, 40)) * (1 + (mismatches / 5) ** 6)
     ratio = true_overlap / ((chance + repeat * (30 / n) ** 2 * repeat_factor) * periodicity(overlap) + tandem * slip)
-    return ratio * adapter_evidence(first, second, length) if length < max(len(a.bases), len(b.bases)) else ratio
+    has_overhang = length < max(len(a.bases), len(b.bases))
+    return ratio * adapter_evidence(first, second, length, ratio >= 1) if has_overhang else ratio
 
 
 def is_blank(first, second):
@@ -234,7 +249,12 @@ def without_tail(mate):
 
 
 def with_assumed_qualities(mate):
-    return Mate(mate.bases, [12] * len(mate.bases)) if mate.is_of_unknown_quality else mate
+    cycles = len(mate.bases)
+    if mate.is_of_unknown_quality or set(mate.qualities) == {30}:
+        highest, lowest = (18, 4) if mate.is_of_unknown_quality else (34, 12)
+        places = (cycle / cycles for cycle in range(cycles))
+        return Mate(mate.bases, [int(highest - (highest - lowest) * place * place**0.5 + 0.5) for place in places])
+    return Mate(mate.bases, mate.qualities[: mate.q2_tail.start] + [12] * len(mate.q2_tail))
 
 
 def as_screened(mate):
@@ -309,9 +329,9 @@ def silenced_unless_confirmed(mate, other, length):
     return mate if 4 * confirmed >= 3 * len(tail) else silenced(mate)
 
 
-def error_rate(mate, is_second, cycle, true_base, is_flat):
+def error_rate(mate, is_second, cycle, true_base, is_flat, q2_tail):
     quality, around = mate.qualities[cycle], mate.qualities[max(cycle - 4, 0) : cycle + 5]
-    if is_flat and quality:
+    if (is_flat or cycle in q2_tail) and quality:
         quality, log = 12 if quality < 10 else min(quality, 17), 0
         slope, last, of_second, of_a, of_g = 1.1, 4, 0.7, 0.6, 0.4
     else:
@@ -334,13 +354,15 @@ def failed_end(mate, length, depths, rates):
     return best[0], min(best[1], 1e9)
 
 
-def weigh_conflicts(first, second, length, flatness):
+def weigh_conflicts(first, second, length, flatness, q2_tails):
     """{place in the fragment: each mate's odds of being wrong}"""
     places = [at for at, _ in columns_of(first, second, length)]
     alone = {
         at: (
-            error_rate(first, False, at, seen_by(second, at, length), flatness[0]),
-            error_rate(second, True, length - 1 - at, seen_by(first, length - 1 - at, length), flatness[1]),
+            error_rate(first, False, at, seen_by(second, at, length), flatness[0], q2_tails[0]),
+            error_rate(
+                second, True, length - 1 - at, seen_by(first, length - 1 - at, length), flatness[1], q2_tails[1]
+            ),
         )
         for at in places
         if len({first.bases[at], seen_by(second, at, length)} - {"N"}) == 2
@@ -365,16 +387,17 @@ def context_consensus(first, second, length):
     are_flat = first.is_flat and second.is_flat and (any(unknown) or first.qualities[0] == second.qualities[0])
     flatness = (True, True) if are_flat else unknown
     mates = silenced_unless_confirmed(first, second, length), silenced_unless_confirmed(second, first, length)
-    called = call_every_column(*mates, length)
+    called, q2_tails = call_every_column(*mates, length), (first.q2_tail, second.q2_tail)
 
     def assumed(number, at):
-        quality = mates[number].qualities[length - 1 - at if number else at]
-        return 12 if unknown[number] else quality
+        cycle = length - 1 - at if number else at
+        quality = mates[number].qualities[cycle]
+        return 12 if unknown[number] or (quality and cycle in q2_tails[number]) else quality
 
     for at, _ in columns_of(first, second, length):
         if first.bases[at] == seen_by(second, at, length) != "N":
             called[at] = call(first.bases[at], assumed(0, at), first.bases[at], assumed(1, at))
-    for at, rates in weigh_conflicts(*mates, length, flatness).items():
+    for at, rates in weigh_conflicts(*mates, length, flatness, q2_tails).items():
         winner = int(rates[0] > rates[1])
         base = seen_by(second, at, length) if winner else first.bases[at]
         called[at] = base, min(phred(min(rates) / sum(rates)), assumed(winner, at))

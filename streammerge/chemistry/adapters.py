@@ -12,6 +12,7 @@ class Kit(NamedTuple):
     name: str
     first: str
     second: str
+    vouches: bool = True  # for a fragment's length
 
 
 KITS = (
@@ -19,7 +20,29 @@ KITS = (
     Kit("Illumina Nextera", "CTGTCTCTTATACACATCTCCGAGCCCACGAGAC", "CTGTCTCTTATACACATCTGACGCTGCCGACGA"),
     Kit("Illumina small RNA", "TGGAATTCTCGGGTGCCAAGG", "GATCGTCGGACTGTAGAACTCTGAAC"),
     Kit("MGI", "AAGTCGGAGGCCAAGCGGTCTTAGGAAGACAA", "AAGTCGGATCGTAGCCATGTCGTTCTGTGAGCCAAGGAGTTG"),
+    # For ancient DNA. The second adapter is TruSeq's without five bases, so it would vouch for a TruSeq dimer as a
+    # fragment of those. The first adapter vouches alone.
+    Kit("single-stranded libraries", "AGATCGGAAGAGCACACGTCTGAACTCCAGTCA", "GGAAGAGCGTCGTGTAGGGAAAGAGTGT", False),
 )
+
+
+def adapters_by_mate(kits: Sequence[Kit], bases: int, most: int) -> list[list[str]]:
+    """The starts of the adapters that each mate may read into: exactly `most`, repeated if there are fewer.
+
+    A mate's own come first. The other mate's follow, since some published runs have their mates swapped.
+    """
+    first, second = [kit.first[:bases] for kit in kits], [kit.second[:bases] for kit in kits]
+    lists = []
+    for own, others in ((first, second), (second, first)):
+        swapped = [other for other in others if not any(other[:-1] == adapter[:-1] for adapter in own)]
+        lists.append((list(dict.fromkeys(own + swapped)) * most)[:most])
+    return lists
+
+
+def without_leading_ns(adapter: str | None) -> tuple[int, str]:
+    """How many variable bases an adapter starts with, and its bases after those."""
+    bases = (adapter or "").upper().replace("U", "T")
+    return len(bases) - len(bases.lstrip("N")), bases.lstrip("N")
 
 
 def adapter_consensus(counts: Sequence[Sequence[int]]) -> str:

@@ -54,6 +54,7 @@ TRIMMING = (
     Flag("--keep-untrimmed", None, "keep pairs that lack a primer"),
     Flag("--trim-unmerged", None, "cut adapters, primers and poly-G tails from pairs that did not merge"),
     Flag("--trim-ends", "Q", "cut Ns and bases below Q from the ends of what is written", int),
+    Flag("--keep-starts", None, "let --trim-ends cut only 3' ends, and so nothing from a merged read"),
     Flag("--clip", "N[,M]", "cut N bases from the start of R1, and M (or N) from R2"),
     Flag("--keep-overhangs", None, "keep bases past the other mate's start, for reads that were clipped upstream"),
 )

@@ -4,7 +4,7 @@ import math
 from ctypes import Structure, c_float, c_int32
 
 from streammerge.kernels.error_model import error_rate
-from streammerge.kernels.flat_qualities import assumed_quality, flatness_of
+from streammerge.kernels.flagged_qualities import consensus_quality, flatness_of
 from streammerge.kernels.mates import is_known, trailing_gs
 from streammerge.kernels.overlaps import overlap_of
 from streammerge.kernels.toolkit.jit import inline, kernel
@@ -41,14 +41,15 @@ def call_conflicts(pair: Pair, bases: Pointer, qualities: Pointer, tables: Error
     flatness = flatness_of(pair)
     for number in range(count):
         column, rates = conflicts[number].column, conflicts[number].rates
-        if rates[0] <= rates[1]:
-            winner, at, flat = pair.first, in_first + column, flatness[0]
-        else:
+        second_wins = rates[0] > rates[1]
+        if second_wins:
             winner, at, flat = pair.second, in_second + column, flatness[1]
-        quality = winner.qualities[at]
+        else:
+            winner, at, flat = pair.first, in_first + column, flatness[0]
+        is_unknown = flat and winner.qualities[at] < LOW_FLAT_QUALITIES
         earned = int(-10 * math.log10(min(rates[0], rates[1]) / (rates[0] + rates[1])) + 0.5)
         bases[column] = winner.bases[at]
-        qualities[column] = min(earned, assumed_quality(quality, flat and quality < LOW_FLAT_QUALITIES))
+        qualities[column] = min(earned, consensus_quality(winner, second_wins, at, is_unknown))
 
 
 @kernel

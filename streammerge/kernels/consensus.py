@@ -4,7 +4,7 @@ import math
 from ctypes import c_uint8
 
 from streammerge.kernels.conflicts import call_conflicts
-from streammerge.kernels.flat_qualities import assumed_quality, has_unknown_quality
+from streammerge.kernels.flagged_qualities import consensus_quality, has_q2_tail, has_unknown_quality
 from streammerge.kernels.mates import N, is_known, put_reverse_complement
 from streammerge.kernels.overlaps import overlap_of
 from streammerge.kernels.toolkit.jit import inline, kernel
@@ -143,7 +143,8 @@ def merge_mates(pair: Pair, first: Mate, second: Mate, length: int, settings: Se
                 calling,
             )
     if calling.rule == Consensus.CONTEXT:
-        if has_unknown_quality(first, False) or has_unknown_quality(second, True):
+        is_flagged = has_q2_tail(first) or has_q2_tail(second)
+        if is_flagged or has_unknown_quality(first, False) or has_unknown_quality(second, True):
             _call_agreement_of_unknown_quality(pair, called, calling)
         if any_unsure and not calling.n_at_conflicts:
             call_conflicts(pair, pair.merged_bases + head, called, calling.errors)
@@ -161,8 +162,8 @@ def _call_agreement_of_unknown_quality(pair: Pair, called: Pointer, calling: Cal
     for column in range(columns):
         base = first.bases[in_first + column]
         if base == second.bases[in_second + column] and is_known(base):
-            quality = assumed_quality(first.qualities[in_first + column], first_unknown)
-            other_quality = assumed_quality(second.qualities[in_second + column], second_unknown)
+            quality = consensus_quality(first, False, in_first + column, first_unknown)
+            other_quality = consensus_quality(second, True, in_second + column, second_unknown)
             called[column] = calling.agreeing[quality][other_quality]
 
 

@@ -9,7 +9,7 @@ from streammerge.kernels.fastq.details import emit_logs
 from streammerge.kernels.fastq.output import emit_mates, emit_merged, is_wanted
 from streammerge.kernels.fastq.pairs import load_pair
 from streammerge.kernels.filters import apply_filters, has_known_length
-from streammerge.kernels.flat_qualities import trust_unknown_qualities
+from streammerge.kernels.flagged_qualities import assume_qualities, has_flagged_qualities, restore_qualities
 from streammerge.kernels.indels import has_indel
 from streammerge.kernels.mates import cycles_of_quality, is_blank, keep_start
 from streammerge.kernels.overlaps import count_mismatches, most_alike, overlap_of
@@ -19,7 +19,7 @@ from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import address_of, as_bytes, as_int64s, call_entry, viewer
 from streammerge.kernels.toolkit.vectors import fill_bytes
 from streammerge.kernels.trimming.ends import cut_dark_tails
-from streammerge.layout.codes import MAX_READ_LENGTH, Outcome, Product, Task
+from streammerge.layout.codes import LONGEST_SHORT_OVERLAP, MAX_READ_LENGTH, Outcome, Product, Task
 from streammerge.layout.structures import Block, Pair, Result, Settings, Survey
 
 _as_results = viewer(Result)
@@ -53,7 +53,7 @@ def merge_block(block: Block, settings: Settings, pair: Pair) -> int:
         if address_of(pair.survey):
             _finish_survey(pair, outcome, settings)
         if settings.filters.join_gap >= 0:
-            outcome = _consider_joining(pair, outcome)
+            outcome = _consider_joining(pair, outcome, settings)
         if settings.diagnose and (pair.number < _EVIDENCE_ALL_BEFORE or pair.number % _EVIDENCE_EVERY == 0):
             gather_evidence(pair, outcome, block.evidence, settings)
         result = results[number]
@@ -133,7 +133,7 @@ def _may_hide_indel(pair: Pair, outcome: int, settings: Settings) -> bool:
 
 @inline
 def _ask_method(pair: Pair, settings: Settings) -> int:
-    pair.length, pair.confidence, pair.merged_length = -1, -1.0, 0
+    pair.length, pair.confidence, pair.merged_length, pair.corrected_bases = -1, -1.0, 0, 0
     if not pair.judge:
         return Outcome.NO_OVERLAP.value
     outcome = call_entry(pair.judge, pair, settings)
@@ -165,14 +165,24 @@ def _trim_and_retry(pair: Pair, outcome: int, quality: int, settings: Settings) 
 
 
 @kernel
-def _consider_joining(pair: Pair, outcome: int) -> int:
-    """Join only mates that are unlike at every length. A method without a confidence calls any chance match weak."""
-    if outcome != Outcome.NO_OVERLAP and (outcome != Outcome.WEAK_OVERLAP or pair.confidence >= 0):
+def _consider_joining(pair: Pair, outcome: int, settings: Settings) -> int:
+    """Join mates that share no more than a few bases at any length."""
+    is_weak = outcome == Outcome.WEAK_OVERLAP
+    # A method without a confidence calls any chance match weak.
+    found_none = outcome == Outcome.NO_OVERLAP or (is_weak and pair.confidence < 0)
+    is_doubted = is_weak or outcome == Outcome.AMBIGUOUS or outcome == Outcome.SHORT_OVERLAP
+    if not (
+        found_none or (is_doubted and overlap_of(pair.first, pair.second, pair.length)[2] <= LONGEST_SHORT_OVERLAP)
+    ):
         return outcome
-    trust_unknown_qualities(pair)
+    if has_flagged_qualities(pair):
+        restore_qualities(pair, assume_qualities(pair, settings.reading))
     length, score = most_alike(pair)
-    if score < _SCORE_OF_AN_OVERLAP or not pair.judge:
+    is_same_short_overlap = not found_none and length == pair.length >= max(pair.first.length, pair.second.length)
+    if score < _SCORE_OF_AN_OVERLAP or is_same_short_overlap or not pair.judge:
         return Outcome.JOINED.value
+    if not found_none:
+        return outcome
     pair.length, pair.confidence = length, -1.0
     compared, differing = count_mismatches(pair.first, pair.second, length)
     return Outcome.MISMATCHED.value if 10 * differing > compared else Outcome.WEAK_OVERLAP.value
@@ -181,7 +191,7 @@ def _consider_joining(pair: Pair, outcome: int) -> int:
 @inline
 def _describe(result: Result, pair: Pair, settings: Settings) -> None:
     first, second = pair.first, pair.second
-    result.length, result.confidence = pair.length, pair.confidence
+    result.length, result.confidence, result.corrected_bases = pair.length, pair.confidence, pair.corrected_bases
     result.overlap = overlap_of(first, second, pair.length)[2] if pair.length >= 0 else 0
     result.read_through = 0 <= pair.length < max(first.record.length, second.record.length)
     result.mismatches = count_mismatches(first, second, pair.length)[1] if settings.describe and result.overlap else 0

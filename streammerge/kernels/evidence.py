@@ -10,6 +10,7 @@ from streammerge.kernels.trimming.ends import cycles_before_poly_g
 from streammerge.layout.codes import (
     ADAPTER_BASES,
     LONGEST_SHORT_OVERLAP,
+    MATE_ADAPTERS,
     READ_LENGTH_BINS,
     READ_LENGTH_STEP,
     SEQUENCE_CLASSES,
@@ -24,6 +25,8 @@ _LEAST_SAME_STRAND = 20  # columns
 _LONG_OVERHANG, _OVERHANG_WINDOW, _LEAST_FIT = 6, 10, 5  # bases
 _FAILED_CYCLES, _USELESS_QUALITY = 20, 5
 _SURE_DIFFERENCE = 3  # mismatches, between the two ways round in which a kit's adapters could lie
+_QUALITY_RISE = 2  # from the mean of a read's first third to that of its last
+_LONGER_THAN_A_TAG = 40  # bases
 _HASH_FACTOR, _HASH_PRIME = 48_271, (1 << 31) - 1
 
 
@@ -33,7 +36,9 @@ def gather_evidence(pair: Pair, outcome: int, counts: EvidenceCounts, settings: 
     counts.pairs += 1
     counts.swapped_labels += _has_swapped_labels(pair)
     counts.copies += _is_copy(pair)
+    counts.rising_qualities += _has_rising_qualities(first) and _has_rising_qualities(pair.second)
     if outcome == Outcome.OVERLAPPED:
+        counts.leading_adapters += _has_leading_adapter(pair, settings)
         if not settings.trimming.keep_overhangs:
             _look_at_overhangs(pair, counts, settings.knowledge)
     elif outcome == Outcome.JOINED or Outcome.NO_OVERLAP <= outcome <= Outcome.SHORT_OVERLAP:
@@ -85,6 +90,31 @@ def _is_copy(pair: Pair) -> bool:
 
 
 @kernel
+def _has_rising_qualities(mate: Mate) -> bool:
+    """Whether the read gets better along its length, as one that was reversed does."""
+    record, third, rise = mate.record, mate.record.length // 3, 0
+    symbols = mate.text + record.qualities
+    for cycle in range(third if record.qualities >= 0 else 0):
+        rise += symbols[record.length - 1 - cycle] - symbols[cycle]
+    return rise > _QUALITY_RISE * third
+
+
+@kernel
+def _has_leading_adapter(pair: Pair, settings: Settings) -> bool:
+    """Whether R1's bases before the overlap are the reverse complement of an adapter."""
+    before, bases = min(pair.length - pair.second.length, ADAPTER_BASES), pair.first.bases
+    start = pair.length - pair.second.length - 1
+    for number in range(MATE_ADAPTERS if before >= _OVERHANG_WINDOW else 0):
+        adapter, mismatches, position = settings.knowledge.mate_adapters[0][number], 0, 0
+        while position < before and 10 * mismatches <= before:
+            mismatches += settings.reading.complement[bases[start - position]] != adapter[position]
+            position += 1
+        if 10 * mismatches <= before:
+            return True
+    return False
+
+
+@kernel
 def _has_failed_end(mate: Mate, backwards: bool) -> bool:
     """A read that is poor from its first cycle has no end that failed."""
     lit, useful = cycles_before_poly_g(mate), cycles_of_quality(mate, backwards, _USELESS_QUALITY)
@@ -126,7 +156,7 @@ def _look_at_overhangs(pair: Pair, counts: EvidenceCounts, knowledge: Knowledge)
     first, second = pair.first, pair.second
     if not (_has_long_overhang(first, pair.length) or _has_long_overhang(second, pair.length)):
         return
-    is_adapter = is_late = False
+    is_adapter = is_late = is_whole_kit = False
     usual = swapped = 2 * ADAPTER_BASES
     for kit in range(knowledge.learnt_kits, knowledge.kits):
         adapters = knowledge.adapters[kit]
@@ -134,11 +164,13 @@ def _look_at_overhangs(pair: Pair, counts: EvidenceCounts, knowledge: Knowledge)
             one, is_one = _fit(first, pair.length, adapters[turn])
             other, is_other = _fit(second, pair.length, adapters[1 - turn])
             is_adapter |= is_one or is_other
+            is_whole_kit |= is_one and is_other
             if is_one != is_other:
                 is_late |= _has_later(second if is_one else first, pair.length, adapters[1 - turn if is_one else turn])
             usual, swapped = (usual, min(swapped, one + other)) if turn else (min(usual, one + other), swapped)
     counts.overhangs += 1
-    counts.known_adapters += is_adapter and not is_late
+    counts.known_adapters += is_whole_kit or (is_adapter and not is_late)
+    counts.long_overhangs += not is_adapter and _has_long_foreign_overhangs(pair, knowledge)
     counts.usual_adapters += is_adapter and usual + _SURE_DIFFERENCE <= swapped
     counts.swapped_adapters += is_adapter and swapped + _SURE_DIFFERENCE <= usual
     for number in range(2):
@@ -147,6 +179,16 @@ def _look_at_overhangs(pair: Pair, counts: EvidenceCounts, knowledge: Knowledge)
             base = bases_as_read(mate)[pair.length + position] & UPPER_CASE
             if is_known(base):
                 counts.overhang_bases[number][position][base_number(base)] += 1
+
+
+@kernel
+def _has_long_foreign_overhangs(pair: Pair, knowledge: Knowledge) -> bool:
+    if min(pair.first.record.length, pair.second.record.length) - pair.length < _LONGER_THAN_A_TAG:
+        return False
+    for number in range(MATE_ADAPTERS):
+        if _has_later(pair.first, pair.length, knowledge.mate_adapters[0][number]):
+            return False
+    return True
 
 
 @inline

@@ -2,11 +2,10 @@
 
 from ctypes import c_int64
 
-from streammerge.kernels.overlaps import differences, overlap_of
+from streammerge.kernels.overlaps import count_matching_runs, overlap_of
 from streammerge.kernels.seeds import NOT_FOUND, SEED, find_seed
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import constants
-from streammerge.kernels.toolkit.vectors import first_bits, popcount
 from streammerge.layout.structures import Pair
 
 LONGEST_INDEL = 8
@@ -37,21 +36,10 @@ def has_indel(pair: Pair) -> bool:
 def _has_neighbour(pair: Pair, length: int) -> bool:
     neighbour, most = 0, _LEAST_RUNS - 1
     for other in range(max(length - LONGEST_INDEL, 1), length + LONGEST_INDEL + 1):
-        runs = _count_runs(pair, other) if other != length else 0
+        runs = count_matching_runs(pair, other) if other != length else 0
         if runs > most:
             neighbour, most = other, runs
     return neighbour > 0 and (_changes_over(pair, length, neighbour) or _changes_over(pair, neighbour, length))
-
-
-@inline
-def _count_runs(pair: Pair, length: int) -> int:
-    in_first, in_second, columns = overlap_of(pair.first, pair.second, length)
-    count = 0
-    for at in range(0, columns, 64):
-        matches = ~differences(pair.first, in_first + at, pair.second, in_second + at, 64) & first_bits(columns - at)
-        twos = matches & (matches << 1)
-        count += popcount(twos & (twos << 2) & (twos << 4))
-    return count
 
 
 @kernel

@@ -16,7 +16,7 @@ from streammerge.kernels.toolkit.vectors import (
     where,
     without_lowest_bit,
 )
-from streammerge.layout.codes import LOWEST_SOLEXA_SYMBOL, MAX_QUALITY, PHRED_33, Fault
+from streammerge.layout.codes import LOWEST_SOLEXA_SYMBOL, MAX_QUALITY, PHRED_33, Q2_FLAG, Fault
 from streammerge.layout.structures import MATE_START, Block, Mate, Reading
 
 A, C, G, T, N = b"ACGTN"
@@ -91,8 +91,18 @@ def load_mate(mate: Mate, backwards: bool, reading: Reading, block: Block) -> bo
         store(all_qualities + at, qualities)
         _set_planes(mate, at >> 6, bases, bits(qualities >= trusted_quality) & inside)
     mate.length, mate.unknowns, mate.bases, mate.qualities = length, 0, all_bases, all_qualities
+    mate.q2_start = length if is_fasta else _start_of_q2_tail(quality_symbols, length, phred)
     _end_planes(mate)
     return not odd or _load_odd_symbols(mate, backwards, reading, block, lowest_symbol)
+
+
+@inline
+def _start_of_q2_tail(symbols: Pointer, length: int, phred: int) -> int:
+    """The first cycle of a closing run of Q2, or `length`. A lone Q2 is a real quality, as on today's instruments."""
+    start = length
+    while start and symbols[start - 1] == phred + Q2_FLAG:
+        start -= 1
+    return start if length - start > 1 else length
 
 
 @kernel

@@ -146,6 +146,18 @@ def differences(first: Mate, in_first: int, second: Mate, in_second: int, column
 
 
 @inline
+def count_matching_runs(pair: Pair, length: int) -> int:
+    """The columns of the overlap that end a run of six matches."""
+    in_first, in_second, columns = overlap_of(pair.first, pair.second, length)
+    count = 0
+    for at in range(0, columns, 64):
+        matches = ~differences(pair.first, in_first + at, pair.second, in_second + at, 64) & first_bits(columns - at)
+        twos = matches & (matches << 1)
+        count += popcount(twos & (twos << 2) & (twos << 4))
+    return count
+
+
+@inline
 def screen(pair: Pair, candidates: Pointer) -> int:
     """List the fragment lengths at which the mates agree more than they differ, and say how many there are."""
     first, second = pair.first, pair.second

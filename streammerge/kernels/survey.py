@@ -2,7 +2,7 @@
 
 from streammerge.kernels.conflicts import weigh_conflicts
 from streammerge.kernels.error_model import called_base, context_of, describe_base
-from streammerge.kernels.flat_qualities import flatness_of
+from streammerge.kernels.flagged_qualities import flatness_of
 from streammerge.kernels.mates import A, C, G, T, base_number, is_known
 from streammerge.kernels.overlaps import overlap_of
 from streammerge.kernels.toolkit.jit import inline, kernel

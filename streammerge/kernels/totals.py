@@ -23,7 +23,8 @@ def add_block(block: Block, totals: Totals, survey: Survey) -> int:
         totals.lengths[length] += merged
         totals.overlaps[result.overlap if merged else 0] += merged
         totals.read_through += merged & result.read_through
-        totals.longest = max(totals.longest, length)
+        totals.corrected_bases += result.corrected_bases if merged else 0
+        totals.longest = max(totals.longest, length, result.overlap if merged else 0)  # cuts can leave less than that
         if length > result.overlap and merged & result.read_through:  # only an outie keeps its overhangs
             totals.outie_lengths[length] += 1
         if block.is_trimmed:

@@ -16,6 +16,7 @@ PADDING = 128
 
 ADAPTER_BASES = 20  # of an overhang, that `bayes` compares with each kit
 MAX_KITS = 8
+MATE_ADAPTERS = 8  # that one mate is searched for at once
 LISTED_ADAPTERS, LISTED_BASES = 256, 21  # that `bbmerge` checks overhangs against
 PRIOR_LENGTHS = 2048  # fragment lengths that a learned prior covers
 SURVEY_CYCLES = 1024
@@ -36,6 +37,8 @@ NEIGHBOURHOODS = 9  # mean qualities around a base, in steps of QUALITY_STEP fro
 LOWEST_NEIGHBOURHOOD = 8
 FLAT_NEIGHBOURHOOD = NEIGHBOURHOODS - 1
 LEAST_GOOD_QUALITY = 20
+Q2_FLAG = 2  # older Illumina software gave it to the whole unreliable end of a read
+SRA_LITE_PASS = 30  # SRA Lite gives it to every base of a good read
 LOW_FLAT_QUALITIES = 10  # a read that has only one quality, and that below this, is of unknown quality
 
 

@@ -9,6 +9,7 @@ from streammerge.layout.codes import (
     LENGTH_CLASSES,
     LISTED_ADAPTERS,
     LISTED_BASES,
+    MATE_ADAPTERS,
     MAX_ADDED_BASES,
     MAX_KITS,
     MAX_READ_LENGTH,
@@ -74,6 +75,7 @@ class Result(Structure):
         ("mismatches", c_int32),
         ("confidence", c_float),  # negative where the method gives none
         ("read_through", c_int32),  # the fragment is shorter than a mate
+        ("corrected_bases", c_int64),  # by k-mers
         ("trimmed", Trimmed),  # only in a block that `is_trimmed`
     ]
 
@@ -121,6 +123,9 @@ class EvidenceCounts(Structure):
         ("pairs", c_int64),
         ("swapped_labels", c_int64),
         ("copies", c_int64),
+        ("rising_qualities", c_int64),
+        ("leading_adapters", c_int64),
+        ("long_overhangs", c_int64),
         ("overhangs", c_int64),
         ("known_adapters", c_int64),
         ("usual_adapters", c_int64),
@@ -142,6 +147,7 @@ class Totals(Structure):
         ("trimming", TrimmingTotals),
         ("outcomes", c_int64 * OUTCOMES),
         ("read_through", c_int64),
+        ("corrected_bases", c_int64),
         ("longest", c_int64),
         ("lengths", c_int64 * FRAGMENT_ROOM),
         ("overlaps", c_int64 * FRAGMENT_ROOM),
@@ -276,6 +282,9 @@ class Knowledge(Structure):
         ("kits", c_int64),
         ("adapters", c_uint8 * ADAPTER_BASES * 2 * MAX_KITS),  # [kit][mate], zero-padded
         ("learnt_kits", c_int64),  # these come first
+        ("vouching_kits", c_int64),  # and these before any that `bayes` leaves out
+        ("mate_adapters", c_uint8 * ADAPTER_BASES * MATE_ADAPTERS * 2),  # [mate]: all that it may read into
+        ("leading_ns", c_int64 * 2),  # the variable bases before each mate's adapter
         ("is_adapter_known", c_int64 * 2),  # the mate's adapter was named or learnt
         ("listed_adapters", c_uint8 * LISTED_BASES * LISTED_ADAPTERS),  # those that the user gave, zero-padded
         ("length_odds", c_float * PRIOR_LENGTHS),  # against no overlap; zero without a profile
@@ -320,13 +329,15 @@ class Mate(Structure):
         ("qualities", POINTER(c_uint8)),
         ("text", POINTER(c_uint8)),  # what `record` points into
         ("record", POINTER(Record)),
-        ("alignment", c_int64 * 2),
+        ("q2_start", c_int64),  # the first cycle of its Q2 tail, or the record's length
+        ("alignment", c_int64),
         # Bit planes, one bit a base and zero past the end. `low` and `high` tell A, C, G and T apart.
         ("low", c_int64 * PLANE_WORDS),
         ("high", c_int64 * PLANE_WORDS),
         ("trusted", c_int64 * PLANE_WORDS),  # A, C, G or T, of at least `trusted_quality`
         ("base_store", c_uint8 * MATE_ROOM),
         ("quality_store", c_uint8 * MATE_ROOM),
+        ("assumed_store", c_uint8 * MATE_ROOM),  # what `bayes` takes flagged qualities for
     ]
 
 
@@ -343,6 +354,7 @@ class Pair(Structure):
         ("length", c_int64),  # the method's answer, or its best rejected candidate, or -1
         ("confidence", c_double),
         ("merged_length", c_int64),
+        ("corrected_bases", c_int64),  # by k-mers, in the mates as they stand
         ("survey", POINTER(Survey)),  # null unless this pair is in the sample
         ("method", c_int64),  # the address of the method's `decide`
         ("judge", c_int64),  # of what the driver calls: the same, or a k-mer kernel that wraps it

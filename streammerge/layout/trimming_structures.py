@@ -2,13 +2,15 @@
 
 from ctypes import Structure, c_int16, c_int64, c_uint8
 
+from streammerge.layout.codes import MATE_ADAPTERS
+
 MAX_PRIMER_PAIRS = 500
 MAX_SPACER = 15
 MAX_PRIMER = 48  # so that a primer and its spacer lie in one word of a bit plane
 MAX_CLIP = 1000
 PRIMER_SEED, PRIMER_SEEDS = 8, 2  # a panel is searched by each primer's first two stretches of 8 bases
 PANEL_WORDS = 8  # one bit for each pair of primers
-SCREENED_BASES, SCREENED_ADAPTERS = 12, 8
+SCREENED_BASES = 12
 NO_PRIMERS = -1
 
 
@@ -25,9 +27,9 @@ class AdapterScreen(Structure):
     """The start of the adapters that one mate may read into. Each word is all ones or all zeros."""
 
     _fields_ = [
-        ("low", c_int64 * SCREENED_ADAPTERS * SCREENED_BASES),  # [position][adapter]
-        ("high", c_int64 * SCREENED_ADAPTERS * SCREENED_BASES),
-        ("known", c_int64 * SCREENED_ADAPTERS * SCREENED_BASES),
+        ("low", c_int64 * MATE_ADAPTERS * SCREENED_BASES),  # [position][adapter]
+        ("high", c_int64 * MATE_ADAPTERS * SCREENED_BASES),
+        ("known", c_int64 * MATE_ADAPTERS * SCREENED_BASES),
     ]
 
 
@@ -36,6 +38,7 @@ class Trimming(Structure):
         ("is_on", c_int64),
         ("clip", c_int64 * 2),
         ("end_quality", c_int64),  # negative: off
+        ("keep_starts", c_int64),  # `end_quality` cuts no 5' end
         ("keep_overhangs", c_int64),
         ("seek_adapters", c_int64),  # in pairs whose overlap was not found
         ("trim_unmerged", c_int64),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from streammerge.chemistry.adapters import kit_name
 from streammerge.options import Options
+from streammerge.report import wording
 from streammerge.report.evidence import Evidence
 from streammerge.report.statistics import Statistics, evidence_of, overhangs_are_adapters, trimming_of, truly_merged
 from streammerge.report.trimming import MissingPrimers
@@ -19,7 +20,8 @@ _MOST, _NEARLY_ALL = 0.5, 0.9
 _EXPLAINS = 0.25  # the share of the unmerged pairs that must show a cause
 _CHANCE_SHORT_OVERLAP = 0.002  # 4^-5 + 4^-6 + ..., and half as much again for uneven base composition
 _MANY_SHORT_OVERLAPS = 0.15  # of the unmerged pairs
-_LEAST_SIGNS = 5  # pairs
+_LEAST_SIGNS = 10  # pairs; no finding rests on fewer
+_LEAST_TO_LEARN = 1000  # pairs
 _LEAST_OVERHANGS = 0.01  # of the pairs
 # The chance that two reads start alike: at least the first in amplicons, and under the second in a shotgun library.
 _AMPLICON_LIKENESS, _SHOTGUN_LIKENESS = 1 / 100, 1 / 2000
@@ -54,11 +56,6 @@ _LOSSES = {
         "Many fragments are repetitive, so that several lengths fit.",
         "Keep these as pairs: a guess would often be wrong.",
     ),
-    "short_overlap": ("Many overlaps are shorter than the minimum.", "Lower --min-overlap."),
-    "length_out_of_range": (
-        "Many fragments are outside the lengths that the method accepts.",
-        "Widen its limits with --parameter.",
-    ),
     "adapter_mismatch": (
         "Many pairs overlap, but do not run on into the adapters that were named or learnt.",
         "Check the adapters with 'streammerge learn'. If they are right, these fragments begin and end with a repeat.",
@@ -75,13 +72,19 @@ _LOSSES = {
         "The run's k-mers contradict many overlaps, as in repeats, or did not fit in memory.",
         "Keep these as pairs, unless a notice asks for more --memory.",
     ),
-    "unseen_kmers": ("Coverage may be too low for the k-mer filter.", "Lower --kmer-filter, or drop it."),
-    "too_short": ("Many fragments are shorter than --min-length.", "Lower it, unless these are primer dimers."),
-    "too_long": ("Many fragments are longer than --max-length.", "Raise it, unless these are off target."),
-    "too_many_n": ("Many reads have unknown bases, as after a failed cycle.", "Raise --max-n."),
-    "too_many_errors": ("Many reads are of poor quality.", "Raise --max-expected-errors."),
     "primer_dimer": ("The library holds many primer dimers.", "No option recovers them: clean up the library by size."),
-    "nothing_left": ("Nothing is left of many fragments once their ends are cut.", "Lower --clip or --trim-ends."),
+}
+# What each limit removed. The user chose it, and a laxer one lets worse reads through, so none is advised.
+_LEFT_UNMERGED, _DISCARDED = "They are among the unmerged pairs.", "--discarded FILE shows them."
+_LIMITS = {
+    "short_overlap": ("The minimum overlap refused {pairs}, whose mates overlap by less.", _LEFT_UNMERGED),
+    "length_out_of_range": ("The method's limits on length refused {pairs}.", _LEFT_UNMERGED),
+    "unseen_kmers": ("--kmer-filter refused {pairs}, as it does where coverage is low.", _LEFT_UNMERGED),
+    "too_short": ("--min-length removed {pairs}, as shorter than {min_length} bases.", _DISCARDED),
+    "too_long": ("--max-length removed {pairs}, as longer than {max_length} bases.", _DISCARDED),
+    "too_many_n": ("--max-n removed {pairs}, for more than {max_n} unknown bases.", _DISCARDED),
+    "too_many_errors": ("--max-expected-errors removed {pairs}, as likely to have wrong bases.", _DISCARDED),
+    "nothing_left": ("Cutting the ends removed {pairs}, of which nothing was left.", _DISCARDED),
 }
 _TRIMMING_LOSSES = ("blank_read", "adapter_mismatch", "adapter_dimer", "primer_dimer", "too_short", "too_long")
 _PEAR_LIMITS = {"too_short": "min_trimmed_length", "too_many_n": "max_n_fraction"}
@@ -103,6 +106,12 @@ _REVERSED = Finding(
     "One mate, usually R2, has been reverse-complemented: the two overlap only if R2 is not turned round.",
     "Use the reads as they were sequenced, or turn that mate back with 'seqtk seq -r'. Turning the other one, "
     "or joining them, would write wrong reads.",
+)
+_BOTH_REVERSED = Finding(
+    "both_reverse_complemented",
+    "Both mates seem to have been reverse-complemented upstream, so the reads that are written are wrong: they keep "
+    "their adapters, or hold only the overlap.",
+    "Use the reads as they were sequenced, or turn both files back with 'seqtk seq -r'.",
 )
 _SHORT_OVERLAPS = "Many mates overlap by only a few bases, too few to be sure of in one pair."
 _ONE_SHORT_MATCH = Finding(
@@ -145,31 +154,39 @@ def diagnose(statistics: Statistics, options: Options) -> list[Finding]:
         return [_NO_PAIRS if statistics.orphans else _NO_READS]
     faults, losses = input_faults(statistics), []
     for reason, count in statistics.reasons.items():
-        applies = reason in (_TRIMMING_LOSSES if statistics.task == "trim" else _LOSSES)
-        if applies and count >= _NOTABLE * statistics.pairs:
-            losses.append((count, _loss(reason, options)))
+        applies = reason in (_TRIMMING_LOSSES if statistics.task == "trim" else _LOSSES | _LIMITS)
+        if applies and _is_notable(count, statistics.pairs):
+            losses.append((count, _loss(reason, statistics, options)))
     lacking_primers = _lacking_primers(statistics)
-    are_primers_explained = any(fault.code in (_NO_PRIMERS, _REVERSED.code) for fault in faults)
-    if lacking_primers >= _NOTABLE * statistics.pairs and not are_primers_explained:
+    are_primers_explained = any(fault.code in (_NO_PRIMERS, _REVERSED.code, _BOTH_REVERSED.code) for fault in faults)
+    if _is_notable(lacking_primers, statistics.pairs) and not are_primers_explained:
         losses.append((lacking_primers, _missing_primers(statistics, are_all_missing=False)))
     without_overlap = sum(statistics.reasons.get(reason, 0) for reason in (*_WITHOUT_OVERLAP, "joined"))
     is_worth_explaining = (
-        without_overlap >= _NOTABLE * statistics.pairs and truly_merged(statistics) < _HEALTHY * statistics.pairs
+        _is_notable(without_overlap, statistics.pairs) and truly_merged(statistics) < _HEALTHY * statistics.pairs
     )
-    are_mates_wrong = any(fault.code in (_COPY.code, _REVERSED.code, _INDEX_READ) for fault in faults)
+    are_mates_wrong = any(
+        fault.code in (_COPY.code, _REVERSED.code, _BOTH_REVERSED.code, _INDEX_READ) for fault in faults
+    )
     if is_worth_explaining and statistics.task != "trim" and not are_mates_wrong:
         losses += [(without_overlap, finding) for finding in _explain_missing_overlaps(statistics, options)]
     costliest_first = [finding for _, finding in sorted(losses, key=lambda loss: -loss[0])]
     return faults + _doubtful_merges(statistics, options) + costliest_first + _short_products(statistics)
 
 
+def _is_notable(count: int, pairs: int) -> bool:
+    return count >= max(_NOTABLE * pairs, _LEAST_SIGNS)
+
+
 def input_faults(statistics: Statistics) -> list[Finding]:
     """The findings that bear on whether the reads written are right. A run gives these as notices too."""
     evidence = evidence_of(statistics) or Evidence()
-    if not evidence.pairs:
+    if evidence.pairs < _LEAST_SIGNS:
         return []
     if evidence.copies >= _NEARLY_ALL * evidence.pairs:
         return [_COPY]
+    if _are_both_reversed(statistics, evidence):
+        return [_BOTH_REVERSED]
     faults = []
     by_adapters = evidence.swapped_adapters >= max(_LEAST_SIGNS, 9 * evidence.usual_adapters)
     lacks_primers = _lacking_primers(statistics) >= _NEARLY_ALL * statistics.pairs
@@ -177,7 +194,7 @@ def input_faults(statistics: Statistics) -> list[Finding]:
     if (by_adapters or evidence.swapped_labels >= _NEARLY_ALL * evidence.pairs) and not is_strand_set:
         faults.append(_SWAPPED)
     are_many_unmerged = evidence.unmerged >= _NEARLY_ALL / 2 * evidence.pairs
-    if are_many_unmerged and evidence.same_strand >= _NOTABLE * evidence.pairs:
+    if are_many_unmerged and evidence.same_strand >= max(_NOTABLE * evidence.pairs, _LEAST_SIGNS / 2):
         faults.append(_REVERSED)
     if are_many_unmerged and (mate := evidence.index_read):
         cause = f"R{mate} is far shorter than its mate, and looks like an index or UMI read."
@@ -191,9 +208,22 @@ def input_faults(statistics: Statistics) -> list[Finding]:
     return faults
 
 
+def _are_both_reversed(statistics: Statistics, evidence: Evidence) -> bool:
+    """Short fragments then start with adapter. Long ones seem to overhang, by far more than a UMI or a primer would."""
+    if evidence.leading_adapters >= max(_LEAST_SIGNS, _LEAST_OVERHANGS * evidence.pairs, evidence.known_adapters):
+        return True
+    if evidence.overhangs < max(_LEAST_SIGNS, _LEAST_OVERHANGS * evidence.pairs) or overhangs_are_adapters(statistics):
+        return False
+    if evidence.rising_qualities >= _EXPLAINS * evidence.pairs:
+        return True
+    are_most_long = evidence.long_overhangs >= _MOST * evidence.overhangs
+    all_overhang = statistics.read_through >= _MOST * truly_merged(statistics)
+    return are_most_long and all_overhang and evidence.are_overhangs_varied
+
+
 def _has_both_orientations(statistics: Statistics) -> bool:
     trimming, found = trimming_of(statistics), sum(statistics.primers.values())
-    return trimming is not None and min(trimming.turned, found - trimming.turned) >= _NOTABLE * found > 0
+    return trimming is not None and _is_notable(min(trimming.turned, found - trimming.turned), found)
 
 
 def _lacking_primers(statistics: Statistics) -> int:
@@ -219,6 +249,8 @@ def _unknown_overhangs(evidence: Evidence, task: str) -> Finding:
     )
     clipped = " Only if the reads' starts lost bases of the fragment itself upstream, add --keep-overhangs."
     if_clipped = "" if task == "correct" else clipped
+    if evidence.long_overhangs >= _MOST * evidence.overhangs:
+        if_clipped += " If both files were reverse-complemented upstream, the reads are wrong: turn them back."
     starts = enumerate(evidence.overhang_consensus, 1)
     seen = [f"{bases} in R{mate}" for mate, bases in starts if bases and not kit_name(bases, "")]
     if seen:
@@ -229,10 +261,14 @@ def _unknown_overhangs(evidence: Evidence, task: str) -> Finding:
     return Finding("unknown_overhangs", f"{cause}{variety}.", remedy)
 
 
-def _loss(reason: str, options: Options) -> Finding:
+def _loss(reason: str, statistics: Statistics, options: Options) -> Finding:
+    if reason in _LOSSES:
+        return Finding(reason, *_LOSSES[reason])
+    count, (cause, remedy) = statistics.reasons[reason], _LIMITS[reason]
     if options.method == "pear" and reason in _PEAR_LIMITS and not (options.min_length or options.max_n is not None):
-        return Finding(reason, "PEAR's own filter discards many unmerged pairs.", f"Relax -p {_PEAR_LIMITS[reason]}.")
-    return Finding(reason, *_LOSSES[reason])
+        cause = f"PEAR's own filter, {_PEAR_LIMITS[reason]}, removed {{pairs}} that did not merge."
+    pairs = f"{wording.counted(count, 'pair')} ({wording.percent(count, statistics.pairs)})"
+    return Finding(reason, cause.format(pairs=pairs, **vars(options)), remedy)
 
 
 def _explain_missing_overlaps(statistics: Statistics, options: Options) -> list[Finding]:
@@ -249,10 +285,8 @@ def _explain_missing_overlaps(statistics: Statistics, options: Options) -> list[
 def _signs_of_overlap(statistics: Statistics, evidence: Evidence, options: Options) -> Iterator[Finding]:
     reasons = statistics.reasons
     doubtful = reasons.get("weak_overlap", 0) + reasons.get("mismatched", 0)
-    is_doubt_common = doubtful >= max(
-        _EXPLAINS * (doubtful + reasons.get("no_overlap", 0)), _NOTABLE * statistics.pairs
-    )
-    are_many = sum(evidence.short_overlaps) >= _MANY_SHORT_OVERLAPS * evidence.unmerged
+    is_doubt_common = _is_notable(doubtful, statistics.pairs)
+    are_many = sum(evidence.short_overlaps) >= max(_MANY_SHORT_OVERLAPS * evidence.unmerged, _LEAST_SIGNS)
     beyond_chance = max(_LEAST_SIGNS, 5 * _CHANCE_SHORT_OVERLAP * evidence.unmerged, sum(evidence.short_overlaps) / 2)
     is_repetitive = reasons.get("ambiguous", 0) > doubtful  # the ends of a repeat match by a few bases too
     if evidence.different_short_overlaps >= beyond_chance and (are_many or is_doubt_common) and not is_repetitive:
@@ -260,11 +294,17 @@ def _signs_of_overlap(statistics: Statistics, evidence: Evidence, options: Optio
     elif are_many and not is_repetitive:
         yield _ONE_SHORT_MATCH._replace(remedy=_remedy_for_one_short_match(options))
     elif is_doubt_common and options.method == "bayes":  # other methods call any chance match doubtful
-        yield _NOISY
-    if evidence.trimmed >= _EXPLAINS * evidence.unmerged:
+        yield _NOISY._replace(remedy=_remedy_for_noise(statistics, options))
+    if evidence.trimmed >= max(_EXPLAINS * evidence.unmerged, _LEAST_SIGNS):
         yield _TRIMMED
-    if evidence.failed_ends >= _MOST * evidence.unmerged:
+    if evidence.failed_ends >= max(_MOST * evidence.unmerged, _LEAST_SIGNS):
         yield _FAILED_ENDS
+
+
+def _remedy_for_noise(statistics: Statistics, options: Options) -> str:
+    if options.profile is None and statistics.pairs >= _LEAST_TO_LEARN:
+        return "--profile auto learns the run's true error rates and lengths, and merges those that these explain."
+    return _NOISY.remedy
 
 
 def _remedy_for_one_short_match(options: Options) -> str:
@@ -323,7 +363,7 @@ def _short_products(statistics: Statistics) -> list[Finding]:
         return []
     limit = min(median // 2, _LONGEST_DIMER)
     short = sum(count for length, count in lengths.items() if length < limit)
-    if short < max(_NOTABLE_DIMERS * statistics.merged, 2):
+    if short < max(_NOTABLE_DIMERS * statistics.merged, _LEAST_SIGNS):
         return []
     cause = f"{short / statistics.merged:.1%} of the fragments are under {limit} bp, and may be primer dimers."
     return [Finding("short_products", cause, f"To drop them, add --min-length {limit}.")]

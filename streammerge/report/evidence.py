@@ -12,6 +12,7 @@ from streammerge.report.histograms import add_nested
 _FULL_LENGTH_SHARE = 0.9  # the quantile of a mate's lengths that is taken for its untrimmed length
 _TRIMMED = 0.85  # of that length, or less
 _UNEVENNESS = 3
+_ALIKE = 0.9  # the share of the overhangs that have one base at a position
 _INDEX_BASES = 32  # an index, UMI or cell barcode is read for fewer
 
 
@@ -21,6 +22,9 @@ class Evidence(NamedTuple):
     pairs: int = 0
     swapped_labels: int = 0  # R1 is labelled 2, and R2 is labelled 1
     copies: int = 0  # R2 has the bases of R1, as far as both go
+    rising_qualities: int = 0  # both mates are far better at their ends than at their starts
+    leading_adapters: int = 0  # merged, and a mate starts with the reverse complement of an adapter
+    long_overhangs: int = 0  # merged, and both overhangs are longer than a UMI or primer, with no adapter in them
     overhangs: int = 0  # merged, with an overhang that is long enough to judge
     known_adapters: int = 0  # of those
     usual_adapters: int = 0  # each mate reads into its own adapter
@@ -40,7 +44,7 @@ class Evidence(NamedTuple):
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Evidence":
-        return cls(*(_as_lists(stored[name]) for name in cls._fields))
+        return cls(**{name: _as_lists(stored[name]) for name in cls._fields if name in stored})
 
     def plus(self, other: "Evidence") -> "Evidence":
         return Evidence(*map(add_nested, self, other))
@@ -48,6 +52,12 @@ class Evidence(NamedTuple):
     @property
     def overhang_consensus(self) -> list[str]:
         return list(map(adapter_consensus, self.overhang_bases))
+
+    @property
+    def are_overhangs_varied(self) -> bool:
+        """Whether they differ from pair to pair at most positions, as an adapter does not, even after a UMI."""
+        positions = [position for mate in self.overhang_bases for position in mate if any(position)]
+        return sum(max(position) >= _ALIKE * sum(position) for position in positions) <= len(positions) // 4
 
     @property
     def are_overhangs_short(self) -> bool:

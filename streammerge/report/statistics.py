@@ -14,7 +14,7 @@ if TYPE_CHECKING:  # only a run with reports pays for importing it
     from streammerge.report.survey import SurveyCounts
 
 SCHEMA_VERSION = 1
-_LEAST_OVERHANGS = 5  # pairs
+_LEAST_OVERHANGS = 10  # pairs
 FATES = ("merged", "unmerged", "discarded")
 
 
@@ -31,6 +31,7 @@ class Statistics:
 
     reasons: Mapping[str, int] = field(default_factory=dict)  # pairs, by what became of them
     read_through: int = 0  # merged pairs whose fragment was shorter than a read
+    corrected_bases: int = 0  # of the merged pairs, by `kmer_correct`
     orphans: int = 0  # reads that had no mate; they are in no pair
     lengths: Mapping[int, int] = field(default_factory=dict, repr=False)  # merged pairs, by fragment length
     overlaps: Mapping[int, int] = field(default_factory=dict, repr=False)
@@ -82,6 +83,7 @@ class Statistics:
         return Statistics(
             reasons=add_counts(self.reasons, other.reasons),
             read_through=self.read_through + other.read_through,
+            corrected_bases=self.corrected_bases + other.corrected_bases,
             orphans=self.orphans + other.orphans,
             lengths=dict(sorted(add_counts(self.lengths, other.lengths).items())),
             overlaps=dict(sorted(add_counts(self.overlaps, other.overlaps).items())),
@@ -107,6 +109,7 @@ class Statistics:
             "task": self.task,
             "inputs": list(self.inputs),
             **{name: getattr(self, name) for name in ("pairs", *FATES, "orphans", "read_through", "median_length")},
+            "corrected_bases": self.corrected_bases,
             "reasons": dict(self.reasons),
             "notices": list(self.notices),
             "seconds": self.seconds,
@@ -142,6 +145,7 @@ class Statistics:
         return cls(
             reasons={reason: int(count) for reason, count in report["reasons"].items()},
             read_through=int(report["read_through"]),
+            corrected_bases=int(report.get("corrected_bases", 0)),
             orphans=int(report.get("orphans", 0)),
             lengths={int(length): int(count) for length, count in report["lengths"].items()},
             overlaps={int(length): int(count) for length, count in report["overlaps"].items()},

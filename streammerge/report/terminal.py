@@ -50,6 +50,8 @@ def _outcome_lines(statistics: Statistics) -> Iterator[str]:
         yield line(count, f"  of all pairs: {what}")
     if statistics.primers:
         yield line(sum(statistics.primers.values()), f"  of all pairs have both primers{_about_primers(statistics)}")
+    if statistics.corrected_bases:
+        yield f"  Corrected from k-mers: {wording.counted(statistics.corrected_bases, 'base')} of the merged pairs."
     if statistics.orphans:
         yield f"  Also set aside: {wording.counted(statistics.orphans, 'read')} with no mate."
 

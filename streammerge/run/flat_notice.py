@@ -1,10 +1,9 @@
 """Watches a run's leading pairs for qualities that are one value from end to end."""
 
-from streammerge.layout.codes import LOW_FLAT_QUALITIES
+from streammerge.layout.codes import LOW_FLAT_QUALITIES, SRA_LITE_PASS
 from streammerge.stream.ring import Slot
 
 _WATCHED_PAIRS = 1000
-_SRA_LITE_PASS = 30
 
 
 class FlatQualityWatch:
@@ -46,4 +45,4 @@ class FlatQualityWatch:
 
 
 def _is_lite(quality: int) -> bool:
-    return quality < LOW_FLAT_QUALITIES or quality == _SRA_LITE_PASS
+    return quality < LOW_FLAT_QUALITIES or quality == SRA_LITE_PASS

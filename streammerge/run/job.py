@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from streammerge.chemistry.adapters import without_leading_ns
 from streammerge.errors import printable
 from streammerge.files import codecs, paths
 from streammerge.files.file_names import is_fasta_name, parse_name
@@ -55,7 +56,13 @@ class Job:
     def trims(self) -> bool:
         """Whether it needs the trimming kernels."""
         checks_joins = self.options.join_unmerged is not None and not self.join_all
-        return self.seeks_adapters or checks_joins or cuts_reads(self.options)
+        cuts_leading_ns = any(self.leading_ns) and self.task != Task.CORRECT
+        return self.seeks_adapters or checks_joins or cuts_leading_ns or cuts_reads(self.options)
+
+    @property
+    def leading_ns(self) -> list[int]:
+        """The variable bases that each mate's adapter starts with."""
+        return [without_leading_ns(adapter)[0] for adapter in (self.options.adapter1, self.options.adapter2)]
 
     @property
     def inputs(self) -> list[File]:

@@ -5,12 +5,13 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
-from streammerge.chemistry.adapters import KITS, Kit
+from streammerge.chemistry.adapters import KITS, Kit, adapters_by_mate, without_leading_ns
 from streammerge.chemistry.error_model import default_model, write_model
 from streammerge.layout import methods
 from streammerge.layout.codes import (
     ADAPTER_BASES,
     LISTED_BASES,
+    MATE_ADAPTERS,
     MAX_QUALITY,
     NOWHERE,
     PADDING,
@@ -66,6 +67,7 @@ def write_settings(settings: Settings, job: Job) -> None:
     _write_trimming(settings, job)
     _write_routes(settings.writing, job)
     write_kits(settings.knowledge, kits_of(options))
+    settings.knowledge.leading_ns[:] = job.leading_ns
     if not options.keep_overhangs:
         settings.knowledge.is_adapter_known[:] = bool(options.adapter1), bool(options.adapter2)
     _write_expected_lengths(settings.knowledge, options)
@@ -161,7 +163,7 @@ def _write_trimming(settings: Settings, job: Job) -> None:
     trimming.is_on, trimming.clip[:] = job.trims, parse_clip(options.clip or 0)
     trimming.end_quality = -1 if options.trim_ends is None else options.trim_ends
     trimming.keep_overhangs, trimming.keep_untrimmed = bool(options.keep_overhangs), bool(options.keep_untrimmed)
-    trimming.trim_unmerged = bool(options.trim_unmerged)
+    trimming.trim_unmerged, trimming.keep_starts = bool(options.trim_unmerged), bool(options.keep_starts)
     trimming.seek_adapters = job.seeks_adapters or bool(options.trim_unmerged)
     if job.primers:
         from streammerge.chemistry.primers import write_panel
@@ -181,8 +183,9 @@ def _write_routes(writing: Writing, job: Job) -> None:
 
 def kits_of(options: Options) -> Sequence[Kit]:
     """An adapter that the user gives replaces the known ones, for its own mate."""
-    first, second = ((adapter or "").upper().replace("U", "T") for adapter in (options.adapter1, options.adapter2))
-    return list(dict.fromkeys(Kit("", first or kit.first, second or kit.second) for kit in KITS))
+    first, second = (without_leading_ns(adapter)[1] for adapter in (options.adapter1, options.adapter2))
+    kits = (Kit("", first or kit.first, second or kit.second, kit.vouches or bool(second)) for kit in KITS)
+    return list(dict.fromkeys(kits))
 
 
 def _write_expected_lengths(knowledge: Knowledge, options: Options) -> None:
@@ -193,10 +196,15 @@ def _write_expected_lengths(knowledge: Knowledge, options: Options) -> None:
 
 
 def write_kits(knowledge: Knowledge, kits: Sequence[Kit]) -> None:
-    knowledge.kits = len(kits)
+    knowledge.kits, knowledge.vouching_kits = len(kits), sum(kit.vouches for kit in kits)
     for adapters, kit in zip(knowledge.adapters, kits, strict=False):
         _write_text(adapters[0], kit.first[:ADAPTER_BASES])
         _write_text(adapters[1], kit.second[:ADAPTER_BASES])
+    for places, adapters in zip(
+        knowledge.mate_adapters, adapters_by_mate(kits, ADAPTER_BASES, MATE_ADAPTERS), strict=True
+    ):
+        for place, adapter in zip(places, adapters, strict=True):
+            _write_text(place, adapter)
 
 
 def list_adapters(knowledge: Knowledge, adapters: Sequence[str]) -> None:

@@ -49,6 +49,7 @@ class RunTotals:
         statistics = Statistics(
             reasons={outcome.name.lower(): totals.outcomes[outcome] for outcome in Outcome},
             read_through=totals.read_through,
+            corrected_bases=totals.corrected_bases,
             lengths=histogram(totals.lengths[: totals.longest + 1]),
             overlaps=histogram(totals.overlaps[: totals.longest + 1]),
         )

@@ -110,7 +110,7 @@ def test_the_quality_of_a_conflict_is_honest(tmp_path, flat):
 @needs_shared
 @pytest.mark.timeout(300)
 @pytest.mark.parametrize(
-    ("before", "after", "mean"), [((), (), 0.78), ((), ("--profile", "auto"), 0.6), (("--flat",), (), 0.3)]
+    ("before", "after", "mean"), [((), (), 0.78), ((), ("--profile", "auto"), 0.6), (("--flat",), (), 0.33)]
 )
 def test_real_conflicts_are_called_better_than_by_quality_alone(before, after, mean):
     command = [SHARED / "callscore", *before, *COMMAND, "-q", *after]

@@ -8,7 +8,7 @@ import re
 import numpy as np
 import pytest
 
-from benchmarks.simulate import TRUSEQ, Library, fragments_of, random_genome, reverse_complement, simulate
+from benchmarks.simulate import TRUSEQ, Library, fragments_of, random_genome, reverse_complement, simulate, true_length
 from streammerge import Options, Statistics, iter_merge, merge
 from streammerge.report.diagnosis import diagnose
 from tests.support import (
@@ -91,6 +91,38 @@ def test_r2_was_reverse_complemented(join, length):
     assert list(findings_of(pairs, join_unmerged=join)) == ["r2_reverse_complemented"]
     assert "reverse-complemented" in merge(as_file(pairs), join_unmerged=join).notices[0]
     assert exact([(first, turned(second)) for first, second in pairs], fragments) > 250
+
+
+@pytest.mark.parametrize("length", [70, 140], ids=["short", "long"])
+def test_both_mates_were_reverse_complemented(length):
+    fragments = shotgun(length, 8, 60)
+    pairs = [list(map(turned, pair)) for pair in pairs_from(fragments)]
+    assert list(findings_of(pairs)) == ["both_reverse_complemented"]
+    assert b"Both mates seem to have been reverse-complemented" in run("-q", stdin=interleaved(pairs)).stderr
+    assert exact([list(map(turned, pair)) for pair in pairs], fragments) == 60
+
+
+def test_a_reversed_amplicon_is_told_from_a_custom_adapter_by_its_qualities():
+    falling = bytes(range(73, 53, -1))
+    qualities = bytes(symbol for symbol in falling for _ in range(5))
+    pairs = [[read._replace(qualities=qualities) for read in pair] for pair in pairs_from([random_bases(170)] * 30)]
+    assert list(findings_of([list(map(turned, pair)) for pair in pairs])) == ["both_reverse_complemented"]
+
+
+def test_a_umi_before_a_custom_adapter_is_not_taken_for_reversed_mates():
+    pairs = [
+        pair_from(fragment, adapters=[random_bases(10, 2 * seed + mate) + random_bases(60, mate) for mate in (0, 1)])
+        for seed, fragment in enumerate(shotgun(50, 3, 40), 1)
+    ]
+    assert list(findings_of(pairs)) == ["unknown_overhangs"]
+
+
+def test_one_primer_dimer_among_six_pairs_is_no_finding():
+    primers = {"primer1": random_bases(18, 1).decode(), "primer2": random_bases(18, 2).decode()}
+    ends = random_bases(18, 1), reverse_complement(random_bases(18, 2))
+    pairs = pairs_from([random_bases(120).join(ends)] * 5 + [b"".join(ends)])
+    assert not findings_of(pairs, **primers)
+    assert list(findings_of(pairs * 10, **primers)) == ["primer_dimer"]
 
 
 BLANKS = [b"N" * 35, b"G" * 100, b"G" * 50 + b"TA" + b"G" * 48, b""]
@@ -275,6 +307,16 @@ def test_noisy_overlaps_get_no_laxer_option():
     assert "Keep these as pairs" in findings_of(pairs)["noisy_overlaps"].remedy
 
 
+def test_a_profile_is_advised_for_noisy_overlaps_and_merges_them(tmp_path):
+    files = tmp_path / "R1.fq", tmp_path / "R2.fq"
+    simulate([GENOME], 2000, Library(mean=250, deviation=15, start_quality=25, end_quality=12, overstated=15), *files)
+    plain = merge(*files)
+    (finding,) = diagnose(plain, Options())
+    assert finding.code == "noisy_overlaps" and finding.remedy.startswith("--profile auto")
+    reads = [result.merged for result in iter_merge(*files, profile="auto") if result.merged]
+    assert plain.merged < 1000 and sum(len(read.sequence) == true_length(read.name.encode()) for read in reads) > 1900
+
+
 @pytest.mark.parametrize(
     ("code", "strict", "relaxed"),
     [
@@ -288,7 +330,7 @@ def test_noisy_overlaps_get_no_laxer_option():
         ("length_out_of_range", *({"method": "pear", "parameters": {"max_insert": most}} for most in (100, 0))),
     ],
 )
-def test_relaxing_the_limit_that_is_named_merges_the_pairs(code, strict, relaxed):
+def test_a_limit_is_named_with_what_it_removed_and_no_laxer_one_is_advised(code, strict, relaxed):
     length = {"unseen_kmers": 185, "adapter_mismatch": 70}.get(code, 160)
     fragments = [random_bases(length, seed) for seed in range(20)]
     if code == "unseen_kmers":  # each mate is seen twice, but nothing spans the overlap
@@ -296,7 +338,10 @@ def test_relaxing_the_limit_that_is_named_merges_the_pairs(code, strict, relaxed
     if code == "too_many_n":
         fragments = [b"N" + fragment[1:] for fragment in fragments]
     pairs = pairs_from(fragments)
-    assert code in findings_of(pairs, **strict)
+    finding = findings_of(pairs, **strict)[code]
+    assert code == "adapter_mismatch" or f"{len(pairs)} pairs (100%)" in finding.cause
+    assert not re.search("(?i)raise|lower|relax|widen|drop it", finding.remedy)
+    assert not findings_of(pairs[:6], **strict)
     assert exact(pairs, fragments, **relaxed) == len(pairs)
 
 
@@ -336,14 +381,19 @@ def test_the_manuals_summary_is_real(tmp_path):
 
 # What is true of each set, by its notes and its truth. A set that is not listed must have no finding.
 TRUE_FINDINGS = {
+    "12s_wolf_tagged": {"short_products"},
     "16s_v3v4_2x300": {"short_products"},
     "atac_nextseq": {"fragments_too_long"},
+    "bisulfite_mouse": {"fragments_too_long"},
     "human_giab_2x250": {"fragments_too_long"},
     "human_nextseq": {"swapped_mates"},
     "its2_mock": {"unknown_overhangs"},
     "sim_16s_no_overlap": {"fragments_too_long"},
     "sim_16s_overlap10": {"short_overlaps", "fragments_too_long"},
     "sim_ecoli_2x100": {"short_overlaps", "fragments_too_long"},
+    "sim_lite_16s_v3v4": {"short_products"},
+    "sim_q2_ecoli_2x100": {"short_overlaps", "fragments_too_long"},
+    "umi_duplex_capture": {"fragments_too_long"},
 }
 
 

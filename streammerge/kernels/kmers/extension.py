@@ -47,6 +47,7 @@ def judge_pair(graph: Graph, pair: Pair, settings: Settings) -> int:
     if outcome >= Outcome.NO_OVERLAP:
         go_back_to(extents, pair, settings.reading)
         pair.length, pair.confidence = verdict
+        pair.corrected_bases = 0
     return outcome
 
 
@@ -70,8 +71,10 @@ def _consult_kmers(graph: Graph, pair: Pair, outcome: int, settings: Settings) -
     parameters = as_parameters(settings.extension)
     extend, mode = parameters.extend, parameters.mode
     gauge_depth(graph, pair)
-    if parameters.correct and outcome != Outcome.OVERLAPPED and correct(graph, pair, settings.reading):
-        outcome = outcome if _ask_method(pair, settings) != Outcome.OVERLAPPED else Outcome.OVERLAPPED.value
+    if parameters.correct and outcome != Outcome.OVERLAPPED:
+        pair.corrected_bases = correct(graph, pair, settings.reading)
+        if pair.corrected_bases and _ask_method(pair, settings) == Outcome.OVERLAPPED:
+            outcome = Outcome.OVERLAPPED.value
     read_lengths = pair.first.length, pair.second.length
     if extend and outcome == Outcome.OVERLAPPED and mode != Mode.FALLBACK and not _confirm(graph, pair):
         outcome = Outcome.UNCONFIRMED.value

@@ -1,12 +1,24 @@
 """Changes to mates: growth and correction. They are made in a copy, so a pair that fails is left as it was."""
 
-from streammerge.kernels.kmers.packing import code_at, index_of, letter_of, no_kmer
-from streammerge.kernels.kmers.walks import fetch_along, follow, set_anchor
+from streammerge.kernels.kmers.packing import (
+    NO_CODE,
+    code_at,
+    followed_by,
+    index_of,
+    kmer_before,
+    letter_of,
+    load_kmer,
+    no_kmer,
+    quality_at,
+)
+from streammerge.kernels.kmers.table import count_range, look_up
+from streammerge.kernels.kmers.walks import best_two, fetch_along, follow, set_anchor
 from streammerge.kernels.mates import index_mate, keep_start
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer, address_of
 from streammerge.kernels.toolkit.vectors import copy_bytes
-from streammerge.layout.kmer_structures import EDIT_MARGIN, EditedMate, Graph, Walk
+from streammerge.layout.codes import LEAST_GOOD_QUALITY
+from streammerge.layout.kmer_structures import EDIT_MARGIN, LEAST_COUNT, EditedMate, Graph, Walk
 from streammerge.layout.structures import MATE_ROOM, MATE_START, Mate, Pair, Reading
 
 Extent = tuple[Pointer, Pointer, int]
@@ -70,9 +82,9 @@ def grow(graph: Graph, pair: Pair, side: int, added: int, reading: Reading) -> N
 
 
 @kernel
-def correct(graph: Graph, pair: Pair, reading: Reading) -> bool:
-    """Replace the bases at which a mate leaves the only path through it. True if there were any."""
-    changed, walk = False, graph.walks[0]
+def correct(graph: Graph, pair: Pair, reading: Reading) -> int:
+    """Replace the bases at which a mate leaves the only path through it, and count them."""
+    corrected, walk = 0, graph.walks[0]
     for side in range(2):
         mate = pair.second if side else pair.first
         for turned in (False, True):
@@ -80,9 +92,39 @@ def correct(graph: Graph, pair: Pair, reading: Reading) -> bool:
             fetch_along(graph, walk, mate, turned, walk.start, mate.length)
             follow(graph, walk, mate, turned, mate.length, no_kmer(graph))
             for place in range(walk.start, walk.end):
-                if code_at(mate, turned, place) != walk.codes[place]:
+                differs = code_at(mate, turned, place) != walk.codes[place]
+                if differs and not _is_allele(graph, walk, mate, turned, place):
                     _move_into(mate, graph.edited_mates[side])
                     _copy_base(walk, mate, turned, place)
-                    changed = True
+                    corrected += 1
             index_mate(mate, reading)
-    return changed
+    return corrected
+
+
+@kernel
+def _is_allele(graph: Graph, walk: Walk, mate: Mate, turned: bool, place: int) -> bool:
+    """Whether a base is well read and other reads have it too, as the bases of a minor strain are."""
+    if quality_at(mate, turned, place) < LEAST_GOOD_QUALITY or code_at(mate, turned, place) == NO_CODE:
+        return False
+    size = graph.size
+    for end in range(max(place + 1, size), min(place + size, mate.length) + 1):
+        if count_range(graph, kmer_before(graph, mate, turned, end, size))[1] >= LEAST_COUNT:
+            return True
+    return _is_seen_on_path(graph, walk, place, code_at(mate, turned, place))
+
+
+@inline
+def _is_seen_on_path(graph: Graph, walk: Walk, place: int, code: int) -> bool:
+    """Whether the path's k-mers are seen with this base too. Unlike the mate's own, they go on past its end."""
+    size, kmer = graph.size, load_kmer(graph, walk.anchor)
+    for before in range(walk.start, place):
+        kmer = followed_by(kmer, walk.codes[before], size)
+    kmer, variant = followed_by(kmer, walk.codes[place], size), followed_by(kmer, code, size)
+    for _ in range(size):
+        if count_range(graph, variant)[1] >= LEAST_COUNT:
+            return True
+        following, count = best_two(look_up(graph, followed_by(kmer, 0, size))[0])[:2]
+        if not count:
+            break
+        kmer, variant = followed_by(kmer, following, size), followed_by(variant, following, size)
+    return False

@@ -110,7 +110,7 @@ def follow(graph: Graph, walk: Walk, mate: Mate, turned: bool, limit: int, targe
     walk.end, walk.stop, walk.branched = walk.start, Stop.LIMIT.value, 0
     while walk.end < limit:
         counts, joining, hidden = look_up(graph, followed_by(kmer, 0, size))
-        code, count, rival = _best_two(counts)
+        code, count, rival = best_two(counts)
         least_rival = _least_rival(graph, min(depth, count))
         own = code_at(mate, turned, walk.end) if walk.end < mate.length else NO_CODE
         walk.branched |= max(joining, rival) >= least_rival
@@ -151,7 +151,7 @@ def fetch_along(graph: Graph, walk: Walk, mate: Mate, turned: bool, start: int, 
 
 
 @inline
-def _best_two(counts: int) -> tuple[int, int, int]:
+def best_two(counts: int) -> tuple[int, int, int]:
     """The most frequent next base, its count, and the count of the runner-up."""
     best = count = rival = 0
     for code in range(4):
@@ -217,7 +217,7 @@ def seek_other_length(graph: Graph, length: int, longest: int) -> int:
             if hidden >= least:
                 return Stop.UNKNOWN.value
             for code in range(4):
-                if count_with(counts, code) >= min(least, max(_best_two(counts)[1], 1)):
+                if count_with(counts, code) >= min(least, max(best_two(counts)[1], 1)):
                     store_kmer(queue[queued].kmer, followed_by(kmer, code, size))
                     queue[queued].end = end + 1
                     queued += 1

@@ -3,15 +3,15 @@
 docs/methods.md describes the model; tests/reference.py is its plain-Python twin.
 """
 
-from streammerge.kernels.flat_qualities import UNKNOWN_QUALITY, first_quality, has_unknown_quality, replace_quality
-from streammerge.kernels.mates import C, G, index_mate, keep_start, trailing_gs
+from streammerge.kernels.flagged_qualities import assume_qualities, has_flagged_qualities, restore_qualities
+from streammerge.kernels.mates import C, G, keep_start, trailing_gs
 from streammerge.kernels.methods.bayes_adapters import add_adapter_dimers, has_adapter_inside, has_foreign_overhang
 from streammerge.kernels.methods.bayes_evidence import evidence, least_evidence
 from streammerge.kernels.methods.bayes_prior import ODDS_OF_A_LENGTH, learnt_odds, prior
 from streammerge.kernels.methods.bayes_repeats import LONGEST_UNIT, chance_of_slipping, find_repeat
 from streammerge.kernels.methods.bayes_survey import survey_lengths
 from streammerge.kernels.methods.bayes_tables import TRUSTED_QUALITY, as_tables, fill_tables
-from streammerge.kernels.overlaps import Candidate, as_candidates, overlap_of, screen
+from streammerge.kernels.overlaps import Candidate, as_candidates, count_matching_runs, overlap_of, screen
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer, address_of
 from streammerge.kernels.toolkit.vectors import bits, first_bits, load64, popcount
@@ -28,6 +28,8 @@ _CLEAR_LEAD = 20  # in the screen's score
 _HEAVIEST = 1e36  # fits a float32
 _NEGLIGIBLE, _TELLING = 1e-12, 1e-4  # chances of slipping
 _CONVINCING = 50.0  # odds
+_LONG_MATCH = 20  # runs of six matches, which unrelated mates do not have
+_MOST_COLUMNS = 1 << 23  # to weigh for one pair; only a repeat of thousands of bases has more
 
 
 @entry(Settings)
@@ -39,28 +41,20 @@ def prepare(settings: Settings) -> int:
 
 @entry(Pair, Settings)
 def decide(pair: Pair, settings: Settings) -> int:
-    if has_unknown_quality(pair.first, False) or has_unknown_quality(pair.second, True):
-        return _decide_with_unknown_qualities(pair, settings)
-    return _decide(pair, settings)
-
-
-@kernel
-def _decide_with_unknown_qualities(pair: Pair, settings: Settings) -> int:
-    first, second = pair.first, pair.second
-    quality = first_quality(first, False) if has_unknown_quality(first, False) else UNKNOWN_QUALITY
-    other_quality = first_quality(second, True) if has_unknown_quality(second, True) else UNKNOWN_QUALITY
-    replace_quality(first, quality, UNKNOWN_QUALITY)
-    replace_quality(second, other_quality, UNKNOWN_QUALITY)
-    index_mate(first, settings.reading)
-    index_mate(second, settings.reading)
-    outcome = _decide(pair, settings)
-    replace_quality(first, UNKNOWN_QUALITY, quality)
-    replace_quality(second, UNKNOWN_QUALITY, other_quality)
+    is_flagged, given = has_flagged_qualities(pair), (pair.first.qualities, pair.second.qualities)
+    if is_flagged:
+        assume_qualities(pair, settings.reading)
+    outcome, tails = _decide(pair, settings)
+    restore_qualities(pair, given)
+    if outcome == Outcome.OVERLAPPED and tails[0] | tails[1]:
+        _silence_tail(pair, False, tails[0], settings)
+        _silence_tail(pair, True, tails[1], settings)
     return outcome
 
 
-@kernel
-def _decide(pair: Pair, settings: Settings) -> int:
+@inline
+def _decide(pair: Pair, settings: Settings) -> tuple[int, tuple[int, int]]:
+    """The outcome, and the length of each mate's poly-G tail."""
     first, second = pair.first, pair.second
     # A bit for each G among the last cycles: the last is the first mate's highest bit, and the second mate's lowest.
     last_of_first = bits(load64(first.bases + (first.length - POLY_G_WINDOW)) == G) & first_bits(POLY_G_WINDOW)
@@ -69,11 +63,11 @@ def _decide(pair: Pair, settings: Settings) -> int:
     has_run = last_of_first >> (POLY_G_WINDOW - UNSCREENED_GS) == run or last_of_second & run == run
     if has_run or max(first_gs, second_gs) >= POLY_G_LEAST:
         return _decide_without_tails(pair, settings, first_gs, second_gs)
-    return _weigh_lengths(pair, settings)
+    return _weigh_lengths(pair, settings), (0, 0)
 
 
 @kernel
-def _decide_without_tails(pair: Pair, settings: Settings, first_gs: int, second_gs: int) -> int:
+def _decide_without_tails(pair: Pair, settings: Settings, first_gs: int, second_gs: int) -> tuple[int, tuple[int, int]]:
     """Two-colour sequencers read darkness as confident Gs. A long tail of them is no evidence of anything."""
     first, second = pair.first, pair.second
     first_tail, second_tail = (
@@ -85,10 +79,7 @@ def _decide_without_tails(pair: Pair, settings: Settings, first_gs: int, second_
         keep_start(first, False, first.length + first_tail, settings.reading)
     if second_tail:
         keep_start(second, True, second.length + second_tail, settings.reading)
-    if outcome == Outcome.OVERLAPPED:
-        _silence_tail(pair, False, first_tail, settings)
-        _silence_tail(pair, True, second_tail, settings)
-    return outcome
+    return outcome, (first_tail, second_tail)
 
 
 @kernel
@@ -192,6 +183,9 @@ def _refuse_foreign_overhangs(pair: Pair, candidates: Pointer, count: int, setti
 def _choose_length(pair: Pair, candidates: Pointer, count: int, settings: Settings) -> int:
     """Weights are odds against no overlap."""
     top, second_score = _find_top(candidates, count)
+    if count > MOST_RIVALS and _columns_to_weigh(candidates, count, top) > _MOST_COLUMNS:
+        pair.length, pair.confidence = candidates[top].length, 0.0
+        return Outcome.AMBIGUOUS.value
     total, best = 1.0, -1.0
     for number in range(count):
         rival = candidates[number]
@@ -224,9 +218,28 @@ def _choose_length(pair: Pair, candidates: Pointer, count: int, settings: Settin
         return Outcome.OVERLAPPED.value if pair.length else Outcome.ADAPTER_DIMER.value
     if (slipping or total >= 2) and _fails_by_slipping(pair, repeat_factor, settings):
         return Outcome.AMBIGUOUS.value
-    if total < 2:
-        return Outcome.NO_OVERLAP.value
-    return Outcome.AMBIGUOUS.value if total - best > 2 else Outcome.WEAK_OVERLAP.value
+    if total - best > 2:
+        return Outcome.AMBIGUOUS.value
+    return _name_doubtful_overlap(pair, candidates[top], total)
+
+
+@inline
+def _columns_to_weigh(candidates: Pointer, count: int, top: int) -> int:
+    columns = 0
+    for number in range(count):
+        columns += 0 if _is_hopeless(candidates[number], candidates[top].score) else candidates[number].compared
+    return columns
+
+
+@inline
+def _name_doubtful_overlap(pair: Pair, top: Candidate, total: float) -> int:
+    """The outcome where no length convinces. Mates that share a long stretch are not called unrelated."""
+    has_likelier = total >= 2 and pair.length != top.length
+    if has_likelier or top.compared < _LONG_MATCH or count_matching_runs(pair, top.length) < _LONG_MATCH:
+        return Outcome.NO_OVERLAP.value if total < 2 else Outcome.WEAK_OVERLAP.value
+    pair.length, pair.confidence = top.length, top.weight / total
+    is_noisy = top.compared - top.score >= 2 * _NOISY_MISMATCHES
+    return Outcome.MISMATCHED.value if is_noisy else Outcome.WEAK_OVERLAP.value
 
 
 @kernel

@@ -37,15 +37,33 @@ _VOUCHING, _FOREIGN = 4.0, -8.0
 _FURTHER_ON, _PART = 9.0, 12.0
 _WHOLE_ADAPTER = 17.0  # 20 bases with two mismatches
 _LONGEST_TAG = 40  # a UMI or a primer between the fragment and its adapter
+# Adapters that are up to 20 bases late in both mates vouch for a length, though far less than they would in place.
+_LATEST, _LATE_FIT, _LATE_ADAPTERS = 20, 8.0, 100.0
+_LEAST_BEFORE_LATE = 20  # bases; a shorter fragment could be a chance match inside a dimer
 _SEED_STEP = 6
 _MOST_MISSING = 2  # of an adapter's bases, as oligo synthesis drops them
 
 
 @kernel
-def adapter_evidence(pair: Pair, length: int, tables: Tables) -> float:
+def adapter_evidence(pair: Pair, length: int, may_be_late: bool, tables: Tables) -> float:
+    """The factor by which the overhangs raise or lower the odds of this length."""
     first, second = math.exp(_fit(pair, 0, length, tables)[0]), math.exp(_fit(pair, 1, length, tables)[0])
     both_known = 1 - UNKNOWN_ADAPTERS - 2 * ONE_UNKNOWN_ADAPTER
-    return UNKNOWN_ADAPTERS + ONE_UNKNOWN_ADAPTER * (first + second) + both_known * first * second
+    odds = UNKNOWN_ADAPTERS + ONE_UNKNOWN_ADAPTER * (first + second) + both_known * first * second
+    is_sought = may_be_late and odds < _LATE_ADAPTERS and length >= _LEAST_BEFORE_LATE
+    if is_sought and _has_late_adapter(pair, 0, length, tables) and _has_late_adapter(pair, 1, length, tables):
+        return _LATE_ADAPTERS
+    return odds
+
+
+@kernel
+def _has_late_adapter(pair: Pair, number: int, length: int, tables: Tables) -> bool:
+    """Whether an adapter starts a few bases after the fragment, as where the other mate's UMI was moved off."""
+    cycles = (pair.second if number else pair.first).length
+    for cycle in range(length + 1, min(length + _LATEST, cycles - 1) + 1):
+        if _fit(pair, number, cycle, tables)[0] >= _LATE_FIT:
+            return True
+    return False
 
 
 @kernel

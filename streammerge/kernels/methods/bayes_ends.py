@@ -3,9 +3,16 @@
 import math
 
 from streammerge.kernels.conflicts import DARK_END, FAILING_END
-from streammerge.kernels.flat_qualities import is_flat
+from streammerge.kernels.flagged_qualities import is_flat
 from streammerge.kernels.mates import trailing_gs
-from streammerge.kernels.methods.bayes_tables import FAR_APART, LOG_UNIT, MUCH_WORSE, SOMEWHAT_WORSE, Tables
+from streammerge.kernels.methods.bayes_tables import (
+    EXPECTED_MISMATCHES,
+    FAR_APART,
+    LOG_UNIT,
+    MUCH_WORSE,
+    SOMEWHAT_WORSE,
+    Tables,
+)
 from streammerge.kernels.overlaps import differences, overlap_of
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
@@ -22,6 +29,8 @@ def _fixed_log(odds: float) -> int:
 
 # The chance that, from a given cycle, a read is dark; or much worse than its qualities say; or wrong whatever they say.
 _DARK, _POOR, _SILENT = _fixed_log(DARK_END), _fixed_log(1e-3), _fixed_log(FAILING_END)
+# The chance that its bases turn random there, if their qualities predict at least this rate of mismatches.
+_RANDOM, _MIDDLING = _fixed_log(1e-3), round(LOG_UNIT * 0.003)
 _EACH_G = _fixed_log(4)
 _REPEAT_ENDS = _fixed_log(0.1)
 
@@ -67,6 +76,8 @@ def _likeliest_failure(
     for count in range(1, longest + 1):
         usual += to_int32s(load8(tables.column_odds[keys[count - 1 if is_second else columns - count]]))
         failed = max(_POOR + usual[MUCH_WORSE], _SILENT + usual[FAR_APART])
+        if count <= LONGEST_END and usual[EXPECTED_MISMATCHES] >= _MIDDLING * count:
+            failed = max(failed, _RANDOM)
         if overhang + count <= dark_cycles:
             failed = max(failed, min(_DARK + _EACH_G * (overhang + count), 0))
         if failed - usual[SOMEWHAT_WORSE] > best - best_usual[SOMEWHAT_WORSE]:

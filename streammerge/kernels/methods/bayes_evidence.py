@@ -117,7 +117,8 @@ def evidence(
         coincidence += math.exp(min(chance, _NEGLIGIBLE)) * periodic * noise
 
     ratio = true_overlap / coincidence
-    return ratio * adapter_evidence(pair, length, tables) if length < max(first.length, second.length) else ratio
+    has_overhang = length < max(first.length, second.length)
+    return ratio * adapter_evidence(pair, length, ratio >= 1, tables) if has_overhang else ratio
 
 
 @inline

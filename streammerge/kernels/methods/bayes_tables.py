@@ -142,7 +142,7 @@ def _tabulate_adapters(tables: Tables, settings: Settings) -> None:
             rate = min(_error(settings, mate, quality) + ADAPTER_ERROR, RANDOM)
             for differs in range(2):
                 tables.adapter_odds[mate][quality][differs] = _log_odds(rate, differs)
-    tables.kits = kits = settings.knowledge.kits
+    tables.kits = kits = settings.knowledge.vouching_kits
     for kit in range(MAX_KITS):
         # The room that is left takes the kits with their mates swapped, as some published runs have them.
         adapters, swapped = settings.knowledge.adapters[kit % kits], kit // kits % 2

@@ -16,9 +16,9 @@ from streammerge.kernels.toolkit.vectors import (
     without_lowest_bit,
     words_of,
 )
-from streammerge.layout.codes import ADAPTER_BASES, LEAST_GOOD_QUALITY
+from streammerge.layout.codes import ADAPTER_BASES, LEAST_GOOD_QUALITY, MATE_ADAPTERS
 from streammerge.layout.structures import Mate, Pair, Settings
-from streammerge.layout.trimming_structures import SCREENED_ADAPTERS, SCREENED_BASES, AdapterScreen
+from streammerge.layout.trimming_structures import SCREENED_BASES, AdapterScreen
 
 NOT_SEEN = 1 << 30
 
@@ -31,6 +31,7 @@ _NEAR_CANDIDATE = 8  # bases
 _LEAST_SOUND_BASES, _LEAST_SOUND_QUALITY = 30, 10
 _MOST_MISSING = 2  # of an adapter's first bases, in a dimer
 _SHORTEST_STUB, _SHORTEST_WITH_A_MISMATCH = 3, 8
+_LONGEST_HEAD = 5  # bases that one known adapter has before the start of another
 _STRIDE = 64 - SCREENED_BASES
 
 
@@ -38,7 +39,7 @@ _STRIDE = 64 - SCREENED_BASES
 def prepare_screens(settings: Settings) -> None:
     for side in range(2):
         screen = settings.trimming_tables.adapter_screens[side]
-        for number in range(SCREENED_ADAPTERS):
+        for number in range(MATE_ADAPTERS):
             for position in range(SCREENED_BASES):
                 base = _adapter(side, number, settings)[position]
                 screen.low[position][number] = -int(base & LOW_BIT != 0)
@@ -48,9 +49,7 @@ def prepare_screens(settings: Settings) -> None:
 
 @inline
 def _adapter(side: int, number: int, settings: Settings) -> Pointer:
-    """A mate's own adapters come first, and the other mate's fill the room that is left."""
-    knowledge = settings.knowledge
-    return knowledge.adapters[number % knowledge.kits][side ^ (number // knowledge.kits & 1)]
+    return settings.knowledge.mate_adapters[side][number]
 
 
 @kernel
@@ -60,7 +59,7 @@ def find_adapter(pair: Pair, side: int, lit: tuple[int, int], overlap_end: int, 
     `lit` has each mate's cycles before any dark tail.
     """
     mate, cycles = (pair.second, lit[1]) if side else (pair.first, lit[0])
-    screen, found = settings.trimming_tables.adapter_screens[side], NOT_SEEN
+    screen, found, found_number = settings.trimming_tables.adapter_screens[side], NOT_SEEN, 0
     for start in range(overlap_end if overlap_end >= 0 else -_MOST_MISSING, cycles - _SHORTEST_STUB + 1, _STRIDE):
         hopeful = _screen(mate, start, cycles, screen)
         adapters = bits(hopeful != 0)
@@ -71,10 +70,44 @@ def find_adapter(pair: Pair, side: int, lit: tuple[int, int], overlap_end: int, 
                 cycle = start + lowest_bit(places)
                 places = without_lowest_bit(places)
                 if cycle < found and _convinces(pair, side, number, cycle, lit, overlap_end, settings):
-                    found = cycle
+                    found, found_number = cycle, number
         if found != NOT_SEEN:
-            return max(found, 0)
+            found = _past_chance_head(pair, side, found_number, found, lit, settings)
+            return max(found - settings.knowledge.leading_ns[side], overlap_end, 0)
     return NOT_SEEN
+
+
+@kernel
+def _past_chance_head(pair: Pair, side: int, number: int, cycle: int, lit: tuple[int, int], settings: Settings) -> int:
+    """The adapter's start, moved on if the mate has a kit's shorter form of it, after bases that only look like it."""
+    mate, cycles = (pair.second, lit[1]) if side else (pair.first, lit[0])
+    adapter = _adapter(side, number, settings)
+    if cycle < 0 or _support(pair, side, cycle, lit, settings) >= _EXPECTED:
+        return cycle
+    differing = bits(load64(bases_as_read(mate) + cycle) & UPPER_CASE != load64(adapter))
+    differing &= _of_quality(mate, cycle, LEAST_GOOD_QUALITY, settings)
+    score = _score(mate, cycle, cycles, adapter, settings)
+    for head in range(lowest_bit(differing) + 1, min(_LONGEST_HEAD + 1, cycles - cycle)):
+        for other_number in range(MATE_ADAPTERS):
+            shorter = _score(mate, cycle + head, cycles, _adapter(side, other_number, settings), settings)
+            if shorter > score:
+                return cycle + head
+    return cycle
+
+
+@kernel
+def leading_ns_inside(pair: Pair, side: int, must_show: bool, settings: Settings) -> int:
+    """How many bases at the fragment's end are the variable start of this mate's adapter.
+
+    They lie inside the overlap, with the rest of the adapter right after it, unless the other mate lost them upstream.
+    """
+    mate, count = pair.second if side else pair.first, settings.knowledge.leading_ns[side]
+    if not count or mate.record.length <= pair.length:
+        return 0 if must_show else count
+    adapter, cycles = _adapter(side, 0, settings), mate.record.length
+    inside = _score(mate, pair.length, cycles, adapter, settings)
+    outside = _score(mate, min(pair.length + count, cycles), cycles, adapter, settings)
+    return count if inside > max(outside, _EXPECTED if must_show else 0.0) else 0
 
 
 @inline
@@ -109,15 +142,22 @@ def _convinces(
     score = _score(mate, cycle, cycles, _adapter(side, number, settings), settings)
     if score < _EXPECTED:
         return False
-    support = 0.0
-    for other_number in range(SCREENED_ADAPTERS if cycle < other_cycles else 0):
-        support = max(support, _score(other, cycle, other_cycles, _adapter(1 - side, other_number, settings), settings))
-    surplus = score + support - math.log(cycles - cycle)
+    surplus = score + _support(pair, side, cycle, lit, settings) - math.log(cycles - cycle)
     if surplus >= _UNEXPECTED or (cycle == overlap_end and surplus >= _EXPECTED):
         return True
     is_near_candidate = pair.length >= 0 and abs(cycle - pair.length) <= _NEAR_CANDIDATE
     is_plausible = overlap_end >= 0 or is_near_candidate or not _is_sound(other, other_cycles, settings)
     return is_plausible and surplus >= _PLAUSIBLE
+
+
+@kernel
+def _support(pair: Pair, side: int, cycle: int, lit: tuple[int, int], settings: Settings) -> float:
+    """The score of the other mate's best adapter at this cycle, or 0."""
+    other, cycles = (pair.first, lit[0]) if side else (pair.second, lit[1])
+    support = 0.0
+    for number in range(MATE_ADAPTERS if cycle < cycles else 0):
+        support = max(support, _score(other, cycle, cycles, _adapter(1 - side, number, settings), settings))
+    return support
 
 
 @kernel

@@ -7,7 +7,7 @@ R2            <--------------------|primer|spacer|clip|    mate's start also goe
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import as_int64s
 from streammerge.kernels.toolkit.vectors import copy_bytes
-from streammerge.kernels.trimming.adapters import NOT_SEEN, find_adapter, prepare_screens
+from streammerge.kernels.trimming.adapters import NOT_SEEN, find_adapter, leading_ns_inside, prepare_screens
 from streammerge.kernels.trimming.ends import cycles_before_poly_g, good_part_of_mate, good_part_of_merged
 from streammerge.kernels.trimming.primers import find_opposite_primer, find_primers, has_both_primers
 from streammerge.layout.codes import Outcome, Task
@@ -89,8 +89,11 @@ def _cut_merged(pair: Pair, outcome: int, starts: tuple[int, int], settings: Set
     trimming, overhang = settings.trimming, 0
     if trimming.keep_overhangs and outcome == Outcome.OVERLAPPED:
         overhang = _add_overhangs(pair, _kept_overhangs(pair, starts, settings), settings)
+    elif outcome == Outcome.OVERLAPPED and settings.knowledge.leading_ns[0] | settings.knowledge.leading_ns[1]:
+        first_ns, second_ns = leading_ns_inside(pair, 0, True, settings), leading_ns_inside(pair, 1, True, settings)
+        starts = max(starts[0], second_ns), max(starts[1], first_ns)
     start, end = min(starts[0], pair.merged_length), pair.merged_length - starts[1]
-    if trimming.end_quality >= 0:
+    if trimming.end_quality >= 0 and not trimming.keep_starts:  # both ends of a merged read are 5' ends
         start, end = good_part_of_merged(pair, start, end, trimming.end_quality)
     if outcome == Outcome.JOINED and not start < pair.first.length <= end - settings.filters.join_gap - 1:
         end = start  # one mate alone is no join
@@ -135,25 +138,32 @@ def _add_overhangs(pair: Pair, overhangs: tuple[int, int], settings: Settings) -
 def _cut_mates(pair: Pair, outcome: int, starts: tuple[int, int], settings: Settings) -> int:
     cuts, trimming = pair.cuts, settings.trimming
     fragment_ends, lit = (NOT_SEEN, NOT_SEEN), (NOT_SEEN, NOT_SEEN)
+    ends_cut = starts[1], starts[0]  # each mate ends in a copy of the other's start
     if trimming.seek_adapters:
         if trimming.trim_unmerged or outcome >= Outcome.NO_OVERLAP:
             lit = _lit_cycles(pair)
         if outcome <= Outcome.BRIDGED or outcome == Outcome.ADAPTER_DIMER:
             kept = _kept_overhangs(pair, starts, settings) if trimming.keep_overhangs and pair.length else (0, 0)
             fragment_ends = pair.length + kept[0], pair.length + kept[1]
-            cuts.length = max(pair.length + kept[0] + kept[1] - starts[0] - starts[1], 0)
+            if settings.knowledge.leading_ns[0] | settings.knowledge.leading_ns[1]:
+                first_ns, second_ns = (
+                    leading_ns_inside(pair, 0, False, settings),
+                    leading_ns_inside(pair, 1, False, settings),
+                )
+                ends_cut = max(starts[1], first_ns), max(starts[0], second_ns)
+            cuts.length = max(pair.length + kept[0] + kept[1] - ends_cut[0] - ends_cut[1], 0)
         else:
             outcome, fragment_ends = _end_without_overlap(pair, outcome, lit, starts, settings)
     for side in range(2):
         mate = pair.second if side else pair.first
-        start, other_start = (starts[1], starts[0]) if side else starts
-        end = min(mate.record.length, (fragment_ends[1] if side else fragment_ends[0]) - other_start)
+        start = starts[1] if side else starts[0]
+        end = min(mate.record.length, fragment_ends[1] - ends_cut[1] if side else fragment_ends[0] - ends_cut[0])
         if trimming.trim_unmerged and (lit[1] if side else lit[0]) < end:
             end, cuts.trimmed.lost_poly_g = lit[1] if side else lit[0], 1
         start = min(start, mate.record.length)
         uncut = mate.record.length - start
         if trimming.end_quality >= 0:
-            start, end = good_part_of_mate(mate, start, end, trimming.end_quality, settings.reading)
+            start, end = good_part_of_mate(mate, start, end, trimming, settings.reading)
         cuts.starts[side], cuts.ends[side] = start, max(end, start)
         if end - start < settings.filters.min_length <= uncut and settings.filters.min_length:
             cuts.length = max(end - start, 0)  # so that --min-length discards the pair

@@ -4,6 +4,7 @@ from streammerge.kernels.mates import UPPER_CASE, G, bases_as_read, is_known, ke
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.layout.structures import Mate, Pair, Reading
+from streammerge.layout.trimming_structures import Trimming
 
 _LEAST_POLY_G, _NOT_G = 10, -6  # a G scores 1
 
@@ -47,10 +48,10 @@ def _is_poor(bases: Pointer, qualities: Pointer, at: int, quality: int) -> bool:
 
 
 @kernel
-def good_part_of_mate(mate: Mate, start: int, end: int, quality: int, reading: Reading) -> tuple[int, int]:
-    while start < end and _is_poor_cycle(mate, end - 1, quality, reading):
+def good_part_of_mate(mate: Mate, start: int, end: int, trimming: Trimming, reading: Reading) -> tuple[int, int]:
+    while start < end and _is_poor_cycle(mate, end - 1, trimming.end_quality, reading):
         end -= 1
-    while start < end and _is_poor_cycle(mate, start, quality, reading):
+    while start < end and not trimming.keep_starts and _is_poor_cycle(mate, start, trimming.end_quality, reading):
         start += 1
     return start, end
 

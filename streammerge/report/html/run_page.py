@@ -74,6 +74,8 @@ def _figures(statistics: Statistics) -> str:
     ]
     if joined := statistics.reasons.get("joined"):
         figures.append(("Joined", wording.percent(joined, statistics.pairs)))
+    if statistics.corrected_bases:
+        figures.append(("Bases corrected from k-mers", f"{statistics.corrected_bases:,}"))
     if statistics.orphans:
         figures.append(("Reads with no mate", f"{statistics.orphans:,}"))
     if statistics.lengths:

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from benchmarks.simulate import reverse_complement
@@ -153,3 +155,17 @@ def test_the_bbmerge_command(tmp_path, flags, lengths):
     reads.write_bytes(interleaved([*FALSE_COVER, *cover(GENOME[2300:]), *probes]))
     merged = parse(run("bbmerge", f"in={reads}", "interleaved=t", "out=stdout.fq", *flags).stdout)
     assert {len(read.bases) for read in merged if read.name == b"probe"} == lengths
+
+
+@pytest.mark.parametrize("place", [50, 97])
+@pytest.mark.parametrize(("copies", "quality", "is_kept"), [(2, b"F", True), (0, b"F", False), (2, b"+", False)])
+def test_correction_spares_a_well_read_base_that_other_reads_have(tmp_path, place, copies, quality, is_kept):
+    minor = substitute(GENOME, 500 + place)
+    others = [probe(minor[at : at + 100], b"minor") for at in range(490 + place, 490 + place + copies)]
+    first, second = probe(GENOME[500:740])
+    flags = "--extend", 50, "--kmer-correct", "--json", tmp_path / "r.json"
+    merged = judge(tmp_path, cover(GENOME, 2) + others, [(miscall(first, place, quality), second)], *flags)[
+        "probe"
+    ].merged
+    assert merged.bases == (minor if is_kept else GENOME)[500:740]
+    assert json.loads((tmp_path / "r.json").read_text())["corrected_bases"] == (not is_kept)

@@ -160,7 +160,7 @@ def test_a_short_overlap_that_is_a_third_mismatches_does_not_merge():
     fragment = random_bases(167)
     first, second = pair_from(fragment)
     poor = [cycle for cycle in range(67, 100) if cycle % 4]
-    qualities = bytes(35 if cycle in poor else 70 for cycle in range(100))
+    qualities = bytes(36 if cycle in poor else 70 for cycle in range(100))
     assert sequence_of((first._replace(qualities=qualities), second)) == fragment
     assert not sequence_of((miscalled(first, *poor[:14])._replace(qualities=qualities), second))
 
@@ -191,3 +191,49 @@ def test_a_bad_expected_length(text):
 def test_only_bayes_can_expect_a_length():
     with pytest.raises(UsageError, match="--method bayes"):
         Options(method="flash", expect_length=250)
+
+
+@pytest.mark.parametrize("mate", [0, 1])
+def test_an_end_that_fails_at_middling_quality_does_not_block_the_overlap(mate):
+    merged = 0
+    for seed in range(200):
+        pair, rng = list(pair_from(random_bases(230, seed), 150)), random.Random(seed)
+        read = miscalled(pair[mate], *(cycle for cycle in range(142, 150) if rng.random() < 0.7))
+        pair[mate] = read._replace(qualities=read.qualities[:142] + b"5" * 8)
+        merged += len(sequence_of(pair) or b"") == 230
+    assert merged >= 192
+
+
+@pytest.mark.parametrize("umis", [(7, 7), (3, 12)])
+def test_adapters_that_are_late_in_both_mates_vouch_for_the_length(umis):
+    for seed in range(20):
+        fragment = bytes(random.Random(seed).choices(b"AAAATTTTCG", k=24))
+        adapters = [random_bases(umi, seed) + adapter for umi, adapter in zip(umis, TRUSEQ, strict=True)]
+        first, second = pair_from(fragment, adapters=adapters)
+        assert merge_reads((miscalled(first, 10), second)).outcome == "merged"
+
+
+def test_late_adapters_do_not_vouch_for_a_chance_match_in_a_dimer():
+    assert not sequence_of(pair_from(b"GATC", adapters=[b"TTCAGCATC" + adapter for adapter in TRUSEQ]))
+
+
+@pytest.mark.parametrize("cycles", [6, 12, 20])
+def test_a_long_overlap_that_differs_at_both_ends_is_mismatched(cycles):
+    for seed in range(20):
+        wrong = random.Random(seed).sample(range(150 - cycles, 150), cycles * 3 // 4)
+        result = merge_reads([miscalled(read, *wrong) for read in pair_from(random_bases(200, seed), 150)])
+        assert (result.reason, result.length) == ("mismatched", 200)
+
+
+@pytest.mark.parametrize("options", [{}, {"min_overlap": 20}, {"confidence": 0.9999}], ids=str)
+@pytest.mark.parametrize("overlap", range(13))
+def test_a_pair_that_overlaps_by_a_few_bases_is_merged_or_joined(overlap, options):
+    for seed in range(20):
+        result = merge_reads(pair_from(random_bases(200 - overlap, seed)), join_unmerged=10, **options)
+        assert result.outcome == "merged"
+
+
+@pytest.mark.timeout(20)
+def test_a_very_long_homopolymer_is_ambiguous():
+    for _ in range(8):  # weighing every length took seconds each time
+        assert merge_reads(pair_from(b"A" * 60_000, 60_000)).reason == "ambiguous"

@@ -121,3 +121,44 @@ def test_overlapping_mates_are_not_searched():
 def test_the_shared_case():
     reads = parse(run("trim", *sorted((SHARED / "cases/adapter-without-overlap").glob("R?.fq"))).stdout)
     assert [len(read.bases) for read in reads[::2]] == [0] * 20 + [80] * 10
+
+
+SINGLE_STRANDED = TRUSEQ[0], TRUSEQ[1][5:]
+
+
+def test_the_single_stranded_kit_is_named_and_counted_in_both_mates(tmp_path):
+    pairs = [pair_from(fragment(40, seed), 75, adapters=SINGLE_STRANDED) for seed in range(30)]
+    assert not run("-q", "--json", tmp_path / "r.json", stdin=interleaved(pairs)).stderr
+    survey = json.loads((tmp_path / "r.json").read_text())["survey"]
+    assert survey["kit"] == "single-stranded libraries"
+    assert [survey["read_quality"][mate]["with_adapter"] for mate in ("r1", "r2")] == [30, 30]
+
+
+def test_the_single_stranded_adapter_is_not_taken_for_truseq():
+    """The fragment's last bases may look like the five that TruSeq has more."""
+    ends = [b"CCCCC", b"AGATT", b"TGATC", b"ACATG"]
+    reads = [Read(b"read", (bases(35) + end + SINGLE_STRANDED[1]).ljust(75, b"A"), b"F" * 75) for end in ends]
+    assert [second for _, second in trimmed_lengths([(DARK, read) for read in reads])] == [40] * 4
+
+
+WITH_NS = "N" * 10 + TRUSEQ[0].decode()
+
+
+@pytest.mark.parametrize("length", [30, 100, 128, 139, 145])
+@pytest.mark.parametrize("clip", [0, 10])
+def test_the_variable_start_of_an_adapter_is_cut_with_it(length, clip):
+    """R2 starts with those bases, so the overlap includes them."""
+    first, second = pair_from(fragment(length) + bases(10, 1), 150)
+    pairs = [(first, second), (first, DARK)][: 1 + (length < 130 and not clip)]
+    lengths = trimmed_lengths(pairs, "--adapter1", WITH_NS, "--clip", f"0,{clip}")
+    assert [first for first, _ in lengths] == [length] * len(pairs)
+    if length < 130:
+        assert merge_reads((first, second), adapter1=WITH_NS).merged.sequence.encode() == fragment(length)
+
+
+@pytest.mark.parametrize("ns", [10, 30])
+def test_variable_bases_that_the_other_mate_lost_upstream_are_not_cut_twice(ns):
+    pair = pair_from(fragment(80), 150, adapters=(bases(ns, 1) + TRUSEQ[0], TRUSEQ[1]))
+    adapter = "N" * ns + TRUSEQ[0].decode()
+    assert trimmed_lengths([pair], "--adapter1", adapter) == [(80, 80)]
+    assert merge_reads(pair, adapter1=adapter).merged.sequence.encode() == fragment(80)

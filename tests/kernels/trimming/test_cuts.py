@@ -1,5 +1,7 @@
 """--clip, --trim-ends and --keep-overhangs."""
 
+import json
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -109,3 +111,20 @@ def test_the_notice_about_overhangs_names_the_option_that_mends_them():
 def test_a_method_that_moves_the_starts_is_refused():
     with pytest.raises(UsageError, match="starts themselves"):
         Options(clip=3, method="bbmerge", parameters={"trim_first": "both"})
+
+
+def test_keep_starts_leaves_a_merged_read_whole_and_cuts_only_the_ends_of_mates():
+    short, long = ([with_qualities(read, b"+++", b"++") for read in pair_from(FRAGMENT[:size])] for size in (150, 300))
+    assert merged(short, trim_ends=20) == FRAGMENT[3:147]
+    assert merged(short, trim_ends=20, keep_starts=True) == FRAGMENT[:150]
+    assert trimmed([long], "--trim-ends", 20, "--keep-starts") == [read.bases[:98] for read in long]
+    with pytest.raises(UsageError, match="add --trim-ends"):
+        Options(keep_starts=True)
+
+
+@pytest.mark.parametrize("length", [60, 100, 110])
+def test_reports_count_overlaps_that_are_longer_than_what_is_left(length, tmp_path):
+    reports = "--html", tmp_path / "r.html", "--json", tmp_path / "r.json"
+    done = run("--clip", 15, *reports, stdin=interleaved([pair_from(FRAGMENT[:length])] * 3))
+    assert [read.bases for read in parse(done.stdout)] == [FRAGMENT[15 : length - 15]] * 3
+    assert json.loads((tmp_path / "r.json").read_text())["overlaps"] == {str(min(length, 200 - length)): 3}
