@@ -1,5 +1,6 @@
 """MultiQC's custom content: columns for its general table, and two plots."""
 
+import colorsys
 import json
 from collections.abc import Iterator
 from typing import Any
@@ -8,8 +9,10 @@ from streammerge.files.file_names import multiqc_sample
 from streammerge.report import wording
 from streammerge.report.json_report import Report
 from streammerge.report.multiqc_names import kept_whole
-from streammerge.report.statistics import Statistics, survey_of
+from streammerge.report.statistics import FATE_OF_REASON, Statistics, survey_of
 
+# Blue, yellow and red, in degrees. Many people cannot tell green from red.
+_HUES = {"merged": 210, "unmerged": 48, "discarded": 355}
 # Column, the rate that it shows, title, description and colours.
 _QUALITY_COLUMNS = (
     ("percent_q30_before", "q30_rate_before", "Q30 before", "Bases read at Q30 or more", "RdYlGn"),
@@ -61,11 +64,22 @@ def _quality_columns(statistics: Statistics) -> Iterator[tuple[str, float | None
 
 def outcomes(report: Report) -> str:
     task = report.statistics.task
-    counts = {
-        f"{wording.describe_outcome(reason, task).capitalize()}: {wording.describe_reason(reason)}": count
-        for reason, count in report.statistics.reasons.items()
-    }
-    return _plot(report, "outcomes", "Outcomes", "bargraph", counts)
+    counts = {_label(reason, task): count for reason, count in report.statistics.reasons.items()}
+    # MultiQC takes the categories from one sample's file, so each file names them all.
+    categories = {_label(reason, task): {"color": _colour(reason)} for reason in FATE_OF_REASON}
+    return _plot(report, "outcomes", "Outcomes", "bargraph", counts, {}, categories=categories)
+
+
+def _label(reason: str, task: str) -> str:
+    return f"{wording.describe_outcome(reason, task).capitalize()}: {wording.describe_reason(reason)}"
+
+
+def _colour(reason: str) -> str:
+    """Return a shade of the fate's hue. Steps of the golden ratio never repeat a shade, and keep neighbours apart."""
+    fate = FATE_OF_REASON[reason]
+    rank = [other for other in FATE_OF_REASON if FATE_OF_REASON[other] == fate].index(reason)
+    lightness = 0.35 + 0.4 * ((0.25 + 0.618 * rank) % 1)
+    return "#" + bytes(round(255 * part) for part in colorsys.hls_to_rgb(_HUES[fate] / 360, lightness, 0.8)).hex()
 
 
 def lengths(report: Report) -> str:
@@ -74,10 +88,12 @@ def lengths(report: Report) -> str:
     shown = sorted({length + step for length in lengths for step in (-1, 0, 1)}) or [0]
     # MultiQC before 1.30 cannot take a list of pairs, and every version sorts an object's keys as text.
     points = {str(length).zfill(len(str(shown[-1]))): lengths.get(length, 0) for length in shown if length >= 0}
-    return _plot(report, "lengths", "Fragment lengths", "linegraph", points, xlab="Length (bp)")
+    return _plot(report, "lengths", "Fragment lengths", "linegraph", points, {"xlab": "Length (bp)"})
 
 
-def _plot(report: Report, kind: str, title: str, plot_type: str, data: Any, **axes: str) -> str:
+def _plot(
+    report: Report, kind: str, title: str, plot_type: str, data: Any, axes: dict[str, str], **section: Any
+) -> str:
     task = report.statistics.task
     return _section(
         report,
@@ -89,6 +105,7 @@ def _plot(report: Report, kind: str, title: str, plot_type: str, data: Any, **ax
         parent_name="streammerge",
         section_name=title if task == "merge" else f"{title} ({task})",
         pconfig={"id": f"streammerge_{task}_{kind}_plot", "title": f"streammerge: {title}", "ylab": "Pairs", **axes},
+        **section,
     )
 
 

@@ -1,15 +1,21 @@
 """MultiQC reads our files. $MULTIQC names another copy of it, as CI does for the oldest version that is declared."""
 
+import colorsys
 import csv
 import json
 import os
+import re
 import shutil
 import subprocess
 from collections import Counter
 
 import pytest
 
+from streammerge.options import Options
+from streammerge.report.json_report import Report
+from streammerge.report.multiqc import outcomes
 from streammerge.report.multiqc_names import kept_whole
+from streammerge.report.statistics import FATE_OF_REASON, Statistics
 from tests.support import interleaved, parse, run
 
 MULTIQC = os.environ.get("MULTIQC") or shutil.which("multiqc")
@@ -29,6 +35,21 @@ NAMES = [
 ]
 
 pytestmark = pytest.mark.skipif(not MULTIQC, reason="MultiQC is not installed")
+
+
+def channels_of(colour):
+    """Red, green and blue, from any of the ways in which MultiQC's versions write them."""
+    return list(bytes.fromhex(colour[1:]) if colour[0] == "#" else map(int, re.findall(r"\d+", colour)[:3]))
+
+
+@pytest.mark.parametrize("task", ["merge", "trim", "correct"])
+def test_each_reason_has_its_own_shade_of_its_fates_hue(task):
+    categories = json.loads(outcomes(Report(Statistics(task=task), Options(), "A")))["categories"]
+    colours = [category["color"] for category in categories.values()]
+    assert len(set(colours)) == len(FATE_OF_REASON)
+    hues = [360 * colorsys.rgb_to_hsv(*channels_of(colour))[0] for colour in colours]
+    expected = {"merged": 210, "unmerged": 48, "discarded": 355}
+    assert hues == pytest.approx([expected[fate] for fate in FATE_OF_REASON.values()], abs=1)
 
 
 def test_multiqc_shows_every_sample_apart(sample, tmp_path):
@@ -51,6 +72,11 @@ def test_multiqc_shows_every_sample_apart(sample, tmp_path):
 
     plots = json.loads((tmp_path / "out/multiqc_data/multiqc_data.json").read_bytes())["report_plot_data"]
     assert len(plots["streammerge_merge_outcomes_plot"]["datasets"][0]["samples"]) >= len(NAMES) - 1
+    bars = plots["streammerge_merge_outcomes_plot"]["datasets"][0]["cats"]
+    named = json.loads((tmp_path / "qc/A_streammerge_outcomes_mqc.json").read_bytes())["categories"]
+    assert len(bars) > 1
+    for bar in bars:
+        assert channels_of(bar["color"]) == channels_of(named[bar["name"]]["color"])
     lines = {line["name"]: line["pairs"] for line in plots["streammerge_merge_lengths_plot"]["datasets"][0]["lines"]}
     assert lines.keys() == rows.keys()
     assert [(int(length), count) for length, count in lines["A"] if count] == sorted(lengths.items())
