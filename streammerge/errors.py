@@ -21,6 +21,14 @@ class OutputClosedError(OutputError):
     """The reader of an output went away, as `head` does."""
 
 
+class ReportError(OutputError):
+    """A report failed, but the reads are complete."""
+
+
+class ShortageError(StreamMergeError):
+    """The system has too few open files or processes, or too little memory, for the run."""
+
+
 def printable(text: str | bytes, limit: int | None = None) -> str:
     """Users' text made safe for one line of a terminal: odd bytes and control characters are escaped."""
     if isinstance(text, bytes):

@@ -11,6 +11,7 @@ from typing import NoReturn
 
 from streammerge.cli import console
 from streammerge.errors import OutputClosedError, StreamMergeError, UsageError
+from streammerge.limits import shortage_behind
 
 # Each module's `main(arguments)` returns the exit status. Without one of these words first, the command is merge.
 _COMMANDS = {
@@ -31,16 +32,21 @@ def main(arguments: Sequence[str]) -> int:
         return command.main(list(arguments[is_named:]))
     except OutputClosedError:
         return 128 + signal.SIGPIPE
-    except StreamMergeError as error:
-        console.say(f"error: {error}")
-        return 2 if isinstance(error, UsageError) else 1
-    except MemoryError:
-        console.say("error: the machine ran out of memory. Lower --memory, or use fewer workers.")
-        return 1
+    except Exception as error:
+        return _explain(error)
     except console.Signalled as stop:
         return 128 + stop.number
     except SystemExit as stop:  # argparse, after --help
         return int(stop.code or 0)
+
+
+def _explain(error: Exception) -> int:
+    """Print a foreseen error, and return the exit status. Any other is raised again."""
+    foreseen = shortage_behind(error) or error
+    if not isinstance(foreseen, StreamMergeError):
+        raise error
+    console.say(f"error: {foreseen}")
+    return 2 if isinstance(foreseen, UsageError) else 1
 
 
 def _refuse_misspelt_command(arguments: Sequence[str]) -> None:

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Sequence
 
+from streammerge import limits
 from streammerge.files import codecs, paths
 from streammerge.files.sniffing import sniff_path
 from streammerge.layout import methods
 from streammerge.layout.codes import Product
 from streammerge.native.loader import kernels
 from streammerge.options import Options, learns_profile, uses_kmers
+from streammerge.report.report_files import report_files
 from streammerge.run import kmer_plan as kmers
 from streammerge.run.job import Job
 from streammerge.run.memory_limit import limit_warning, plan_within_limit
 from streammerge.run.settings import DRIVER, TRIMMER
 from streammerge.run.totals import ADD_BLOCK
+from streammerge.sizes import MIB
 from streammerge.stream.budget import Demand, Plan, plan_memory
 from streammerge.stream.engine import Engine
 from streammerge.stream.machine import usable_cpus
@@ -21,6 +24,10 @@ from streammerge.stream.ring import Growth
 
 _TYPICAL_COMPRESSION = 5
 _ORPHANS_UNIT = "kernels.fastq.orphans"
+_ENGINE_FILES = 14  # the shared memory, the workers' queue and the event loop
+_SAMPLE_FILES = 6  # its alarm, and a report that is being replaced
+_ENGINE_ADDRESSES = 24 * MIB  # the event loop's library, and the modules that are still to be imported
+_SAMPLE_ADDRESSES = 8 * MIB
 
 
 def units_for(job: Job) -> list[str]:
@@ -71,7 +78,19 @@ def start_engine(
     if notify and (warning := limit_warning(jobs[0].options)):
         notify(warning)
     kernels().load(units_for(jobs[0]), notify)
+    _check_limits(jobs, plan)
     return Engine(plan, forked)
+
+
+def _check_limits(jobs: Sequence[Job], plan: Plan) -> None:
+    """Refuse a run that `ulimit` leaves no room for. Later, a shortage could make a library abort or hang."""
+    job, samples = jobs[0], plan.samples_at_once
+    inputs = sum(sorted(len(each.inputs) for each in jobs)[-samples:])
+    outputs = len(job.destinations) + len(report_files(job.options, ""))
+    limits.check_open_files(_ENGINE_FILES + plan.workers + inputs + samples * (_SAMPLE_FILES + 2 * outputs))
+    ring = plan.slots * plan.shape.size + plan.table
+    rest = _ENGINE_ADDRESSES + samples * (_SAMPLE_ADDRESSES + plan.shape.text)
+    limits.check_address_space(ring + rest, threads=samples * (len(job.parts[0]) + len(job.destinations)))
 
 
 def _sample_needs(job: Job) -> tuple[int | None, int]:

@@ -7,6 +7,7 @@ import time
 from collections.abc import AsyncIterator, Awaitable
 from typing import Self, TypeVar
 
+from streammerge.limits import shortage_behind
 from streammerge.stream.budget import Plan
 from streammerge.stream.machine import memory_in_use
 from streammerge.stream.ring import Mailbox, Ring, Slot
@@ -48,10 +49,17 @@ class Engine:
 
     @contextlib.asynccontextmanager
     async def mailbox(self) -> AsyncIterator[Mailbox]:
+        """Lend a sample a mailbox. If the sample runs short of something, the engine stops for all samples."""
         mailbox = await self._free_mailboxes.get()
         try:
             await self.pool.finish_with(mailbox)  # a pass that failed may have left blocks with the workers
             yield mailbox
+        except Exception as error:
+            if not (shortage := shortage_behind(error)):
+                raise
+            if not self.pool.broken.done():
+                self.pool.broken.set_result(shortage)
+            raise shortage from error
         finally:
             self._free_mailboxes.put_nowait(mailbox)
 

@@ -23,10 +23,7 @@ class StreamThread:
     def call(self, function: Callable[..., Any], *arguments: Any) -> asyncio.Future[Any]:
         if self._thread is None:
             thread = threading.Thread(target=self._serve, name="streammerge", daemon=True)
-            try:
-                thread.start()
-            except RuntimeError:
-                raise StreamMergeError("cannot start a thread: raise the limit on processes, or lower -j") from None
+            thread.start()
             self._thread = thread
         future = self._loop.create_future()
         self._calls.put((future, function, arguments))

@@ -11,7 +11,8 @@ import sys
 import threading
 from typing import Any
 
-from streammerge.errors import StreamMergeError, UsageError, printable
+from streammerge.errors import ShortageError, StreamMergeError, UsageError, printable
+from streammerge.limits import NO_PROCESSES
 from streammerge.stream import worker
 from streammerge.stream.ring import Mailbox, Ring, Slot
 from streammerge.subprocesses import python_command
@@ -45,6 +46,8 @@ class Pool:
         for _ in range(workers):
             try:
                 self._start_one(forked)
+            except BlockingIOError:
+                raise ShortageError(NO_PROCESSES) from None
             except OSError as error:
                 raise StreamMergeError(f"cannot start a worker: {error.strerror}. Try fewer with -j.") from None
 
