@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 
 from streammerge.cli import console
+from streammerge.options import Options
 from streammerge.report.statistics import Statistics
 from streammerge.run.job import Job
 from streammerge.run.passes import Progress
@@ -26,6 +27,20 @@ class ConsoleObserver(Observer):
             console.show_status(progress_line(progress))
 
 
+class SummarizingObserver(ConsoleObserver):
+    """Also prints the closing summary, unless quiet."""
+
+    def __init__(self, quiet: bool, options: Options) -> None:
+        super().__init__(quiet)
+        self._options = options
+
+    def summary(self, statistics: Statistics) -> None:
+        if not self._quiet:
+            from streammerge.report.terminal import summarize
+
+            console.write(summarize(statistics, self._options) + "\n")
+
+
 def progress_line(progress: Progress) -> str:
     parts = [f"{progress.pairs:,} pairs", f"{progress.pairs / progress.seconds:,.0f}/s"]
     if progress.stage:
@@ -40,7 +55,16 @@ def progress_line(progress: Progress) -> str:
 
 def execute(job: Job, quiet: bool, reword: Callable[[str], str] = str) -> tuple[Statistics, SampleRun]:
     """The run is returned too, for a drop-in command that reports more than the statistics hold."""
-    sample = SampleRun(job, ConsoleObserver(quiet, reword), time.monotonic())
+    return _execute(job, ConsoleObserver(quiet, reword))
+
+
+def execute_and_summarize(job: Job, quiet: bool) -> int:
+    _execute(job, SummarizingObserver(quiet, job.options))
+    return 0
+
+
+def _execute(job: Job, observer: Observer) -> tuple[Statistics, SampleRun]:
+    sample = SampleRun(job, observer, time.monotonic())
     engine = start_engine([job], should_fork(owns_process=True), console.say)
 
     async def work() -> Statistics:
@@ -57,12 +81,3 @@ def execute(job: Job, quiet: bool, reword: Callable[[str], str] = str) -> tuple[
         return console.run_loop(work(), stop_following), sample
     finally:
         engine.close()
-
-
-def execute_and_summarize(job: Job, quiet: bool) -> int:
-    statistics, _ = execute(job, quiet)
-    if not quiet:
-        from streammerge.report.terminal import summarize
-
-        console.write(summarize(statistics, job.options) + "\n")
-    return 0

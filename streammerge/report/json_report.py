@@ -24,6 +24,7 @@ class Report(NamedTuple):
     sample: str
     status: str = "complete"  # or running, or failed
     error: str | None = None
+    learning: int | None = None  # the pairs that have come, while a profile is being learnt
 
 
 def describe_options(options: Options) -> dict[str, Any]:
@@ -55,6 +56,7 @@ def json_report(report: Report, **more: Any) -> str:
         "schema_version": counts["schema_version"],
         "status": report.status,
         "error": report.error,
+        "learning": None if report.learning is None else {"pairs": report.learning},
         "sample": report.sample,
         "versions": versions,
         "options": describe_options(report.options),

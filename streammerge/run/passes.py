@@ -38,6 +38,7 @@ class Passes:
     ) -> None:
         self.settings, self.notify = mailbox.settings, notify
         self.totals = RunTotals()  # of the latest pass
+        self.pairs_seen = 0  # in the pass that got furthest
         self._engine, self._mailbox, self._parts, self._rules = engine, mailbox, parts, rules
         self._on_progress = on_progress
         self._latest: Pass | None = None
@@ -65,6 +66,7 @@ class Passes:
 
         async def add(slot: Slot) -> None:
             self.totals.add(slot)
+            self.pairs_seen = max(self.pairs_seen, slot.block.first_pair + slot.block.pairs)
             if on_block:
                 await on_block(slot)
 

@@ -49,6 +49,9 @@ class Observer:
     async def block(self, slot: Slot) -> None:
         """A block has been written, and stays in its slot until this returns."""
 
+    def summary(self, statistics: Statistics) -> None:
+        """The reads are in place."""
+
 
 class SampleRun:
     def __init__(self, job: Job, observer: Observer | None = None, started: float | None = None) -> None:
@@ -58,7 +61,7 @@ class SampleRun:
         self.follow = Follow(job.inputs, job.options.until, job.options.idle_timeout) if job.options.follow else None
         self._observer = observer or Observer()
         self._started = started
-        self._is_writing = False
+        self._is_learning = self._is_writing = False
         self._missing_primers = MissingPrimers()
         self._final_counts: Statistics | None = None
         self.passes: Passes
@@ -101,13 +104,23 @@ class SampleRun:
                     stack.enter_context(contextlib.closing(Sink(place.file, self.is_rereadable)))
                     for place in self.job.destinations
                 ]
-                statistics = await self._run_passes(sinks, reports)
-                for sink in sinks:
-                    sink.finish()
-                await reports.finish(statistics)
-                for sink in sinks:
-                    sink.commit()
-                return statistics
+                await self._run_passes(sinks, reports)
+                return await self._finish(sinks, reports)
+
+    async def _finish(self, sinks: Sequence[Sink], reports: ReportFiles) -> Statistics:
+        """Write the reports, and put the reads in place even if that fails."""
+        for sink in sinks:
+            sink.finish()
+        statistics = None
+        with reports.guard("the reports"):
+            statistics = self.statistics()
+            await reports.finish(statistics)
+        for sink in sinks:
+            sink.commit()
+        if statistics:
+            with reports.guard("the summary"):
+                self._observer.summary(statistics)
+        return statistics or Statistics()  # without statistics, leaving `reports` raises
 
     def _reading_rules(self, shares_workers: bool) -> ReadingRules:
         job, options, orphans = self.job, self.options, None
@@ -124,7 +137,7 @@ class SampleRun:
             orphans=orphans,
         )
 
-    async def _run_passes(self, sinks: Sequence[Sink], reports: ReportFiles) -> Statistics:
+    async def _run_passes(self, sinks: Sequence[Sink], reports: ReportFiles) -> None:
         reporting = asyncio.ensure_future(self._keep_reporting(reports))
         try:
             await self._learn_from_reads()
@@ -133,11 +146,12 @@ class SampleRun:
             elif self.job.orphans:
                 await self._write(sinks, reports, self.options.learn_pairs)
         except BaseException:
-            reports.fail(self.statistics() if self._is_writing else None)
+            if self._is_writing:
+                with reports.guard("the reports"):
+                    reports.fail(self.statistics())
             raise
         finally:
             await cancel(reporting)
-        return self.statistics()
 
     async def _learn_from_reads(self) -> None:
         """Each of these passes adds what it finds to the kernels' settings."""
@@ -145,7 +159,9 @@ class SampleRun:
         if options.profile is not None:
             from streammerge.run.learning import use_profile
 
+            self._is_learning = learns_profile(options)
             self.profile = await use_profile(self.passes, self.job, self.profile)
+            self._is_learning = False
         if methods.METHODS[options.method].counts_bases(kernel_settings.parameters_of(options)):
             await count_bases(self.passes, options, self.is_rereadable)
         if uses_kmers(options):
@@ -172,33 +188,39 @@ class SampleRun:
         minds_qualities = self.options.method == Options.method or self.options.max_expected_errors is not None
 
         async def on_block(slot: Slot) -> None:
-            if minds_qualities and not watch.is_done:
-                watch.see(slot, settings.reading.phred)
-                if watch.is_done and watch.notice:
-                    self.notify(watch.notice)
-            if self.job.primers and primer_watch.see(slot):
-                self._missing_primers = primer_watch.findings()
+            with reports.guard("the findings"):
+                if minds_qualities and not watch.is_done:
+                    watch.see(slot, settings.reading.phred)
+                    if watch.is_done and watch.notice:
+                        self.notify(watch.notice)
+                if self.job.primers and primer_watch.see(slot):
+                    self._missing_primers = primer_watch.findings()
             await self._observer.block(slot)
 
         await self.passes.run("", order, channels, limit, on_block)
-        if watch.notice:
-            self.notify(watch.notice)
-        if self.job.primers and not primer_watch.is_done:
-            self._missing_primers = primer_watch.findings()
         for source in self._sources:
             if source.was_cut_short:
                 self.notify(f"{source.name} was not read to its end. To merge all of it, run again without --follow.")
-        self._final_counts = self._counts()
-        for finding in input_faults(self._final_counts):
-            self.notify(finding.text)
+        with reports.guard("the findings"):
+            if watch.notice:
+                self.notify(watch.notice)
+            if self.job.primers and not primer_watch.is_done:
+                self._missing_primers = primer_watch.findings()
+            self._final_counts = self._counts()
+            for finding in input_faults(self._final_counts):
+                self.notify(finding.text)
 
     async def _keep_reporting(self, reports: ReportFiles) -> None:
         while True:
             await asyncio.sleep(_REPORT_EVERY)
-            if self._is_writing and reports.is_live:
-                reports.refresh(self.statistics())
-            else:
-                self._engine.peak_memory()
+            with reports.guard("a refresh of the reports"):
+                if self._is_writing and reports.is_live:
+                    reports.refresh(self.statistics())
+                elif self._is_learning and reports.is_live:
+                    nothing_yet = Statistics(task=self.job.task.name.lower())
+                    reports.refresh(self._with_run(nothing_yet), learning=self.passes.pairs_seen)
+                else:
+                    self._engine.peak_memory()
 
     def _counts(self) -> Statistics:
         totals = self.passes.totals
@@ -209,9 +231,12 @@ class SampleRun:
         return with_trimming(counts, trimming._replace(missing_primers=self._missing_primers))
 
     def statistics(self) -> Statistics:
+        return self._with_run(dataclasses.replace(self._final_counts or self._counts(), orphans=self.passes.orphans))
+
+    def _with_run(self, counts: Statistics) -> Statistics:
+        """Add the run's inputs, notices and cost."""
         return dataclasses.replace(
-            self._final_counts or self._counts(),
-            orphans=self.passes.orphans,
+            counts,
             inputs=tuple(map(paths.name_of, self.job.inputs)),
             notices=tuple(self.notices),
             seconds=time.monotonic() - (self._started or 0),

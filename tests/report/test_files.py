@@ -106,6 +106,21 @@ def test_reports_are_refreshed_while_following(sample, tmp_path):
     assert json.loads(report.read_text())["status"] == "complete" and '"refresh"' not in page.read_text()
 
 
+def test_reports_are_refreshed_while_learning(sample, tmp_path):
+    report, page, marker = tmp_path / "r.json", tmp_path / "r.html", tmp_path / "done"
+    arguments = [sample.interleaved, "--follow", "--until", marker, "-qo", os.devnull, "--json", report, "--html", page]
+    with subprocess.Popen([*COMMAND, *arguments, "--profile", "auto"], env=environment()) as process:
+        try:
+            wait_for(report, lambda text: json.loads(text)["learning"] == {"pairs": 5000})
+            wait_for(page, lambda text: "Learning a profile." in text and "5,000 pairs so far" in text)
+            running = json.loads(report.read_text())
+            assert (running["status"], running["pairs"], running["findings"]) == ("running", 0, [])
+        finally:
+            marker.touch()
+    final = json.loads(report.read_text())
+    assert (process.returncode, final["status"], final["learning"], final["pairs"]) == (0, "complete", None, 5000)
+
+
 def test_a_signal_ends_the_wait_for_a_reports_reader(sample, tmp_path):
     os.mkfifo(tmp_path / "fifo")
     expected = run(sample.interleaved).stdout

@@ -52,6 +52,9 @@ def _verdict(report: Report) -> str:
         so_far = note("The figures below cover the pairs before the failure.") if statistics.pairs else ""
         return banner("poor", "The run failed.", paragraph(report.error or ""), so_far)
     parts = [note("Still running. This page reloads by itself.")] if report.status == "running" else []
+    if report.learning is not None:
+        so_far = f"{wording.counted(report.learning, 'pair')} so far, of up to {report.options.learn_pairs:,}."
+        return banner("fair", "Learning a profile.", paragraph(f"{so_far} No reads are written until then."), *parts)
     if report.status == "running" and not statistics.pairs:
         return banner("fair", "Waiting for reads.", *parts)
     findings = diagnose(statistics, report.options)
