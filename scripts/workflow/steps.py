@@ -18,7 +18,7 @@ from streammerge import InputError, Options, StreamMergeError, UsageError, merge
 
 BATCH = [sys.executable, "-m", "streammerge", "batch", "--quiet"]
 _SHARD_SUFFIX = ".fastq.gz"
-_SHEET, _NOTICES = "shards.csv", "notices.json"
+_SHEET, _NOTICES, _HEADING = "shards.csv", "notices.json", "heading.txt"
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _LONGER_THAN_ANY_READ = 1_000_000
 
@@ -118,11 +118,15 @@ def split(arguments: list[str], prefix: str, folder: str, size: str) -> None:
     writer: Any = _ShardWriter(folder, int(size))
     copying = {"unmerged": writer, "gzip": True, "min_overlap": _LONGER_THAN_ANY_READ}
     notices: list[str] = []
+    pairs, input_bytes = 0, _size_of(study.inputs_of(prefix))
     for first, *second in study.samples[prefix]:
         statistics = merge(first, *second, options=options, name_check=not study.flags.no_name_check, **copying)
         if statistics.unmerged != statistics.pairs:
             raise InputError(f"{first} cannot be split without losing pairs: raise shard_size above its size")
         notices += statistics.notices
+        pairs += statistics.pairs
+    # With this heading on the list of shards, joining them need not read the sample again.
+    Path(folder, _HEADING).write_text(f"# pairs={pairs} bytes={input_bytes} phred=33\n")
     Path(folder, _NOTICES).write_text(json.dumps(notices))
     rows = [f"{shard},{shard}{_SHARD_SUFFIX}\n" for shard in shards_in(folder)]
     Path(folder, _SHEET).write_text("".join(["sample,fastq_1\n", *rows]))
@@ -144,7 +148,8 @@ def merge_shard(arguments: list[str], shard: str, shards: str, folder: str) -> N
 
 def join(arguments: list[str], prefix: str, shards: str, folder: str) -> None:
     listing = Path(folder, "shards.txt")
-    listing.write_text("".join(f"{shard}.json\n" for shard in shards_in(shards)))
+    names = "".join(f"{shard}.json\n" for shard in shards_in(shards))
+    listing.write_text(Path(shards, _HEADING).read_text() + names)
     try:
         _batch(*arguments, "--only", prefix, "--from-shards", str(listing))
     finally:

@@ -6,8 +6,7 @@ import time
 from collections.abc import Sequence
 
 from streammerge.batch.folder_files import files_in
-from streammerge.batch.state import stamp
-from streammerge.files import codecs
+from streammerge.files import codecs, paths
 from streammerge.options import Path
 
 STILL_SECONDS = 1.0  # for which files of reads must not change, before they are read
@@ -43,7 +42,7 @@ class FolderWatch:
         is_marked = self._until is not None and os.path.exists(self._until)
         now, of_all, of_reads = time.monotonic(), 0, 0
         for file in files_in(self._folder, self._output, everything=True):
-            value = hash((file, *(stamp(file) or ())))
+            value = hash((file, *(size_and_time(file) or ())))
             of_all += value
             of_reads += value if _READS.search(file) else 0
         self._reads.update(of_reads)
@@ -52,6 +51,11 @@ class FolderWatch:
         # A program that copies a folder may bring the marker before the reads.
         self.has_ended = (is_marked or is_idle) and now - self._reads.changed_at >= STILL_SECONDS
         return has_changed
+
+
+def size_and_time(file: str) -> tuple[int, int] | None:
+    status = paths.status_of(file)
+    return status and (status.st_size, status.st_mtime_ns)
 
 
 def look_unfinished(files: Sequence[str]) -> bool:

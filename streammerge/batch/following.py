@@ -9,17 +9,19 @@ import contextlib
 import dataclasses
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from streammerge.batch import state
 from streammerge.batch.folder import find_samples
 from streammerge.batch.folder_files import is_inside
-from streammerge.batch.folder_watch import STILL_SECONDS, FolderWatch, look_unfinished
-from streammerge.batch.jobs import JSON, BatchOptions, job_for
+from streammerge.batch.folder_watch import STILL_SECONDS, FolderWatch, look_unfinished, size_and_time
+from streammerge.batch.inputs import Inputs
+from streammerge.batch.jobs import JSON, BatchOptions, all_outputs, job_for
 from streammerge.batch.runner import Batch
 from streammerge.batch.samples import Sample
 from streammerge.batch.summary_page import Stage, write_summary
 from streammerge.batch.summary_table import Row, failed_row, row_of
+from streammerge.batch.trust import verified_for_rerun
 from streammerge.errors import InputError, OutputError
 from streammerge.options import Options
 from streammerge.run.passes import Progress
@@ -36,7 +38,7 @@ class _Followed:
     """A sample, with its files as they were last seen."""
 
     sample: Sample
-    stamps: list[list[int] | None]
+    stamps: list[tuple[int, int] | None]
     row: Row  # its problem says what is waited for
     seen_at: float
     is_tried: bool = False
@@ -49,7 +51,10 @@ class _Followed:
 
 
 class Follower(Observer):
-    """`run` runs a prepared batch, and `show` is given the rows and notices that the summary holds."""
+    """`run` runs a prepared batch, and `show` is given the rows and notices that the summary holds.
+
+    `explain` is given the reasons for merging samples again.
+    """
 
     def __init__(
         self,
@@ -59,9 +64,11 @@ class Follower(Observer):
         watch: FolderWatch,
         run: Callable[[Batch], None],
         show: Callable[[Sequence[Row], Sequence[str]], None],
+        explain: Callable[[Mapping[str, str]], None],
     ) -> None:
         self._folder, self._options, self._batch_options = folder, options, batch_options
-        self._watch, self._run, self._show = watch, run, show
+        self._watch, self._run, self._show, self._explain = watch, run, show, explain
+        self._inputs = Inputs(folder, [], options)
         self._followed: dict[str, _Followed] = {}
         self._notices: list[str] = []
         self._is_listed = False
@@ -108,28 +115,30 @@ class Follower(Observer):
             self._notices = [str(error)] if isinstance(error.__cause__, PermissionError) else []
             return
         self._is_listed, self._notices = True, []
+        self._inputs = Inputs(self._folder, samples, self._options)
         if not self._followed:  # a run that was stopped may have left some
-            state.withdraw_outdated(self._folder, samples, self._options, self._batch_options)
+            self._explain(state.withdraw_outdated(self._folder, samples, self._options, self._batch_options))
         for name in self._followed.keys() - {sample.name for sample in samples}:
             self._withdraw(self._followed[name].sample)
         self._followed = {sample.name: self._updated(sample) for sample in samples}
 
     def _updated(self, sample: Sample) -> _Followed:
-        stamps, older = list(map(state.stamp, sample.inputs)), self._followed.get(sample.name)
+        stamps, older = list(map(size_and_time, sample.inputs)), self._followed.get(sample.name)
         if older and (older.sample, older.stamps) == (sample, stamps):
             return older
         new = _Followed(sample, stamps, failed_row(sample, _GROWING), time.monotonic())
         new.seconds = older.seconds if older else 0
         may_skip = not sample.problem and (sample.name in self.merged or not self._batch_options.force)
         job, report = job_for(sample, self._options, self._batch_options), self._batch_options.path(sample, JSON)
-        if may_skip and (statistics := state.reusable_statistics(report, job)):
-            new.row, new.is_tried = row_of(sample, statistics, job.options), True
-        else:
+        with contextlib.suppress(InputError):
+            if may_skip:
+                new.row, new.is_tried = row_of(sample, verified_for_rerun(report, job).statistics, job.options), True
+        if not new.is_tried:
             self._withdraw(sample)
         return new
 
     def _withdraw(self, sample: Sample) -> None:
-        state.withdraw(self._batch_options.path(sample, JSON), self._options)
+        state.withdraw(self._batch_options.path(sample, JSON), self._inputs)
         self.merged.discard(sample.name)
 
     def _merge(self, ready: Sequence[_Followed]) -> None:
@@ -156,8 +165,10 @@ class Follower(Observer):
                 self.merged.add(row.name)
             self._summarise()
 
-        batch = Batch(samples, self._options, self._batch_options, observer_for, on_finished, provisional=True)
-        batch.prepare(self._folder)
+        options, batch_options = self._options, self._batch_options
+        self._inputs.refuse_overwriting(all_outputs(samples, options, batch_options))
+        batch = Batch(samples, options, batch_options, self._inputs, observer_for, on_finished, provisional=True)
+        batch.prepare()
         self._run(batch)
 
     def _rows(self) -> list[Row]:

@@ -2,11 +2,13 @@
 
 import dataclasses
 import os
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from streammerge.batch.samples import Sample
 from streammerge.errors import printable
 from streammerge.options import Options
+from streammerge.report.report_files import report_files
 from streammerge.run.job import Job, standard_job
 
 JSON, PAGE, MERGED = "json", "report.html", "merged"
@@ -45,6 +47,24 @@ def job_for(sample: Sample, options: Options, batch: BatchOptions) -> Job:
     page = batch.path(sample, PAGE) if batch.full_reports else None
     job_options = dataclasses.replace(options, html=page, **files)
     return standard_job(sample.parts, reads_file(MERGED), job_options, sample=printable(sample.name))
+
+
+def outputs_of(job: Job) -> list[str]:
+    """Every file that the job writes, with the merged reads first."""
+    files = [*(place.file for place in job.destinations), *report_files(job.options, job.sample_name)]
+    return list(map(str, files))
+
+
+def summary_files(folder: str) -> tuple[str, str]:
+    return os.path.join(folder, "summary.tsv"), os.path.join(folder, "summary.html")
+
+
+def all_outputs(samples: Sequence[Sample], options: Options, batch: BatchOptions) -> Iterator[str]:
+    """Every file that a batch of these samples writes, except a pool."""
+    yield from summary_files(batch.folder)
+    for sample in samples:
+        if not sample.problem:
+            yield from (*outputs_of(job_for(sample, options, batch)), batch.path(sample, JSON))
 
 
 def is_batch_output(file_name: str) -> bool:

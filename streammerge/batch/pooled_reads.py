@@ -6,12 +6,12 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 
-from streammerge.batch.finished import merged_file
 from streammerge.batch.first_reads import first_header
 from streammerge.batch.folder_files import is_input_name, is_searched
-from streammerge.batch.jobs import JSON, BatchOptions, job_for
+from streammerge.batch.jobs import BatchOptions, all_outputs
 from streammerge.batch.samples import Sample, first_few
-from streammerge.batch.summary_table import Row, summary_files
+from streammerge.batch.stamps import StampedFile, open_unchanged
+from streammerge.batch.summary_table import Row
 from streammerge.errors import InputError, UsageError, printable
 from streammerge.files import codecs, paths
 from streammerge.files.alarm import Alarm
@@ -21,7 +21,6 @@ from streammerge.files.sinks import Sink
 from streammerge.files.sources import open_source
 from streammerge.layout.codes import MAX_RECORD_BYTES
 from streammerge.options import Options, files_named_by
-from streammerge.report.report_files import report_files
 from streammerge.sizes import KIB
 
 _BLOCK_BYTES = 256 * KIB  # small enough to stay in the CPU's cache
@@ -56,7 +55,7 @@ def check_pool(pool: str, source: str, samples: Sequence[Sample], options: Optio
     """Refuses a pool that would overwrite an input or another output, or that a rerun would take for a sample."""
     inputs = [source, *files_named_by(options), *(file for sample in samples for file in sample.inputs)]
     paths.refuse_clashes((), inputs, [pool])
-    for output in _other_outputs(samples, options, batch) if batch.folder else ():
+    for output in all_outputs(samples, options, batch) if batch.folder else ():
         paths.refuse_clashes((), (), [output, pool])
     if paths.is_standard(pool) or not is_searched(pool, source, batch.folder or source):
         return
@@ -64,14 +63,6 @@ def check_pool(pool: str, source: str, samples: Sequence[Sample], options: Optio
         raise UsageError(f"a rerun would take the pool {printable(pool)} for a sample's reads: give it another name")
     if (header := first_header(pool)) and _SAMPLE_KEY not in header:
         raise UsageError(f"the pool would overwrite {printable(pool)}, among the inputs: give it another name")
-
-
-def _other_outputs(samples: Sequence[Sample], options: Options, batch: BatchOptions) -> Iterator[object]:
-    yield from summary_files(batch.folder)
-    for sample in samples:
-        job = job_for(sample, options, batch)
-        yield from (place.file for place in job.destinations)
-        yield from (batch.path(sample, JSON), *report_files(job.options, job.sample_name))
 
 
 class PoolWriter:
@@ -84,7 +75,7 @@ class PoolWriter:
         self._unwritten = b""  # text that does not yet fill a piece for the compressor
         self.name = self._sink.name
 
-    def write(self, samples: Sequence[Sample], rows: Sequence[Row], batch: BatchOptions) -> None:
+    def write(self, samples: Sequence[Sample], rows: Sequence[Row]) -> None:
         """The file appears only if it holds every merged read of every sample."""
         if failed := [row.name for row in rows if row.problem]:
             older = " The file of that name is from an earlier run." if paths.is_regular(self._path) else ""
@@ -92,8 +83,10 @@ class PoolWriter:
                 f"no pool was written to {self.name}, as it would lack {first_few(failed)}. "
                 f"Mend or remove what failed, and run again.{older}"
             )
-        for sample, row in zip(samples, rows, strict=True):
-            self._add(sample, merged_file(sample, batch), row.merged)
+        files = [row.merged_file for row in rows if row.merged_file]
+        paths.refuse_clashes((), [file.path for file in files], [self._path])  # --summary-only may not be told of -z
+        for sample, row, file in zip(samples, rows, files, strict=True):
+            self._add(sample, file, row.merged)
         if codec := self._codec:
             last = codec.compress(self._unwritten, self._level) if self._unwritten else b""
             self._sink.write(last + codec.ending(), self._alarm)
@@ -102,7 +95,7 @@ class PoolWriter:
         self._sink.finish()
         self._sink.commit()
 
-    def _add(self, sample: Sample, file: str, expected: int) -> None:
+    def _add(self, sample: Sample, file: StampedFile, expected: int) -> None:
         count = 0
         try:
             for lines in _record_lines(file, self._alarm):
@@ -112,7 +105,7 @@ class PoolWriter:
             count = -1
         if count != expected:
             raise InputError(
-                f"no pool was written, as {printable(file)} does not hold the {expected:,} reads of its report: "
+                f"no pool was written, as {printable(file.path)} does not hold the {expected:,} reads of its report: "
                 "merge the sample again, with --force"
             )
 
@@ -130,10 +123,10 @@ class PoolWriter:
         self._alarm.close()
 
 
-def _record_lines(file: str, alarm: Alarm) -> Iterator[list[bytes]]:
+def _record_lines(file: StampedFile, alarm: Alarm) -> Iterator[list[bytes]]:
     """Blocks of whole records, from FASTQ as streammerge writes it: four lines to a record."""
     buffer, rest = memoryview(bytearray(_BLOCK_BYTES)), b""
-    with contextlib.closing(open_source(file)) as source:
+    with open_unchanged(file) as opened, contextlib.closing(open_source(opened)) as source:
         decoder = Decoder(source, _GZIP_WINDOW, alarm)
         while len(rest) < _LONGEST_RECORD and (count := decoder.read_into(buffer, None)):
             lines = io.BytesIO(rest + buffer[:count]).readlines()

@@ -6,11 +6,14 @@ import os
 from collections.abc import Callable, Container, Iterator, Sequence
 
 from streammerge.batch import state
+from streammerge.batch.claims import claimed
+from streammerge.batch.inputs import Inputs
 from streammerge.batch.jobs import JSON, BatchOptions, job_for
+from streammerge.batch.records import UnusableReport, origin_of
 from streammerge.batch.samples import Sample
-from streammerge.batch.summary_table import Row, failed_row, row_of, summary_files
-from streammerge.errors import StreamMergeError, UsageError
-from streammerge.files import paths
+from streammerge.batch.summary_table import Row, failed_row, row_of
+from streammerge.batch.trust import verified_for_rerun
+from streammerge.errors import InputError, StreamMergeError, UsageError
 from streammerge.options import Options, uses_kmers
 from streammerge.report.report_files import make_folder
 from streammerge.run.job import Job
@@ -36,15 +39,17 @@ class Batch:
         samples: Sequence[Sample],
         options: Options,
         batch_options: BatchOptions,
+        inputs: Inputs,
         observer_for: Callable[[Sample], Observer],
         on_finished: Callable[[Row], None],
         provisional: bool = False,
     ) -> None:
         self._provisional = provisional
-        self._samples, self._batch_options = samples, batch_options
+        self._samples, self._batch_options, self._inputs = samples, batch_options, inputs
         self._observer_for, self._on_finished = observer_for, on_finished
         self._rows: dict[str, Row] = {}
         self._jobs = {sample.name: job_for(sample, options, batch_options) for sample in samples if not sample.problem}
+        self.outdated: dict[str, str] = {}  # why each sample that has a report is merged again
         self.reused = self.peak_memory = 0
 
     @property
@@ -59,18 +64,11 @@ class Batch:
     def pending(self) -> list[Sample]:
         return [sample for sample in self._samples if sample.name not in self._rows]
 
-    def prepare(self, source: str, just_merged: Container[str] = ()) -> None:
-        """Refuse outputs that would overwrite any sample's input, and finish the samples that need no run.
+    def prepare(self, just_merged: Container[str] = ()) -> None:
+        """Finish the samples that need no run.
 
         Samples that this command has `just_merged` are neither forced again nor counted as skipped.
         """
-        inputs = [source, *(file for sample in self._samples for file in sample.inputs)]
-        outputs = [place.file for job in self._jobs.values() for place in job.destinations]
-        reports = [self._batch_options.path(sample, JSON) for sample in self._samples if not sample.problem]
-        written = [
-            file for file in (*outputs, *reports, *summary_files(self._batch_options.folder)) if paths.status_of(file)
-        ]
-        paths.refuse_clashes((), inputs if written else (), written)
         make_folder(self._batch_options.folder)
         for sample in self._samples:
             if sample.problem:
@@ -82,11 +80,16 @@ class Batch:
 
     def _reuse(self, sample: Sample) -> bool:
         job, report = self._jobs[sample.name], self._batch_options.path(sample, JSON)
-        if statistics := state.reusable_statistics(report, job):
-            if not self._provisional:
-                state.confirm(report)
-            self._finish(row_of(sample, statistics, job.options))
-        return statistics is not None
+        try:
+            record = verified_for_rerun(report, job)
+        except InputError as error:
+            if isinstance(error, UnusableReport):
+                self.outdated[sample.name] = error.reason
+            return False
+        if not self._provisional:
+            state.confirm(report, record)
+        self._finish(row_of(sample, record.statistics, job.options, record.merged))
+        return True
 
     def start_engine(self, forked: bool, notify: Callable[[str], None]) -> Engine:
         jobs = [self._jobs[sample.name] for sample in self.pending]
@@ -111,19 +114,20 @@ class Batch:
             job, report = self._jobs[sample.name], self._batch_options.path(sample, JSON)
             notices: list[str] = []
             try:
-                origin = state.origin_of(job)
-                if self._provisional:
-                    state.announce(report, job, origin)
-                run = SampleRun(job, self._observer_for(sample))
-                notices = run.notices  # a run that fails later may have noticed why
-                statistics = await run.run(engine)
-                state.record(report, job, origin, statistics, self._provisional)
+                with claimed(report):
+                    origin = origin_of(job)
+                    if self._provisional:
+                        state.announce(report, job, origin)
+                    run = SampleRun(job, self._observer_for(sample))
+                    notices = run.notices  # a run that fails later may have noticed why
+                    statistics = await run.run(engine)
+                    merged = state.record(report, job, origin, statistics, self._inputs, self._provisional)
             except StreamMergeError as error:
                 if engine.pool.broken.done():  # a worker died, so no other sample can run either
                     raise
                 self._finish(failed_row(sample, str(error).replace(*_ORPHANS_FLAGS), notices))
             else:
-                self._finish(row_of(sample, statistics, job.options))
+                self._finish(row_of(sample, statistics, job.options, merged))
 
     def _finish(self, row: Row) -> None:
         self._rows[row.name] = row

@@ -5,7 +5,9 @@ import os
 import time
 from collections.abc import Mapping, Sequence
 
-from streammerge.batch.summary_table import BIN, Row, find_outliers, median, summary_files, summary_table
+from streammerge.batch.jobs import summary_files
+from streammerge.batch.summary_table import BIN, Row, find_outliers, making_report, median, summary_table
+from streammerge.errors import OutputError, printable
 from streammerge.files.sinks import write_whole
 from streammerge.options import Options
 from streammerge.report import wording
@@ -28,12 +30,30 @@ class Stage(enum.Enum):
 
 def write_summary(
     folder: str, rows: Sequence[Row], notices: Sequence[str], options: Options, stage: Stage = Stage.FINISHED
-) -> None:
-    outliers = find_outliers(rows)
+) -> Sequence[Row]:
+    """Write the table and the page, and give the rows. A row that the page cannot show is changed to a failed one."""
     table_file, page_file = summary_files(folder)
-    write_whole(table_file, summary_table(rows, outliers, stage is Stage.FINISHED).encode())
     title = os.path.basename(os.path.abspath(folder))
-    write_whole(page_file, _batch_page(title, rows, outliers, notices, options, stage).encode())
+
+    def page_of(rows: Sequence[Row]) -> bytes:
+        with making_report(printable(page_file)):
+            return _batch_page(title, rows, find_outliers(rows), notices, options, stage).encode()
+
+    def tried_alone(row: Row) -> Row:
+        try:
+            page_of([row])
+        except OutputError as error:
+            return Row(row.name, row.problem or str(error), parts=row.parts)
+        return row
+
+    try:
+        content = page_of(rows)
+    except OutputError:
+        rows, content = list(map(tried_alone, rows)), None
+    with making_report(printable(table_file)):
+        write_whole(table_file, summary_table(rows, find_outliers(rows), stage is Stage.FINISHED).encode())
+    write_whole(page_file, content or page_of(rows))
+    return rows
 
 
 def headline(rows: Sequence[Row]) -> str:

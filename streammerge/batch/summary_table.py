@@ -1,11 +1,13 @@
 """Compares a batch's samples: a row for each, the outliers among them, and the summary table."""
 
+import contextlib
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from streammerge.batch.samples import Sample
-from streammerge.errors import printable
+from streammerge.batch.stamps import StampedFile
+from streammerge.errors import OutputError, StreamMergeError, printable
 from streammerge.options import Options
 from streammerge.report import wording
 from streammerge.report.diagnosis import Finding, diagnose
@@ -40,6 +42,7 @@ class Row(NamedTuple):
     findings: Sequence[Finding] = ()
     notices: Sequence[str] = ()
     parts: Sequence[tuple[str, ...]] = ()
+    merged_file: StampedFile | None = None  # as it was when it was written or verified
 
     @property
     def share(self) -> float:
@@ -55,12 +58,38 @@ class Row(NamedTuple):
         """An item for each pair of files, in the order that they are read."""
         return [", ".join(map(os.path.abspath, part)) for part in self.parts]
 
+    def failed(self, problem: str) -> "Row":
+        return Row(self.name, problem, notices=self.notices, parts=self.parts)
+
+
+@contextlib.contextmanager
+def making_report(what: str) -> Iterator[None]:
+    """Turn an unforeseen exception into an error of one line, so that it costs no reads and no other sample."""
+    try:
+        yield
+    except (StreamMergeError, MemoryError):
+        raise
+    except Exception as error:
+        raise OutputError(
+            f"cannot make {what}: {printable(repr(error), 200)}. "
+            "The reads were written. This is a fault in streammerge: please report it."
+        ) from error
+
 
 def failed_row(sample: Sample, problem: str, notices: Sequence[str] = ()) -> Row:
     return Row(sample.name, problem, notices=(*sample.notices, *notices), parts=sample.parts)
 
 
-def row_of(sample: Sample, statistics: Statistics, options: Options) -> Row:
+def row_of(sample: Sample, statistics: Statistics, options: Options, merged_file: StampedFile | None = None) -> Row:
+    """A finished sample's row, or a failed one if that cannot be made."""
+    try:
+        with making_report("its row of the summary"):
+            return _row_of(sample, statistics, options)._replace(merged_file=merged_file)
+    except OutputError as error:
+        return failed_row(sample, str(error))
+
+
+def _row_of(sample: Sample, statistics: Statistics, options: Options) -> Row:
     losses = wording.reasons_of(statistics, "unmerged") + wording.reasons_of(statistics, "discarded")
     main_loss = max(losses, key=lambda loss: loss[1], default=("", 0))[0]
     bins: dict[int, int] = {}
@@ -80,10 +109,6 @@ def row_of(sample: Sample, statistics: Statistics, options: Options) -> Row:
         notices=(*sample.notices, *statistics.notices, *[orphans] * bool(statistics.orphans)),
         parts=sample.parts,
     )
-
-
-def summary_files(folder: str) -> tuple[str, str]:
-    return os.path.join(folder, "summary.tsv"), os.path.join(folder, "summary.html")
 
 
 def median(values: Sequence[float]) -> float:

@@ -1,6 +1,6 @@
 """What a batch prints on the terminal: errors, notices, the progress line and the closing summary."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from streammerge.batch.samples import Sample, first_few
 from streammerge.batch.summary_page import headline, so_far
@@ -12,7 +12,7 @@ from streammerge.report.wording import counted
 from streammerge.run.passes import Progress
 from streammerge.run.sample import Observer
 
-_NAMED = 5  # samples, and kinds of finding, in the closing summary
+_NAMED = 5  # samples, kinds of finding, and reasons for merging again
 
 
 class Messages:
@@ -61,6 +61,17 @@ class Messages:
         for notice, its_names in names.items():
             self._printed.add(notice)
             console.say(f"sample{'s' * (len(its_names) > 1)} {first_few(its_names)}: {notice}")
+
+    def outdated(self, reasons: Mapping[str, str]) -> None:
+        """Says why samples that have reports are merged again."""
+        names: dict[str, list[str]] = {}
+        for name, reason in reasons.items():
+            names.setdefault(reason, []).append(name)
+        groups = list(names.items())
+        for reason, its_names in groups[:_NAMED]:
+            self.say_once(f"merging {first_few(its_names)} again, as the report is out of date: {reason}.")
+        if others := sum(len(its_names) for _, its_names in groups[_NAMED:]):
+            self.say_once(f"merging {counted(others, 'more sample')} again, for reasons like these.")
 
     def notice(self, name: str, message: str) -> None:
         """Hundreds of samples may give the same one; each has it in its row of the summary."""

@@ -10,20 +10,23 @@ import time
 from collections.abc import Callable, Container, Coroutine, Sequence
 from typing import TYPE_CHECKING, Any
 
-from streammerge.batch.jobs import BatchOptions
+from streammerge.batch.inputs import Inputs
+from streammerge.batch.jobs import BatchOptions, all_outputs, summary_files
 from streammerge.batch.runner import Batch, check_budget
 from streammerge.batch.samples import Listing, Sample, first_few
+from streammerge.batch.stamps import changed_meanwhile, stamped
 from streammerge.batch.state import withdraw_outdated
 from streammerge.batch.summary_page import write_summary
-from streammerge.batch.summary_table import Row, summary_files
+from streammerge.batch.summary_table import Row
 from streammerge.chemistry.profile import read_profile
 from streammerge.cli import arguments as shared
 from streammerge.cli import console
 from streammerge.cli.batch_messages import Messages, closing_summary
+from streammerge.cli.running import execute
 from streammerge.errors import InputError, UsageError, printable
 from streammerge.files.paths import STANDARD_STREAM
 from streammerge.files.sinks import write_whole
-from streammerge.options import Options, learns_profile
+from streammerge.options import learns_profile
 from streammerge.report.report_files import make_folder
 from streammerge.report.wording import counted
 from streammerge.run.job import primers_of
@@ -54,18 +57,17 @@ class BatchRun:
         self._peak_memory = 0
 
     def run(self) -> int:
-        samples, notices = self._list()
+        listing = list_samples(self._source, self._batch.folder, self._parsed.pool)
+        samples, notices = self._checked(self._chosen(listing))
         if self._parsed.dry_run:
             return _dry_run(samples)
         if self._parsed.from_shards is not None:
-            from streammerge.batch.finished import join_shards
-
-            join_shards(samples[0], self._parsed.from_shards, self._options, self._batch)
-            return 0
+            return self._join(samples[0], listing.samples)
+        inputs = self._protected(samples, listing.samples)
         self._open_pool()
         if self._parsed.summary_only:
-            return self._finish(samples, notices, _finished_rows(samples, self._options, self._batch, self._messages))
-        batch = self._merge(samples)
+            return self._finish(samples, notices, self._finished_rows(samples))
+        batch = self._merge(samples, inputs)
         return self._finish(samples, notices, batch.rows, batch.reused)
 
     def follow(self) -> int:
@@ -76,8 +78,10 @@ class BatchRun:
         parsed, source, output = self._parsed, self._source, self._batch.folder
         check_budget(self._options, self._batch, should_fork(owns_process=True))
         self._check_pool([])
+        self._protected([], [])
         watch = FolderWatch(source, output, parsed.until, parsed.idle_timeout)
-        follower = Follower(source, self._options, self._batch, watch, self._run_round, self._messages.following)
+        show, explain = self._messages.following, self._messages.outdated
+        follower = Follower(source, self._options, self._batch, watch, self._run_round, show, explain)
         if not parsed.quiet:
             missing = "" if os.path.isdir(source) else ", which does not exist yet"
             console.say(f"following {printable(source)}{missing}. See {printable(summary_files(output)[1])}")
@@ -87,7 +91,7 @@ class BatchRun:
         try:
             follower.follow()
             samples, notices = self._checked(list_folder(source, output, parsed.pool))
-            batch = self._merge(samples, follower.merged)
+            batch = self._merge(samples, self._protected(samples, samples), follower.merged)
         except BaseException as error:
             follower.note_stop()
             if isinstance(error, console.Signalled):
@@ -95,11 +99,35 @@ class BatchRun:
             raise
         return self._finish(samples, notices, batch.rows, batch.reused)
 
-    def _list(self) -> Listing:
-        listing = list_samples(self._source, self._batch.folder, self._parsed.pool)
-        if self._parsed.only is not None:
-            listing = Listing([_sample_called(self._parsed.only, listing.samples, self._source)], [])
-        return self._checked(listing)
+    def _chosen(self, listing: Listing) -> Listing:
+        if self._parsed.only is None:
+            return listing
+        return Listing([_sample_called(self._parsed.only, listing.samples, self._source)], [])
+
+    def _protected(self, samples: Sequence[Sample], listed: Sequence[Sample], *more: str) -> Inputs:
+        """Gives all that the batch reads, and refuses to go on if an output of `samples` would overwrite any of it."""
+        inputs = Inputs(self._source, listed, self._options, *more)
+        inputs.refuse_overwriting(all_outputs(samples, self._options, self._batch))
+        return inputs
+
+    def _join(self, sample: Sample, listed: Sequence[Sample]) -> int:
+        from streammerge.batch.shards import join_shards, read_shard_list
+
+        shards = read_shard_list(self._parsed.from_shards)
+        inputs = self._protected([sample], listed, shards.path)
+        notices = join_shards(sample, shards, self._options, self._batch, inputs, lambda job: execute(job, True)[0])
+        for notice in notices:
+            self._messages.notice(printable(sample.name), notice)
+        return 0
+
+    def _finished_rows(self, samples: Sequence[Sample]) -> list[Row]:
+        from streammerge.batch.finished import finished_rows
+
+        given = {name for name, value in vars(self._parsed).items() if value is not None}
+        rows = finished_rows(samples, self._options, given, self._batch)
+        for row in rows:
+            self._messages.finished(row)
+        return rows
 
     def _checked(self, listing: Listing) -> Listing:
         self._messages.listed(listing.samples, [*listing.notices, *self._check_pool(listing.samples)])
@@ -122,15 +150,16 @@ class BatchRun:
             pool = PoolWriter(self._parsed.pool, self._options.compression_level)
             self._pool = self._stack.enter_context(contextlib.closing(pool))
 
-    def _merge(self, samples: Sequence[Sample], just_merged: Container[str] = ()) -> Batch:
+    def _merge(self, samples: Sequence[Sample], inputs: Inputs, just_merged: Container[str] = ()) -> Batch:
         if self._parsed.only is None and os.path.isdir(self._source):
-            withdraw_outdated(self._source, samples, self._options, self._batch)
-        batch = Batch(samples, self._options, self._batch, self._messages.observer_for, self._messages.finished)
-        batch.prepare(self._source, just_merged)
+            self._messages.outdated(withdraw_outdated(self._source, samples, self._options, self._batch))
+        batch = Batch(samples, self._options, self._batch, inputs, self._messages.observer_for, self._messages.finished)
+        batch.prepare(just_merged)
         self._run_batch(batch, batch.run)
         return batch
 
     def _run_batch(self, batch: Batch, work: Callable[[Engine], Coroutine[Any, Any, None]]) -> None:
+        self._messages.outdated(batch.outdated)
         if batch.pending:
             engine = batch.start_engine(should_fork(owns_process=True), self._messages.say_once)
             try:
@@ -157,7 +186,7 @@ class BatchRun:
     def _finish(self, samples: Sequence[Sample], notices: Sequence[str], rows: Sequence[Row], reused: int = 0) -> int:
         """The summary comes first, as it explains a pool that cannot be written."""
         if self._parsed.only is None:
-            write_summary(self._batch.folder, rows, notices, self._options)
+            rows = self._summarise(rows, notices)
         lines = closing_summary(rows, reused)
         try:
             if self._pool:
@@ -167,8 +196,16 @@ class BatchRun:
                 console.write("\n".join([*lines, self._closing_line()]) + "\n")
         return int(any(row.problem for row in rows))
 
+    def _summarise(self, rows: Sequence[Row], notices: Sequence[str]) -> Sequence[Row]:
+        """Writes the summary, and gives its rows. A sample may yet fail here."""
+        final = write_summary(self._batch.folder, list(map(_if_unchanged, rows)), notices, self._options)
+        for before, row in zip(rows, final, strict=True):
+            if row.problem and not before.problem:
+                console.say(f"error: sample {printable(row.name)}: {row.problem}")
+        return final
+
     def _write_pool(self, pool: "PoolWriter", samples: Sequence[Sample], rows: Sequence[Row]) -> str:
-        pool.write(samples, rows, self._batch)
+        pool.write(samples, rows)
         if empty := [row.name for row in rows if not row.merged]:
             console.say(f"the pool has no reads of {first_few(empty)}, so an OTU table will have no column for them.")
         return f"Pooled {counted(sum(row.merged for row in rows), 'read')} in {pool.name}."
@@ -208,12 +245,9 @@ def _dry_run(samples: Sequence[Sample]) -> int:
     return int(any(sample.problem for sample in samples))
 
 
-def _finished_rows(
-    samples: Sequence[Sample], options: Options, batch_options: BatchOptions, messages: Messages
-) -> list[Row]:
-    from streammerge.batch.finished import finished_row
-
-    rows = [finished_row(sample, options, batch_options) for sample in samples]
-    for row in rows:
-        messages.finished(row)
-    return rows
+def _if_unchanged(row: Row) -> Row:
+    """The row, or a failed one if another batch has replaced its reads since."""
+    file = row.merged_file
+    if file and file.stamp and file.stamp.fingerprint and stamped(file.path) != file:
+        return row.failed(str(changed_meanwhile(file.path)))
+    return row

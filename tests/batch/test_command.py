@@ -71,7 +71,7 @@ def test_a_rerun_does_only_what_has_changed(study, tmp_path):
     os.utime(study / "B_R2.fq", (1, 1))
     (out / "C.merged.fastq").write_text("")
     assert rewritten_by(out, study) == {"B", "C"}
-    (out / "A.json").write_text((out / "A.json").read_text().replace('"format_version": 1', '"format_version": 2'))
+    (out / "A.json").write_text((out / "A.json").read_text().replace('"format_version": 2', '"format_version": 3'))
     (out / "B.json").write_text("[")
     assert rewritten_by(out, study) == {"A", "B"}
     for change in (["--force"], ["--keep-unmerged"], ["--keep-unmerged", "--min-overlap", 30]):

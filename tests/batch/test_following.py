@@ -11,7 +11,9 @@ import pytest
 from streammerge.batch import folder_watch, state
 from streammerge.batch.folder_watch import FolderWatch
 from streammerge.batch.jobs import BatchOptions, job_for
+from streammerge.batch.records import UnusableReport, origin_of
 from streammerge.batch.samples import Sample
+from streammerge.batch.trust import verified_for_rerun
 from streammerge.files.codecs import GZIP
 from streammerge.options import Options
 from tests.batch.test_command import summary_of
@@ -158,8 +160,9 @@ def test_after_a_kill_it_carries_on(sample, tmp_path):
 def test_reads_that_a_kill_left_without_their_report_are_withdrawn_too(sample, tmp_path):
     report = str(tmp_path / "A.json")
     job = job_for(Sample("A", [(str(sample.r1), str(sample.r2))]), Options(), BatchOptions(str(tmp_path)))
-    state.announce(report, job, state.origin_of(job))
-    assert state.reusable_statistics(report, job) is None
+    state.announce(report, job, origin_of(job))
+    with pytest.raises(UnusableReport):
+        verified_for_rerun(report, job)
     (tmp_path / "A.merged.fastq").touch()
     for source, left in ((tmp_path / "another run", 2), (sample.r1.parent, 0)):
         state.withdraw_outdated(str(source), [], Options(), BatchOptions(str(tmp_path)))

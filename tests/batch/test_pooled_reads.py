@@ -123,7 +123,8 @@ def test_summary_only_pools_the_files_that_the_reports_are_about(study, tmp_path
     text = gzip.decompress(whole)
     for damaged in (whole[:-100], text[:-5], fastq(parse(text)[1:]), text[1:]):
         (out / "C.merged.fastq.gz").write_bytes(damaged)
-        assert "C.merged.fastq.gz does not hold" in error_of(*arguments) and pool.read_bytes() == expected
+        assert b"C.merged.fastq.gz does not hold" in run(*arguments, status=1).stderr
+        assert summary_of(out)["C"]["status"] == "failed" and pool.read_bytes() == expected
 
 
 def test_a_pool_among_the_inputs_is_not_one_of_them(study):

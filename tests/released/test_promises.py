@@ -1,6 +1,7 @@
 """Programs written against release 697fd1b keep working, and what it stored still opens.
 
-The files in `data` were written by that release. Only the batch's folder has been renamed, to /study.
+The files in `data` were written by that release, but `batch-1-steps` by 9c20736, which is 0.1.0 too. Only the batches'
+folder has been renamed, to /study.
 """
 
 import dataclasses
@@ -13,6 +14,7 @@ from pathlib import Path
 import pytest
 
 import streammerge
+from streammerge.batch.records import read_record, stored_form
 from streammerge.chemistry.profile import read_profile
 from streammerge.cli.main import main
 from tests.released import interface
@@ -97,15 +99,79 @@ def test_a_new_report_has_every_field_of_report_1(sample, tmp_path):
         assert stored[part].keys() <= new[part].keys()
 
 
-def test_batch_state_1_lets_a_rerun_skip_the_sample(tmp_path):
-    shutil.copytree(DATA / "batch-1", tmp_path, dirs_exist_ok=True)
-    record = tmp_path / "out" / "gut.json"
-    record.write_text(record.read_text().replace("/study", str(tmp_path)))
+def old_batch(name, folder):
+    """Copies a batch, as if it had been run in this folder. Gives its output folder."""
+    shutil.copytree(DATA / name, folder, dirs_exist_ok=True)
+    for record in folder.glob("out/*.json"):
+        record.write_text(record.read_text().replace("/study", str(folder)))
+        stored = json.loads(record.read_text()).get("batch", {"inputs": [[]], "outputs": {}})
+        outputs = [(folder / "out" / name, stamp) for name, stamp in stored["outputs"].items()]
+        for path, stamp in (*stored["inputs"][0], *outputs):
+            if stamp != "to come":
+                os.utime(path, ns=(stamp[1], stamp[1]))
+    return folder / "out"
+
+
+def test_batch_state_1_opens_whole():
+    path = DATA / "batch-1/out/gut.json"
+    stored, record = json.loads(path.read_text())["batch"], read_record(str(path))
+    opened = json.loads(json.dumps(stored_form(record.origin, list(record.outputs.values()))))
+    assert stored["options"].items() <= opened["options"].items()
+    assert (opened["streammerge"], opened["sample"], opened["tables"]) == ("0.1.0", "gut", {})
+    assert opened["inputs"] == [[[file, [*stamp, None]] for file, stamp in stored["inputs"][0]]]
+    assert opened["outputs"] == {name: [*stamp, None] for name, stamp in stored["outputs"].items()}
+
+
+@pytest.mark.parametrize("is_moved", [False, True])
+def test_batch_state_1_is_summarised_and_pooled(tmp_path, is_moved):
+    shutil.copytree(DATA / "batch-1", tmp_path, dirs_exist_ok=True) if is_moved else old_batch("batch-1", tmp_path)
+    record = tmp_path / "out/gut.json"
     stored = json.loads(record.read_text())
-    outputs = [(tmp_path / "out" / name, stamp) for name, stamp in stored["batch"]["outputs"].items()]
-    for path, (_, changed_at) in (*stored["batch"]["inputs"][0], *outputs):
-        os.utime(path, ns=(changed_at, changed_at))
-    done = run("batch", "in", "-o", "out", "--min-length", 60, cwd=tmp_path)
-    assert b"Skipped 1 sample" in done.stderr and json.loads(record.read_text()) == stored
+    done = run("batch", "in", "-o", "out", "--summary-only", "--pool", "-", cwd=tmp_path)
+    assert b"merged by streammerge 0.1.0" in done.stderr and json.loads(record.read_text()) == stored
+    assert done.stdout.count(b";sample=gut;") == stored["merged"]
     row = (tmp_path / "out" / "summary.tsv").read_text().splitlines()[1].split("\t")
     assert row[:4] == ["gut", "complete", str(stored["pairs"]), str(stored["merged"])]
+
+
+def test_a_rerun_merges_batch_state_1_again_and_says_why(tmp_path):
+    out = old_batch("batch-1", tmp_path)
+    command = "batch", "in", "-o", "out", "--min-length", 60, "-z"
+    said = run(*command, cwd=tmp_path).stderr
+    assert b"merging gut again" in said and b"made by streammerge 0.1.0" in said and b"Skipped" not in said
+    assert json.loads((out / "gut.json").read_text())["batch"]["streammerge"] == streammerge.__version__ != "0.1.0"
+    assert [path.name for path in out.glob("gut.merged*")] == ["gut.merged.fastq.gz"]
+    assert b"Skipped 1 sample" in run(*command, cwd=tmp_path).stderr
+
+
+def test_two_releases_are_not_pooled(tmp_path):
+    old_batch("batch-1", tmp_path)
+    for mate in (1, 2):
+        shutil.copy(tmp_path / f"in/gut_R{mate}.fq", tmp_path / f"in/soil_R{mate}.fq")
+    run("batch", "in", "-o", "out", "--min-length", 60, "--only", "soil", cwd=tmp_path)
+    done = run("batch", "in", "-o", "out", "--summary-only", "--pool", "-", cwd=tmp_path, status=1)
+    assert b"gut.json: it was made by streammerge 0.1.0" in done.stderr and not done.stdout
+
+
+def test_batch_state_1_does_not_vouch_for_another_file_of_the_same_name_and_size(tmp_path):
+    old_batch("batch-1", tmp_path)
+    shutil.copytree(tmp_path / "in", tmp_path / "other")
+    command = "batch", "other", "-o", "out", "--summary-only"
+    run(*command, cwd=tmp_path)
+    (tmp_path / "other/gut_R1.fq").write_bytes((tmp_path / "in/gut_R2.fq").read_bytes())
+    assert b"made from other files" in run(*command, cwd=tmp_path, status=1).stderr
+
+
+def test_old_joined_and_provisional_samples_open(tmp_path):
+    """Of the followed run's samples, `merged` was merged and `killed` was only announced."""
+    out = old_batch("batch-1-steps", tmp_path)
+    run("batch", "in", "-o", "out", "--summary-only", cwd=tmp_path, status=1)
+    rows = [line.split("\t")[:3] for line in (out / "summary.tsv").read_text().splitlines()[1:]]
+    assert rows == [["joined", "complete", "2"], ["killed", "failed", ""], ["merged", "failed", ""]]
+    for path in tmp_path.glob("in/killed*"):
+        path.unlink()
+    said = run("batch", "in", "-o", "out", cwd=tmp_path).stderr.decode()
+    for name in ("joined", "merged"):
+        assert f"merging {name} again, as the report is out of date: it was made by streammerge 0.1.0" in said
+        assert json.loads((out / f"{name}.json").read_text())["status"] == "complete"
+    assert not list(out.glob("killed*"))
