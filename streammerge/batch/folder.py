@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
-from streammerge.batch.first_reads import common_indexes, indexes_differ
+from streammerge.batch.first_reads import MOST_COMPARED, SeenIndexes, common_indexes
 from streammerge.batch.folder_files import NO_MATE_NUMBER, describe_left_out, find_read_files
 from streammerge.batch.mate_files import Lane, named_alike, pair_files
 from streammerge.batch.samples import Listing, Sample, with_clashes_marked
@@ -117,11 +117,14 @@ def _sample_folders(lanes: Sequence[Lane]) -> list[tuple[str, ...]]:
 
     A folder that holds several of the lanes is no lane's own, whatever its name.
     """
-    paths = [lane.folder.split(os.sep) for lane in lanes]
+    paths = [tuple(lane.folder.split(os.sep)) for lane in lanes]
+    lanes_inside: dict[tuple[str, ...], set[str]] = {}
+    for lane, path in zip(lanes, paths, strict=True):
+        for depth in range(1, len(path) + 1):
+            lanes_inside.setdefault(path[:depth], set()).add(lane.name.lane)
 
-    def without_lane(path: list[str], depth: int, lane: Lane) -> str:
-        inside = {other.name.lane for other, its in zip(lanes, paths, strict=True) if its[:depth] == path[:depth]}
-        if not lane.name.lane or len(inside) > 1:
+    def without_lane(path: tuple[str, ...], depth: int, lane: Lane) -> str:
+        if not lane.name.lane or len(lanes_inside[path[:depth]]) > 1:
             return path[depth - 1]
         mark = rf"(?i)(\A|[._ -])L(ane)?[_ -]?0*{lane.name.lane[-1]}(-\d{{6,}}\Z|\Z|(?=[._ -]))"
         return re.sub(mark, "", re.sub(_BASESPACE_ID, "", path[depth - 1]))
@@ -144,14 +147,16 @@ def _split_by_index(lanes: list[Lane]) -> list[list[Lane]]:
     if len(lanes) == 1 or lanes[0].name.number == _UNDETERMINED:
         return [lanes]
     indexes = {lane: common_indexes(lane.files[0]) for lane in lanes}
-    groups: list[list[Lane]] = []
+    seen: list[SeenIndexes] = []
+    group_of: dict[Lane, SeenIndexes] = {}
+    by_commonest: dict[bytes, SeenIndexes] = {}  # finds the group of a lane that fits none of the first few
     for lane in filter(indexes.get, lanes):
-        for group in groups:
-            if not any(indexes_differ(indexes[lane], indexes[other]) for other in group):
-                group.append(lane)
-                break
-        else:
-            groups.append([lane])
+        commonest, new = next(iter(indexes[lane])), SeenIndexes()
+        candidates = *seen[:MOST_COMPARED], by_commonest.get(commonest, new), new
+        group_of[lane] = by_commonest[commonest] = next(each for each in candidates if each.admit(indexes[lane]))
+        if group_of[lane] is new:
+            seen.append(new)
+    groups = _grouped(group_of, group_of.get)
     if len(groups) < 2:
         return [lanes]
     return groups + [[lane] for lane in lanes if not indexes[lane]]  # these could belong to any of the groups

@@ -91,12 +91,13 @@ def files_in(folder: str, output: str, everything: bool = False) -> Iterator[str
 
     seen = {os.path.realpath(folder), os.path.realpath(output)}
     for parent, folders, names in os.walk(folder, onerror=None if everything else refuse, followlinks=True):
+        searched = []
         for name in sorted(folders):
             target = os.path.realpath(os.path.join(parent, name))
-            if is_left_out(name) or target in seen:
-                folders.remove(name)
+            if not is_left_out(name) and target not in seen:
+                searched.append(name)
             seen.add(target)
-        folders.sort()
+        folders[:] = searched
         yield from (os.path.join(parent, name) for name in sorted(names) if not is_left_out(name))
 
 

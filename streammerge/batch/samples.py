@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from streammerge.errors import printable
+from streammerge.files import paths
 from streammerge.files.file_names import safe_prefix
 
 _NAMED = 3
@@ -50,9 +51,14 @@ def with_clashes_marked(samples: Sequence[Sample]) -> list[Sample]:
 
 def _clash(sample: Sample, same_prefix: Sequence[str]) -> str | None:
     if len(same_prefix) > 1:
-        names = " and ".join(f"'{printable(name)}'" for name in same_prefix)
-        return f"the samples {names} would write the same files: rename one"
-    paths = [os.path.realpath(file) for file in sample.inputs] if len(sample.parts) > 1 else []
-    if len(set(paths)) < len(paths):
-        return f"{printable(max(paths, key=paths.count))} is given twice: list each file once"
+        names = " and ".join(f"'{printable(name)}'" for name in same_prefix[:_NAMED])
+        more = f" and {len(same_prefix) - _NAMED:,} more" if len(same_prefix) > _NAMED else ""
+        return f"the samples {names}{more} would write the same files: rename one"
+    seen = set()
+    for file in sample.inputs if len(sample.parts) > 1 else ():
+        status = paths.status_of(file)
+        identity = (status.st_dev, status.st_ino) if status else os.path.abspath(file)
+        if identity in seen:
+            return f"{printable(file)} is given twice: list each file once"
+        seen.add(identity)
     return None

@@ -9,9 +9,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from streammerge.batch.first_reads import common_indexes, indexes_differ
+from streammerge.batch.first_reads import indexes_differ
 from streammerge.batch.samples import Listing, Sample, with_clashes_marked
 from streammerge.errors import InputError, printable
+from streammerge.files import paths
 from streammerge.files.file_names import as_path, conversion_for, is_reads_name
 from streammerge.sizes import MIB
 
@@ -134,11 +135,21 @@ def _rows_of(text: str, path: str) -> Iterator[_Row]:
         for cells in reader:
             _check_quotes(cells, delimiter, lines[start].count(delimiter))
             values = {role: cells[at].strip(_BLANKS) if at < len(cells) else "" for role, at in columns.items()}
-            if any(values.values()) and _columns_of(cells) != columns:  # joined sheets repeat their headings
+            if any(values.values()) and not _repeats_headings(cells, columns):
                 yield _Row(start + 1 + reader.line_num, **values, stray_file=_stray_file(cells, headings))
     except csv.Error as error:
         line = start + 1 + reader.line_num
         raise InputError(f"{printable(path)}, line {line}: {error}. Check the quotation marks up to here.") from None
+
+
+def _repeats_headings(cells: Sequence[str], columns: Mapping[str, int]) -> bool:
+    """Whether a row is the headings again, as in sheets that were joined. One cell rules out most rows."""
+    at = columns["first"]
+    return at < len(cells) and _plain_heading(cells[at]) in _HEADINGS["first"] and _columns_of(cells) == columns
+
+
+def _plain_heading(cell: str) -> str:
+    return re.sub(r"[\W_]", "", cell.lower())
 
 
 def _stray_file(cells: Sequence[str], headings: Sequence[str]) -> str:
@@ -163,7 +174,7 @@ def _find_headings(lines: Sequence[str], path: str) -> tuple[int, str, dict[str,
 
 
 def _columns_of(cells: Sequence[str]) -> dict[str, int]:
-    names = [re.sub(r"[\W_]", "", cell.lower()) for cell in cells]
+    names = list(map(_plain_heading, cells))
     found = {role: [names.index(name) for name in known if name in names] for role, known in _HEADINGS.items()}
     if found["second"]:
         del found["direction"]
@@ -185,8 +196,7 @@ def _sample_of(name: str, rows: Sequence[_Row], folder: str) -> Sample:
         parts = [tuple(_locate(as_path(file), folder) for file in part) for part in parts]
     except InputError as error:
         return Sample(name, problem=str(error))
-    indexes = [common_indexes(part[0]) for part in parts] if len(parts) > 1 else []
-    is_mixed = any(indexes_differ(*two) for two in itertools.combinations(indexes, 2))
+    is_mixed = len(parts) > 1 and indexes_differ([part[0] for part in parts])
     notice = "its rows are joined, but have different indexes in their headers. Check that they are one sample."
     return Sample(name, parts, notices=(notice,) * is_mixed)
 
@@ -218,7 +228,9 @@ def _locate(file: str, folder: str) -> str:
         raise InputError(f"{printable(file)} cannot be read as it is: {remedy}")
     beside = os.path.join(folder or os.curdir, file)
     as_given = os.path.join(os.curdir, os.path.expanduser(os.path.expandvars(file)))  # QIIME's say $PWD
-    found = [path for path in (beside, as_given) if os.path.exists(path)]
-    if len(found) == 2 and not os.path.samefile(*found):
+    if beside == as_given:
+        return beside
+    found = {path: status for path in (beside, as_given) if (status := paths.status_of(path))}
+    if len(found) == 2 and not os.path.samestat(*found.values()):
         raise InputError(f"{printable(file)} is both beside the sheet and in this folder: give its full path")
-    return found[0] if found else as_given if os.path.isabs(as_given) else beside
+    return next(iter(found), as_given if os.path.isabs(as_given) else beside)

@@ -7,6 +7,7 @@ import os
 
 import pytest
 
+from streammerge.batch import first_reads
 from streammerge.cli.batch_run import list_samples
 from streammerge.errors import InputError
 from tests.support import Read, fastq, pair_from, parse, random_bases, run
@@ -133,6 +134,31 @@ def test_undetermined_reads_are_one_sample(tmp_path):
     write_pair(tmp_path, "Undetermined_S0_L001_R{}_001.fq", [I7])
     write_pair(tmp_path, "Undetermined_S0_L002_R{}_001.fq", [OTHER])
     assert lanes_in(tmp_path) == {"Undetermined": 2}
+
+
+@pytest.fixture
+def comparisons(monkeypatch):
+    made, compare = [], first_reads._sets_differ
+    monkeypatch.setattr(first_reads, "_sets_differ", lambda *two: made.append(two) or compare(*two))
+    return made
+
+
+@pytest.mark.parametrize("last", [I7, OTHER])
+def test_a_sheets_rows_are_not_each_compared_with_every_other(tmp_path, comparisons, last):
+    for row in range(600):
+        write(tmp_path, f"{row}.fq", [I7 if row < 599 else last, random_bases(12, row).decode()])
+    (tmp_path / "s.csv").write_text("sample,fastq_1\n" + "".join(f"A,{row}.fq\n" for row in range(600)))
+    (sample,) = samples_in(tmp_path / "s.csv").values()
+    assert len(sample.parts) == 600 and bool(sample.notices) == (last == OTHER)
+    assert len(comparisons) < 20 * 600
+
+
+@pytest.mark.parametrize("samples", [1, 300])
+def test_a_folders_lanes_are_not_each_compared_with_every_other(tmp_path, comparisons, samples):
+    for piece in range(600):
+        write_pair(tmp_path, f"A_R{{}}_{piece + 1:03}.fq", [random_bases(20, piece % samples).decode()] * 3)
+    assert list(lanes_in(tmp_path).values()) == [600 // samples] * samples
+    assert len(comparisons) < 20 * 600
 
 
 def test_a_sheet_joins_different_indexes_with_a_notice(tmp_path):
