@@ -62,7 +62,7 @@ def _row(sample: Sample, recipes: Sequence[Recipe], options: Options, batch: Bat
         record = verified(batch.path(sample, JSON), recipes, stamped_parts(sample.parts))
         write_reports(sample, record.statistics, Options(multiqc=options.multiqc))
     except UnusableReport as error:
-        return failed_row(sample, f"{error} Run the batch without --summary-only, to merge the sample again.")
+        return failed_row(sample, f"{error} Run the batch with all its options, and without --summary-only.")
     except StreamMergeError as error:
         return failed_row(sample, str(error))
     if record.origin.version != __version__:

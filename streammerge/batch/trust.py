@@ -82,7 +82,7 @@ def _recipe_faults(origin: Origin, recipe: Recipe, is_rerun: bool) -> Iterator[s
         yield f"it was made by streammerge {printable(origin.version)}, not by {recipe.whose} version, {recipe.version}"
     for name, wanted in recipe.options.items():
         if (value := origin.options.get(name)) != wanted:
-            values = f"{_shown(name, value)}, not {_shown(name, wanted)}"
+            values = f"it has {_shown(name, value)}, not {_shown(name, wanted)}"
             yield f"it was not made with {recipe.whose} {_flag(name)} ({values})"
     for name, stamp in recipe.tables.items():
         if not _is_same(origin.tables.get(name), stamp, is_rerun):

@@ -99,14 +99,14 @@ def test_samples_with_different_options_are_not_pooled(out):
     assert len(pooled_bases(batch(*POOLING))) == 30
     batch("--only", "A")
     done = batch(*POOLING, status=1)
-    assert b"not made with sample B's --clip (none, not 3)" in done.stderr and not done.stdout
+    assert b"not made with sample B's --clip (it has none, not 3)" in done.stderr and not done.stdout
     assert statuses(out) == {"A": "failed", "B": "complete", "C": "complete"}
     assert pooled_bases(batch("--pool", "-")) == fragments(0) + fragments(1) + fragments(2)
 
 
 def test_an_option_that_is_given_at_its_default_is_compared_too(out):
     batch("--method", "flash")
-    assert b"this --method (flash, not bayes)" in batch(*POOLING, "--method", "bayes", status=1).stderr
+    assert b"this --method (it has flash, not bayes)" in batch(*POOLING, "--method", "bayes", status=1).stderr
 
 
 def test_a_table_is_compared_by_what_it_holds(out):
@@ -263,7 +263,7 @@ def test_a_joined_sample_is_like_any_other(out, options):
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        ("options", "not made with this --clip (3, not none)"),
+        ("options", "not made with this --clip (it has 3, not none)"),
         ("version", "made by streammerge 0.0.1"),
         ("cut short", "y.merged.fastq does not hold"),
         ("left out", "hold 12 reads, but sample A has 20"),
