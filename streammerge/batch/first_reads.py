@@ -114,8 +114,8 @@ def _first_text(path: str, size: int = _TEXT_BYTES) -> bytes:
     # Each codec has its own errors. The run meets any damage again, and reports it.
     with contextlib.suppress(Exception):
         if paths.is_regular(path):
-            with open(path, "rb", buffering=_RAW_BYTES) as file:
-                if codec := codecs.by_content(os.pread(file.fileno(), _RAW_BYTES, 0)):
+            with open(path, "rb", buffering=0) as file:
+                if codec := codecs.by_content(os.pread(file.fileno(), min(size, _RAW_BYTES), 0)):
                     _decompress_start(file, codec, text, size)
                 else:
                     text += file.read(size)
@@ -124,6 +124,6 @@ def _first_text(path: str, size: int = _TEXT_BYTES) -> bytes:
 
 def _decompress_start(file: BinaryIO, codec: codecs.Codec, text: bytearray, size: int) -> None:
     member, raw = codec.decompressor(_WINDOW), b""
-    while len(text) < size and (raw := raw or file.read(_RAW_BYTES)):
+    while len(text) < size and (raw := raw or file.read(min(4 * size, _RAW_BYTES))):
         text += member.decompress(raw, size - len(text))
         member, raw = (codec.decompressor(_WINDOW), member.unused_data) if member.eof else (member, b"")

@@ -80,6 +80,8 @@ class Batch:
 
     def _reuse(self, sample: Sample) -> bool:
         job, report = self._jobs[sample.name], self._batch_options.path(sample, JSON)
+        if not os.path.exists(report):  # saves reading the inputs of a new sample
+            return False
         try:
             record = verified_for_rerun(report, job)
         except InputError as error:
