@@ -9,7 +9,7 @@ from benchmarks.arguments import Parser
 from benchmarks.peers import find_program
 from benchmarks.readsets import load_genomes, pair_name, read_text, simulate_set
 from benchmarks.simulate import Library
-from streammerge.layout.methods import BBMERGE_PRESETS
+from streammerge.methods import BBMERGE_PRESETS
 
 FLASH_SETTINGS = ((), ("-O", "-M", "250"))
 

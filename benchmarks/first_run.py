@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks import measure
 from benchmarks.measure import shell_line
-from streammerge.layout.methods import METHODS
+from streammerge.methods import METHODS
 
 BUDGET = "128M"
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import IO, Any
 
+from streammerge import methods
 from streammerge.errors import UsageError, printable
-from streammerge.layout import methods
 from streammerge.layout.codes import MAX_ADDED_BASES, MAX_QUALITY
 from streammerge.layout.trimming_structures import MAX_CLIP
 from streammerge.sizes import MIB, format_size, parse_size

@@ -65,7 +65,7 @@ def test_a_soft_limit_on_open_files_is_raised(folder):
 # These faults are injected, because `ulimit -u` does not bind root and counts all of a user's other programs.
 NO_FORK = "def fork(): raise BlockingIOError(11, os.strerror(11))\nos.fork = fork"
 NO_THREAD = """
-from streammerge.stream import input_group
+from streammerge.reading import input_group
 input_group.is_quick = lambda *_: False
 def start(thread, parent=os.getpid(), original=threading.Thread.start):
     if os.getpid() {} parent:

@@ -15,11 +15,11 @@ from streammerge.layout.codes import MAX_READ_LENGTH, MAX_RECORD_BYTES
 from streammerge.layout.structures import Framing, Pair
 from streammerge.native.loader import kernels
 from streammerge.options import Options, files_named_by, learns_profile
+from streammerge.reading import input_errors
+from streammerge.reading.record_reader import FRAME
 from streammerge.run import settings
 from streammerge.run.job import Job
 from streammerge.run.learning import apply_profile
-from streammerge.stream import input_errors
-from streammerge.stream.record_reader import FRAME
 from streammerge.stream.ring import MAILBOX_BYTES, Growth, Ring, SlotShape
 from streammerge.stream.worker import work_on
 

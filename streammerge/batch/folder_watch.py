@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Sequence
 
-from streammerge.batch.folder_files import files_in
+from streammerge.batch.finding.folder_files import files_in
 from streammerge.files import codecs, paths
 from streammerge.options import Path
 

@@ -12,8 +12,8 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 
 from streammerge.batch import state
-from streammerge.batch.folder import find_samples
-from streammerge.batch.folder_files import is_inside
+from streammerge.batch.finding.folder import find_samples
+from streammerge.batch.finding.folder_files import is_inside
 from streammerge.batch.folder_watch import STILL_SECONDS, FolderWatch, look_unfinished, size_and_time
 from streammerge.batch.inputs import Inputs
 from streammerge.batch.jobs import JSON, BatchOptions, all_outputs, job_for

@@ -6,8 +6,8 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 
-from streammerge.batch.first_reads import first_header
-from streammerge.batch.folder_files import is_input_name, is_searched
+from streammerge.batch.finding.first_reads import first_header
+from streammerge.batch.finding.folder_files import is_input_name, is_searched
 from streammerge.batch.jobs import BatchOptions, all_outputs
 from streammerge.batch.samples import Sample, first_few
 from streammerge.batch.stamps import StampedFile, open_unchanged

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from streammerge.batch import state
 from streammerge.batch.claims import claimed
+from streammerge.batch.finding.first_reads import first_header
 from streammerge.batch.finished import write_reports
-from streammerge.batch.first_reads import first_header
 from streammerge.batch.inputs import Inputs
 from streammerge.batch.jobs import JSON, BatchOptions, job_for, outputs_of
 from streammerge.batch.records import Origin, UnusableReport, origin_of

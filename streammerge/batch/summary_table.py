@@ -10,7 +10,7 @@ from streammerge.batch.stamps import StampedFile
 from streammerge.errors import OutputError, StreamMergeError, printable
 from streammerge.options import Options
 from streammerge.report import wording
-from streammerge.report.diagnosis import Finding, diagnose
+from streammerge.report.findings.diagnosis import Finding, diagnose
 from streammerge.report.statistics import Statistics
 
 BIN = 10  # bases

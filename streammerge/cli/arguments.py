@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, NoReturn
 
 from streammerge.errors import UsageError, printable
-from streammerge.layout.methods import METHODS
+from streammerge.methods import METHODS
 from streammerge.options import CONSENSUS_RULES, EXTEND_MODES, Options
 from streammerge.version import __version__
 

@@ -16,9 +16,10 @@ from streammerge.limits import shortage_behind
 # Each module's `main(arguments)` returns the exit status. Without one of these words first, the command is merge.
 _COMMANDS = {
     **{name: f"commands.{name}" for name in ("merge", "trim", "correct", "learn", "batch", "compile", "link")},
-    **{name: f"dialects.{name}" for name in ("pear", "flash", "bbmerge", "ngmerge")},
-    "bbmerge.sh": "dialects.bbmerge",
-    "bbmerge-auto.sh": "dialects.bbmerge",
+    **{name: f"dialects.{name}" for name in ("pear", "ngmerge")},
+    **{name: f"dialects.{name}.command" for name in ("flash", "bbmerge")},
+    "bbmerge.sh": "dialects.bbmerge.command",
+    "bbmerge-auto.sh": "dialects.bbmerge.command",
     "NGmerge": "dialects.ngmerge",
 }
 

@@ -4,17 +4,17 @@ from ctypes import sizeof
 
 from streammerge.kernels.consensus import join_mates, merge_mates, prepare_calling, turn_merged
 from streammerge.kernels.correction import correct_mates, correct_records
-from streammerge.kernels.evidence import gather_evidence
-from streammerge.kernels.fastq.details import emit_logs
-from streammerge.kernels.fastq.output import emit_mates, emit_merged, is_wanted
-from streammerge.kernels.fastq.pairs import load_pair
+from streammerge.kernels.counting.evidence import gather_evidence
+from streammerge.kernels.counting.read_quality import count_input_quality, count_outcome_quality, count_written_mate
+from streammerge.kernels.counting.survey import survey_bases, survey_errors, survey_overhangs, survey_overlap
 from streammerge.kernels.filters import apply_filters, has_known_length
 from streammerge.kernels.flagged_qualities import assume_qualities, has_flagged_qualities, restore_qualities
+from streammerge.kernels.formats.details import emit_logs
+from streammerge.kernels.formats.output import emit_mates, emit_merged, is_wanted
+from streammerge.kernels.formats.pairs import load_pair
 from streammerge.kernels.indels import has_indel
 from streammerge.kernels.mates import cycles_of_quality, is_blank, keep_start
 from streammerge.kernels.overlaps import count_mismatches, most_alike, overlap_of
-from streammerge.kernels.read_quality import count_input_quality, count_outcome_quality, count_written_mate
-from streammerge.kernels.survey import survey_bases, survey_errors, survey_overhangs, survey_overlap
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import address_of, as_bytes, as_int64s, call_entry, viewer
 from streammerge.kernels.toolkit.vectors import fill_bytes

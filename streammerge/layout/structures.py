@@ -117,7 +117,7 @@ SHARE_UNIT = 1 << 20
 
 
 class EvidenceCounts(Structure):
-    """What a sample of the pairs shows about why they merge or not. `report/evidence.py` says what each count means."""
+    """What a sample of the pairs shows about why they merge or not. `report/findings/evidence.py` says what each count means."""
 
     _fields_ = [
         ("pairs", c_int64),

@@ -6,7 +6,7 @@ import os
 import re
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
-_MENTION = re.compile(rb"streammerge\.((?:kernels|layout)(?:\.\w+)*)")
+_MENTION = re.compile(rb"streammerge\.((?:kernels|layout|methods|outcomes)(?:\.\w+)*)")
 _COMPILER = "kernels.toolkit.compiler"
 _COMPILER_SETTINGS = ("native.targets", "native.compiling")
 
@@ -17,7 +17,7 @@ def all_units() -> list[str]:
 
 
 def modules_of(unit: str) -> set[str]:
-    """The unit, the compiler, and all under kernels/ and layout/ that they import, however indirectly."""
+    """The unit, the compiler, and the kernels, layouts and tables that they import, however indirectly."""
     found, waiting = set(_COMPILER_SETTINGS), {unit, _COMPILER}
     while waiting:
         found |= waiting

@@ -11,7 +11,7 @@ import llvmlite
 
 from streammerge.files import paths
 from streammerge.options import Options
-from streammerge.report.diagnosis import diagnose
+from streammerge.report.findings.diagnosis import diagnose
 from streammerge.report.statistics import Statistics
 from streammerge.version import __version__
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from streammerge.options import Options
 from streammerge.report import wording
-from streammerge.report.diagnosis import diagnose
+from streammerge.report.findings.diagnosis import diagnose
 from streammerge.report.histograms import binned, quantile
 from streammerge.report.statistics import FATES, Statistics, overhangs_are_adapters, trimming_of
 from streammerge.sizes import format_size

@@ -11,8 +11,8 @@ from streammerge.errors import printable
 from streammerge.files import codecs, paths
 from streammerge.files.file_names import is_fasta_name, parse_name
 from streammerge.layout.codes import Format, Product, Task
-from streammerge.layout.methods import METHODS
 from streammerge.layout.structures import Settings
+from streammerge.methods import METHODS
 from streammerge.options import File, Options, cuts_reads, files_named_by
 
 if TYPE_CHECKING:

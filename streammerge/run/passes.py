@@ -6,9 +6,9 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import NamedTuple
 
 from streammerge.files.sources import Source
+from streammerge.reading.input_group import ReadingRules
 from streammerge.run.totals import RunTotals
 from streammerge.stream.engine import Engine, cancel
-from streammerge.stream.input_group import ReadingRules
 from streammerge.stream.pipeline import Pass
 from streammerge.stream.ring import Mailbox, Order, Slot
 from streammerge.stream.writer import Channel

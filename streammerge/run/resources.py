@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Sequence
 
-from streammerge import limits
+from streammerge import limits, methods
 from streammerge.files import codecs, paths
 from streammerge.files.sniffing import sniff_path
-from streammerge.layout import methods
 from streammerge.layout.codes import Product
 from streammerge.native.loader import kernels
 from streammerge.options import Options, learns_profile, uses_kmers
+from streammerge.reading.record_reader import FRAME
 from streammerge.report.report_files import report_files
-from streammerge.run import kmer_plan as kmers
 from streammerge.run.job import Job
+from streammerge.run.kmers import plan as kmers
 from streammerge.run.memory_limit import limit_warning, plan_within_limit
 from streammerge.run.settings import DRIVER, TRIMMER
 from streammerge.run.totals import ADD_BLOCK
@@ -19,11 +19,10 @@ from streammerge.sizes import MIB
 from streammerge.stream.budget import Demand, Plan, plan_memory
 from streammerge.stream.engine import Engine
 from streammerge.stream.machine import usable_cpus
-from streammerge.stream.record_reader import FRAME
 from streammerge.stream.ring import Growth
 
 _TYPICAL_COMPRESSION = 5
-_ORPHANS_UNIT = "kernels.fastq.orphans"
+_ORPHANS_UNIT = "kernels.formats.orphans"
 _ENGINE_FILES = 14  # the shared memory, the workers' queue and the event loop
 _SAMPLE_FILES = 6  # its alarm, and a report that is being replaced
 _ENGINE_ADDRESSES = 24 * MIB  # the event loop's library, and the modules that are still to be imported
@@ -59,7 +58,7 @@ def demand_of(jobs: Sequence[Job], samples_at_once: int = 1) -> Demand:
         largest_sample=max(size or 0 for size, _ in samples),
     )
     if job.orphans:
-        from streammerge.stream.look_ahead import LOOK_AHEAD_MEMORY
+        from streammerge.reading.look_ahead import LOOK_AHEAD_MEMORY
 
         inputs = max(len(part) for each in jobs for part in each.parts)
         demand = demand._replace(parent=samples_at_once * inputs * LOOK_AHEAD_MEMORY)

@@ -6,16 +6,18 @@ import dataclasses
 import time
 from collections.abc import Sequence
 
+from streammerge import methods
 from streammerge.chemistry.profile import Profile, read_profile
 from streammerge.errors import UsageError
 from streammerge.files import paths
 from streammerge.files.follow import Follow
 from streammerge.files.sinks import Sink
 from streammerge.files.sources import Source, open_source
-from streammerge.layout import methods
 from streammerge.layout.codes import PHRED_33, Format
 from streammerge.options import Options, learns_profile, parse_clip, uses_kmers
-from streammerge.report.diagnosis import input_faults
+from streammerge.reading.input_group import ReadingRules
+from streammerge.reading.orphan_output import OrphanOutput
+from streammerge.report.findings.diagnosis import input_faults
 from streammerge.report.report_files import ReportFiles, report_files
 from streammerge.report.statistics import Statistics, with_trimming
 from streammerge.report.trimming import MissingPrimers
@@ -23,12 +25,10 @@ from streammerge.run import settings as kernel_settings
 from streammerge.run.base_frequencies import count_bases
 from streammerge.run.flat_notice import FlatQualityWatch
 from streammerge.run.job import Job, check_files
-from streammerge.run.kmer_plan import judge_for
+from streammerge.run.kmers.plan import judge_for
 from streammerge.run.passes import Passes, Progress
 from streammerge.run.primer_watch import PrimerWatch
 from streammerge.stream.engine import Engine, cancel
-from streammerge.stream.input_group import ReadingRules
-from streammerge.stream.orphan_output import OrphanOutput
 from streammerge.stream.ring import Slot
 from streammerge.stream.writer import Channel
 
@@ -165,7 +165,7 @@ class SampleRun:
         if methods.METHODS[options.method].counts_bases(kernel_settings.parameters_of(options)):
             await count_bases(self.passes, options, self.is_rereadable)
         if uses_kmers(options):
-            from streammerge.run.kmer_counting import count_kmers
+            from streammerge.run.kmers.counting import count_kmers
 
             await count_kmers(self.passes, self._engine, self.job)
 

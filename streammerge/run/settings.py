@@ -5,9 +5,9 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
+from streammerge import methods
 from streammerge.chemistry.adapters import KITS, Kit, adapters_by_mate, without_leading_ns
 from streammerge.chemistry.error_model import default_model, write_model
-from streammerge.layout import methods
 from streammerge.layout.codes import (
     ADAPTER_BASES,
     LISTED_BASES,

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from streammerge.files.alarm import Alarm
 from streammerge.files.sources import Source
-from streammerge.stream.bgzf_jobs import BgzfJobs
+from streammerge.reading.bgzf_jobs import BgzfJobs
+from streammerge.reading.input_group import InputGroup, ReadingRules, is_quick
+from streammerge.reading.pair_reader import Origin, PairReader, block_error
 from streammerge.stream.engine import Engine, cancel
-from streammerge.stream.input_group import InputGroup, ReadingRules, is_quick
-from streammerge.stream.pair_reader import Origin, PairReader, block_error
 from streammerge.stream.ring import Mailbox, Order, Slot
 from streammerge.stream.threads import despite_cancellation
 from streammerge.stream.writer import Channel, Writer
 
 if TYPE_CHECKING:  # only a run with --orphans pays for importing it
-    from streammerge.stream.orphans import OrphanReader
+    from streammerge.reading.orphans import OrphanReader
 
 
 class _InFlight(NamedTuple):
@@ -98,7 +98,7 @@ class Pass:
         inputs = InputGroup(sources, self._rules, self._engine.plan.window, alarm, self._notify, self._bgzf_jobs)
         if not self._rules.orphans:
             return PairReader(inputs, self._rules)
-        from streammerge.stream.orphans import OrphanReader
+        from streammerge.reading.orphans import OrphanReader
 
         return OrphanReader(inputs, self._rules.orphans)
 

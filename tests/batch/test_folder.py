@@ -7,8 +7,8 @@ import os
 
 import pytest
 
-from streammerge.batch import first_reads
-from streammerge.cli.batch_run import list_samples
+from streammerge.batch.finding import first_reads
+from streammerge.batch.steps import list_samples
 from streammerge.errors import InputError
 from tests.support import Read, fastq, pair_from, parse, random_bases, run
 

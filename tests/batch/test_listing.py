@@ -3,7 +3,7 @@ import os
 import pytest
 
 from streammerge.batch.samples import Sample
-from streammerge.cli.batch_run import list_samples
+from streammerge.batch.steps import list_samples
 from streammerge.errors import InputError
 
 SHEET = "sample,fastq_1,fastq_2\nA,a1.fq,a2.fq\nBé,b1.fq,b2.fq\nA,c1.fq,c2.fq\n"

@@ -4,7 +4,7 @@ import csv
 import json
 import os
 
-from streammerge.cli.batch_run import list_samples
+from streammerge.batch.steps import list_samples
 from tests.support import error_of, interleaved, run
 
 

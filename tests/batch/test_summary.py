@@ -7,7 +7,7 @@ from streammerge import Options, Statistics, merge
 from streammerge.batch import summary_table
 from streammerge.batch.samples import Sample
 from streammerge.batch.summary_page import write_summary
-from streammerge.report.diagnosis import Finding, diagnose
+from streammerge.report.findings.diagnosis import Finding, diagnose
 from tests.batch.test_command import summary_of
 from tests.support import fastq, pair_from, random_bases, run
 

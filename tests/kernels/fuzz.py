@@ -13,7 +13,7 @@ from unittest import mock
 from benchmarks.simulate import TRUSEQ, reverse_complement
 from streammerge.cli import main as cli
 from streammerge.layout.codes import MAX_READ_LENGTH
-from streammerge.layout.methods import METHODS
+from streammerge.methods import METHODS
 from tests.kernels.guarded import Bench
 from tests.support import random_bases
 

@@ -15,11 +15,11 @@ from streammerge.layout.codes import PADDING, Task
 from streammerge.layout.structures import Pair, Record, Totals
 from streammerge.native.loader import kernels
 from streammerge.options import uses_kmers
-from streammerge.run import kmer_plan as kmers
+from streammerge.reading.record_reader import RecordReader
 from streammerge.run import settings as kernel_settings
+from streammerge.run.kmers import plan as kmers
 from streammerge.run.resources import plan_for
 from streammerge.run.totals import ADD_BLOCK, RunTotals
-from streammerge.stream.record_reader import RecordReader
 from streammerge.stream.ring import MAILBOX_BYTES, Mailbox, Order, Slot, SlotShape
 from streammerge.stream.shared_memory import SharedMemory
 from streammerge.stream.worker import work_on

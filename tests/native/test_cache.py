@@ -21,7 +21,7 @@ loader.all_units = lambda: [sys.argv[1]]
 loader.kernels().load([sys.argv[1]], print)
 """
 LOADER = [sys.executable, "-c", LOAD]
-SMALL_UNIT = "kernels.totals"
+SMALL_UNIT = "kernels.counting.totals"
 
 
 def load(cache, **more):

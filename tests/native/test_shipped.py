@@ -7,14 +7,14 @@ import sys
 
 import pytest
 
-from streammerge.layout.methods import METHODS
+from streammerge.methods import METHODS
 from streammerge.native import shipped
 from tests.native.every_target import RUNNABLE_CPUS, code_for_every_target, may_compile
 from tests.support import ROOT, run
 
 pytestmark = may_compile
 
-SMALL_UNIT = "kernels.totals"
+SMALL_UNIT = "kernels.counting.totals"
 
 
 class Installation:

@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from streammerge import UsageError, iter_merge
-from streammerge.layout.methods import METHODS
+from streammerge.methods import METHODS
 from streammerge.native import loader
 from streammerge.native.targets import (
     IS_X86_LINUX,
@@ -136,7 +136,7 @@ def test_each_target_uses_its_own_instructions_and_never_fuses_a_multiply_with_a
     code, needs, targets = code_for_every_target(), shipped_cpus(X86), shipped_targets()
     assert [key for key, each in code.items() if not is_within(each, needs[key[1].cpu], tmp_path)] == []
     for better, worse in itertools.pairwise(targets):
-        assert not is_within(code["kernels.methods.bayes", better], needs[worse.cpu], tmp_path)
+        assert not is_within(code["kernels.methods.bayes.decide", better], needs[worse.cpu], tmp_path)
 
 
 FLAGS = [

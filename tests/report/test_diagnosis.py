@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.simulate import TRUSEQ, Library, fragments_of, random_genome, reverse_complement, simulate, true_length
 from streammerge import Options, Statistics, iter_merge, merge
-from streammerge.report.diagnosis import diagnose
+from streammerge.report.findings.diagnosis import diagnose
 from tests.support import (
     ROOT,
     SHARED,

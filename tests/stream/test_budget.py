@@ -13,8 +13,8 @@ from streammerge.errors import UsageError
 from streammerge.layout.codes import MAX_READ_LENGTH
 from streammerge.native.targets import IS_X86_LINUX
 from streammerge.options import Options
-from streammerge.run import kmer_plan
 from streammerge.run.job import standard_job
+from streammerge.run.kmers import plan as kmer_plan
 from streammerge.run.resources import plan_for
 from streammerge.sizes import MIB, parse_size
 from streammerge.stream.budget import Demand, plan_memory

@@ -12,10 +12,10 @@ import pytest
 import streammerge
 from streammerge.errors import InputError
 from streammerge.options import Options
+from streammerge.reading.look_ahead import LOOK_AHEAD
 from streammerge.run.job import standard_job
 from streammerge.run.resources import start_engine
 from streammerge.run.sample import SampleRun
-from streammerge.stream.look_ahead import LOOK_AHEAD
 from tests.stream.support import Trickle, numbered_pairs, read_lines, shell, started
 from tests.support import Read, error_of, fastq, interleaved, parse, run
 

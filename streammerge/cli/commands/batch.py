@@ -4,9 +4,9 @@ import argparse
 import contextlib
 import os
 
+from streammerge.batch.steps import BatchRun
 from streammerge.cli import arguments as shared
 from streammerge.cli.arguments import Flag, Parser
-from streammerge.cli.batch_run import BatchRun
 from streammerge.errors import UsageError, printable
 from streammerge.options import Options
 

@@ -5,12 +5,12 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from streammerge import methods
 from streammerge.cli import console
 from streammerge.cli.arguments import Flag, Parser
 from streammerge.cli.dialects.remedies import Remedies
 from streammerge.cli.dialects.spellings import spell_out
 from streammerge.errors import StreamMergeError, UsageError
-from streammerge.layout import methods
 from streammerge.layout.codes import PHRED_33, PHRED_64
 from streammerge.layout.structures import Settings
 from streammerge.options import Options

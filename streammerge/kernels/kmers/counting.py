@@ -3,7 +3,7 @@
 import math
 from ctypes import c_int32
 
-from streammerge.kernels.fastq.pairs import load_pair
+from streammerge.kernels.formats.pairs import load_pair
 from streammerge.kernels.kmers.packing import kmer_before
 from streammerge.kernels.kmers.table import (
     add_key,

@@ -8,8 +8,8 @@ from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer, viewer
 from streammerge.kernels.toolkit.vectors import lowest_bit, without_lowest_bit
 from streammerge.layout.codes import Outcome
-from streammerge.layout.methods import layout_of
 from streammerge.layout.structures import Pair, Settings
+from streammerge.methods import layout_of
 
 _as_parameters = viewer(layout_of("flash"))
 

@@ -6,8 +6,8 @@ from streammerge.kernels.overlaps import count_every_length, lengths_within
 from streammerge.kernels.toolkit.jit import entry
 from streammerge.kernels.toolkit.pointers import viewer
 from streammerge.layout.codes import Outcome
-from streammerge.layout.methods import layout_of
 from streammerge.layout.structures import Pair, Settings
+from streammerge.methods import layout_of
 
 _as_parameters = viewer(layout_of("ngmerge"))
 

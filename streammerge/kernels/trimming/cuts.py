@@ -4,10 +4,10 @@ R1   |clip|spacer|primer|--------------------->        The overlap was found on 
 R2            <--------------------|primer|spacer|clip|    mate's start also goes from the other mate's end.
 """
 
+from streammerge.kernels.adapters import NOT_SEEN, find_adapter, leading_ns_inside, prepare_screens
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import as_int64s
 from streammerge.kernels.toolkit.vectors import copy_bytes
-from streammerge.kernels.trimming.adapters import NOT_SEEN, find_adapter, leading_ns_inside, prepare_screens
 from streammerge.kernels.trimming.ends import cycles_before_poly_g, good_part_of_mate, good_part_of_merged
 from streammerge.kernels.trimming.primers import find_opposite_primer, find_primers, has_both_primers
 from streammerge.layout.codes import Outcome, Task

@@ -5,7 +5,7 @@ import re
 
 from streammerge.options import Options
 from streammerge.report import wording
-from streammerge.report.diagnosis import Finding, diagnose
+from streammerge.report.findings.diagnosis import Finding, diagnose
 from streammerge.report.histograms import binned, quantile
 from streammerge.report.html.charts import Chart
 from streammerge.report.html.page import banner, bar, cell, note, page, paragraph, section, table, text, tiles

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.agreement import bbmerge_outputs, differing_pairs, flash_outputs
 from benchmarks.peers import find_program
-from streammerge.layout.methods import BBMERGE_PRESETS
+from streammerge.methods import BBMERGE_PRESETS
 from tests.support import fastq, run
 
 needs_flash = pytest.mark.skipif(not find_program("flash"), reason="FLASH is not installed")

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from streammerge.cli.dialects.bbmerge_names import FIXED, FIXED_FOR_KMERS
+from streammerge.cli.dialects.bbmerge.names import FIXED, FIXED_FOR_KMERS
 from streammerge.version import __version__
 from tests.kernels.fuzz import job_of
 from tests.support import COMMAND, ROOT, SHARED, environment, needs_shared, run

@@ -15,7 +15,7 @@ from benchmarks import shotgun
 from benchmarks.simulate import random_genome, true_length
 from streammerge.layout.kmer_structures import ENTRIES, MAX_COUNT, TALLY_BITS, Graph, Parameters
 from streammerge.layout.structures import Pair, Settings
-from streammerge.run.kmer_spill import Spill
+from streammerge.run.kmers.spill import Spill
 from tests.kernels.kmers.shotgun import cover, judge, probe
 from tests.support import COMMAND, environment, error_of, interleaved, parse, random_bases, run
 
@@ -106,7 +106,7 @@ def test_a_small_budget_merges_fewer_pairs_correctly_and_names_a_larger_one(crow
 
 def test_an_overflowing_table_gives_the_same_for_any_number_of_workers(crowded):
     """A budget with room for three workers would hold these k-mers, so the table is kept small by other means."""
-    script = "import streammerge.run.kmer_plan as p, streammerge.cli.main as m; p._LARGEST_TABLE = 6 << 20; m.run()"
+    script = "import streammerge.run.kmers.plan as p, streammerge.cli.main as m; p._LARGEST_TABLE = 6 << 20; m.run()"
     command = [sys.executable, "-c", script, *map(str, crowded.arguments), "-j"]
     one, three = (subprocess.run([*command, count], capture_output=True, env=environment()) for count in "13")
     assert b"did not fit" in one.stderr and b"room for" not in three.stderr

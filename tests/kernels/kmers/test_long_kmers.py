@@ -9,7 +9,7 @@ import pytest
 import streammerge
 from benchmarks.simulate import reverse_complement
 from streammerge.layout.kmer_structures import MAX_COUNT
-from streammerge.run import kmer_counting
+from streammerge.run.kmers import counting as kmer_counting
 from tests.kernels.kmers.shotgun import cover, judge, miscall, probe, substitute
 from tests.support import Read, error_of, interleaved, parse, random_bases, run
 

@@ -115,8 +115,8 @@ def test_the_posterior_rule_agrees_with_plain_python(pair):
 
 @pytest.mark.timeout(900)
 def test_the_kernels_compile_for_arm():
-    code = cache.fetch(["kernels.methods.bayes"], Target("aarch64-unknown-linux-gnu", "generic", ""), None)
-    assert code["kernels.methods.bayes"][18] == 183  # ELF's number for AArch64
+    code = cache.fetch(["kernels.methods.bayes.decide"], Target("aarch64-unknown-linux-gnu", "generic", ""), None)
+    assert code["kernels.methods.bayes.decide"][18] == 183  # ELF's number for AArch64
 
 
 @pytest.mark.parametrize("confidence", [0.5, 0.98, 0.9999, 0.9999999])

@@ -1,0 +1,1 @@
+"""Finds a batch's samples, in a folder or a sheet."""

@@ -1,0 +1,253 @@
+"""The steps of the batch command: list the samples, merge or follow them, and write the summary and the pool."""
+
+import argparse
+import asyncio
+import contextlib
+import gc
+import os
+import signal
+import time
+from collections.abc import Callable, Container, Coroutine, Sequence
+from typing import TYPE_CHECKING, Any
+
+from streammerge.batch.inputs import Inputs
+from streammerge.batch.jobs import BatchOptions, all_outputs, summary_files
+from streammerge.batch.runner import Batch, check_budget
+from streammerge.batch.samples import Listing, Sample, first_few
+from streammerge.batch.stamps import changed_meanwhile, stamped
+from streammerge.batch.state import withdraw_outdated
+from streammerge.batch.summary_page import write_summary
+from streammerge.batch.summary_table import Row
+from streammerge.chemistry.profile import read_profile
+from streammerge.cli import arguments as shared
+from streammerge.cli import console
+from streammerge.cli.batch_messages import Messages, closing_summary
+from streammerge.cli.running import execute
+from streammerge.errors import InputError, UsageError, printable
+from streammerge.files.paths import STANDARD_STREAM
+from streammerge.files.sinks import write_whole
+from streammerge.options import learns_profile
+from streammerge.report.report_files import make_folder
+from streammerge.report.wording import counted
+from streammerge.run.job import primers_of
+from streammerge.sizes import format_size
+from streammerge.stream.engine import Engine
+from streammerge.stream.worker_pool import should_fork
+
+if TYPE_CHECKING:
+    from streammerge.batch.pooled_reads import PoolWriter
+
+_STOPPING_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+
+
+class BatchRun:
+    """`stack` closes what it opens. `run` and `follow` give the exit status."""
+
+    def __init__(self, parsed: argparse.Namespace, stack: contextlib.ExitStack) -> None:
+        self._parsed, self._stack, self._started = parsed, stack, time.monotonic()
+        self._source: str = parsed.inputs[0]
+        # It is the folder that is followed. Each sample's files are read as they stand.
+        self._options = shared.options_of(parsed, follow=False, until=None, idle_timeout=None)
+        self._batch = BatchOptions(parsed.output, *(bool(getattr(parsed, name)) for name in BatchOptions._fields[1:]))
+        if self._options.profile is not None and not learns_profile(self._options):
+            read_profile(self._options.profile)  # a bad one is then one error, not one for each sample
+        primers_of(self._options)  # likewise
+        self._messages = Messages(bool(parsed.quiet))
+        self._pool: PoolWriter | None = None
+        self._peak_memory = 0
+
+    def run(self) -> int:
+        listing = list_samples(self._source, self._batch.folder, self._parsed.pool)
+        samples, notices = self._checked(self._chosen(listing))
+        if self._parsed.dry_run:
+            return _dry_run(samples)
+        if self._parsed.from_shards is not None:
+            return self._join(samples[0], listing.samples)
+        inputs = self._protected(samples, listing.samples)
+        self._open_pool()
+        if self._parsed.summary_only:
+            return self._finish(samples, notices, self._finished_rows(samples))
+        batch = self._merge(samples, inputs)
+        return self._finish(samples, notices, batch.rows, batch.reused)
+
+    def follow(self) -> int:
+        from streammerge.batch.finding.folder import list_folder
+        from streammerge.batch.folder_watch import FolderWatch
+        from streammerge.batch.following import Follower
+
+        parsed, source, output = self._parsed, self._source, self._batch.folder
+        check_budget(self._options, self._batch, should_fork(owns_process=True))
+        self._check_pool([])
+        self._protected([], [])
+        watch = FolderWatch(source, output, parsed.until, parsed.idle_timeout)
+        show, explain = self._messages.following, self._messages.outdated
+        follower = Follower(source, self._options, self._batch, watch, self._run_round, show, explain)
+        if not parsed.quiet:
+            missing = "" if os.path.isdir(source) else ", which does not exist yet"
+            console.say(f"following {printable(source)}{missing}. See {printable(summary_files(output)[1])}")
+        follower.wait_for_folder()
+        make_folder(output)
+        self._open_pool()
+        try:
+            follower.follow()
+            samples, notices = self._checked(list_folder(source, output, parsed.pool))
+            batch = self._merge(samples, self._protected(samples, samples), follower.merged)
+        except BaseException as error:
+            follower.note_stop()
+            if isinstance(error, console.Signalled):
+                console.say("stopped. Run the same command to carry on, or without --follow if every file has come.")
+            raise
+        return self._finish(samples, notices, batch.rows, batch.reused)
+
+    def _chosen(self, listing: Listing) -> Listing:
+        if self._parsed.only is None:
+            return listing
+        return Listing([_sample_called(self._parsed.only, listing.samples, self._source)], [])
+
+    def _protected(self, samples: Sequence[Sample], listed: Sequence[Sample], *more: str) -> Inputs:
+        """Gives all that the batch reads, and refuses to go on if an output of `samples` would overwrite any of it."""
+        inputs = Inputs(self._source, listed, self._options, *more)
+        inputs.refuse_overwriting(all_outputs(samples, self._options, self._batch))
+        return inputs
+
+    def _join(self, sample: Sample, listed: Sequence[Sample]) -> int:
+        from streammerge.batch.shards import join_shards, read_shard_list
+
+        shards = read_shard_list(self._parsed.from_shards)
+        inputs = self._protected([sample], listed, shards.path)
+        notices = join_shards(sample, shards, self._options, self._batch, inputs, lambda job: execute(job, True)[0])
+        for notice in notices:
+            self._messages.notice(printable(sample.name), notice)
+        return 0
+
+    def _finished_rows(self, samples: Sequence[Sample]) -> list[Row]:
+        from streammerge.batch.finished import finished_rows
+
+        given = {name for name, value in vars(self._parsed).items() if value is not None}
+        rows = finished_rows(samples, self._options, given, self._batch)
+        for row in rows:
+            self._messages.finished(row)
+        return rows
+
+    def _checked(self, listing: Listing) -> Listing:
+        self._messages.listed(listing.samples, [*listing.notices, *self._check_pool(listing.samples)])
+        return listing
+
+    def _check_pool(self, samples: Sequence[Sample]) -> list[str]:
+        """Gives the notices about its labels."""
+        if not self._parsed.pool:
+            return []
+        from streammerge.batch.pooled_reads import check_pool, label_notices
+
+        check_pool(self._parsed.pool, self._source, samples, self._options, self._batch)
+        return list(label_notices(samples))
+
+    def _open_pool(self) -> None:
+        if self._parsed.pool:
+            from streammerge.batch.pooled_reads import PoolWriter
+
+            make_folder(self._batch.folder)  # the pool may lie in it
+            pool = PoolWriter(self._parsed.pool, self._options.compression_level)
+            self._pool = self._stack.enter_context(contextlib.closing(pool))
+
+    def _merge(self, samples: Sequence[Sample], inputs: Inputs, just_merged: Container[str] = ()) -> Batch:
+        if self._parsed.only is None and os.path.isdir(self._source):
+            self._messages.outdated(withdraw_outdated(self._source, samples, self._options, self._batch))
+        batch = Batch(samples, self._options, self._batch, inputs, self._messages.observer_for, self._messages.finished)
+        batch.prepare(just_merged)
+        self._run_batch(batch, batch.run)
+        return batch
+
+    def _run_batch(self, batch: Batch, work: Callable[[Engine], Coroutine[Any, Any, None]]) -> None:
+        self._messages.outdated(batch.outdated)
+        if batch.pending:
+            engine = batch.start_engine(should_fork(owns_process=True), self._messages.say_once)
+            try:
+                console.run_loop(work(engine))
+            finally:
+                engine.close()
+            self._peak_memory = max(self._peak_memory, batch.peak_memory)
+
+    def _run_round(self, batch: Batch) -> None:
+        """Signals wait while a round is cleared away. A closing loop or a finaliser would lose them."""
+
+        async def work(engine: Engine) -> None:
+            await batch.run(engine)
+            signal.pthread_sigmask(signal.SIG_BLOCK, _STOPPING_SIGNALS)
+            await asyncio.sleep(0.002)  # for the loop to act on one that has come already
+
+        try:
+            self._run_batch(batch, work)
+            gc.unfreeze()  # `console.run_loop` hides objects from the collector, so each round would leave some
+            gc.collect()
+        finally:
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPPING_SIGNALS)
+
+    def _finish(self, samples: Sequence[Sample], notices: Sequence[str], rows: Sequence[Row], reused: int = 0) -> int:
+        """The summary comes first, as it explains a pool that cannot be written."""
+        if self._parsed.only is None:
+            rows = self._summarise(rows, notices)
+        lines = closing_summary(rows, reused)
+        try:
+            if self._pool:
+                lines.append(self._write_pool(self._pool, samples, rows))
+        finally:
+            if not self._parsed.quiet:
+                console.write("\n".join([*lines, self._closing_line()]) + "\n")
+        return int(any(row.problem for row in rows))
+
+    def _summarise(self, rows: Sequence[Row], notices: Sequence[str]) -> Sequence[Row]:
+        """Writes the summary, and gives its rows. A sample may yet fail here."""
+        final = write_summary(self._batch.folder, list(map(_if_unchanged, rows)), notices, self._options)
+        for before, row in zip(rows, final, strict=True):
+            if row.problem and not before.problem:
+                console.say(f"error: sample {printable(row.name)}: {row.problem}")
+        return final
+
+    def _write_pool(self, pool: "PoolWriter", samples: Sequence[Sample], rows: Sequence[Row]) -> str:
+        pool.write(samples, rows)
+        if empty := [row.name for row in rows if not row.merged]:
+            console.say(f"the pool has no reads of {first_few(empty)}, so an OTU table will have no column for them.")
+        return f"Pooled {counted(sum(row.merged for row in rows), 'read')} in {pool.name}."
+
+    def _closing_line(self) -> str:
+        memory = f", peak memory {format_size(self._peak_memory)}" if self._peak_memory else ""
+        page = f" See {printable(summary_files(self._batch.folder)[1])}" if self._parsed.only is None else ""
+        return f"{time.monotonic() - self._started:.2f} s{memory}.{page}"
+
+
+def list_samples(source: str, output: str | None, pool: str | None = None) -> Listing:
+    if os.path.isdir(source):
+        from streammerge.batch.finding.folder import list_folder
+
+        return list_folder(source, output or source, pool)
+    from streammerge.batch.finding.sheet import read_sheet
+
+    return read_sheet(source)
+
+
+def _sample_called(name: str, samples: Sequence[Sample], source: str) -> Sample:
+    for sample in samples:
+        if name in (sample.name, sample.prefix):
+            if sample.problem:
+                raise InputError(f"sample {printable(sample.name)}: {sample.problem}")
+            return sample
+    raise UsageError(f"{printable(source)} has no sample '{printable(name)}': --dry-run lists those that it has")
+
+
+def _dry_run(samples: Sequence[Sample]) -> int:
+    from streammerge.batch.dry_run import dry_run_table
+
+    for sample in samples:
+        if sample.problem:
+            console.say(f"error: sample {printable(sample.name)}: {sample.problem}")
+    write_whole(STANDARD_STREAM, dry_run_table(samples, os.isatty(1)).encode(errors="surrogateescape"))
+    return int(any(sample.problem for sample in samples))
+
+
+def _if_unchanged(row: Row) -> Row:
+    """The row, or a failed one if another batch has replaced its reads since."""
+    file = row.merged_file
+    if file and file.stamp and file.stamp.fingerprint and stamped(file.path) != file:
+        return row.failed(str(changed_meanwhile(file.path)))
+    return row

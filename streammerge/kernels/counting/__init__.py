@@ -1,0 +1,1 @@
+"""Counts for the reports and for learning a profile. Nothing here changes a read."""

@@ -1,0 +1,1 @@
+"""The default method. `decide.py` is the place to start."""

@@ -1,0 +1,1 @@
+"""BBMerge's method. `decide.py` is the place to start."""

@@ -1,0 +1,1 @@
+"""PEAR's method. `decide.py` is the place to start."""

@@ -1,0 +1,117 @@
+"""Reads one interleaved input, or R1 and R2 side by side, each in its own thread."""
+
+import asyncio
+import sys
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from streammerge.files.alarm import Alarm
+from streammerge.files.decompression import Window
+from streammerge.files.sources import Source
+from streammerge.reading.bgzf_jobs import BgzfJobs
+from streammerge.reading.orphan_output import OrphanOutput
+from streammerge.reading.record_reader import RecordReader
+from streammerge.sizes import MIB
+from streammerge.stream.ring import Region
+from streammerge.stream.threads import InLoop, StreamThread
+
+_FIRST_BLOCK = 1024  # pairs; blocks double from here, so that a small input still reaches every worker
+_FILL = 0.98
+# Seconds that one pipe may stay empty before the other is spooled: at first, and once that has proved necessary.
+_SPOOL_AFTER, _SPOOL_AGAIN_AFTER = 1.0, 0.05
+_FAR_AHEAD = MIB
+_SMALL_FILE = 4 * MIB
+
+
+class ReadingRules(NamedTuple):
+    limit: int | None = None  # pairs
+    tabbed: bool = False
+    guess_phred: bool = True
+    fasta_quality: int = 0  # for the notice about FASTA
+    shares_workers: bool = False  # with other samples, which keep them busy
+    checks_names: bool = True
+    orphans: OrphanOutput | None = None  # None if a missing mate is an error
+
+
+def is_quick(source: Source, rules: ReadingRules) -> bool:
+    """A batch of small plain files would spend more on starting and waking threads than on reading."""
+    file = source.sniffed
+    return rules.shares_workers and file is not None and file.size <= _SMALL_FILE and not file.codec
+
+
+class InputGroup:
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        rules: ReadingRules,
+        window: Window,
+        alarm: Alarm,
+        notify: Callable[[str], None],
+        bgzf_jobs: BgzfJobs,
+    ) -> None:
+        self._rules, self._alarm, self._notify = rules, alarm, notify
+        self.names = tuple(source.name for source in sources)
+        per_pair = 1 if rules.orphans else 2 // len(sources)  # among orphans, records are taken one by one
+        self.readers = [
+            RecordReader(source, per_pair, window.shared_by(len(sources)), alarm, rules.tabbed, rules.guess_phred)
+            for source in sources
+        ]
+        self._threads = [InLoop() if is_quick(source, rules) else StreamThread() for source in sources]
+        for reader in self.readers:
+            if not is_quick(reader.source, rules):  # the event loop itself must never wait for the workers
+                reader.bgzf_jobs = bgzf_jobs
+        self._block = sys.maxsize if rules.shares_workers else _FIRST_BLOCK
+        self._spooled = 0  # bytes
+        self._notices: set[str] = set()
+
+    def next_block(self, capacity: int, max_pairs: int, most: int | None, per_pair: int) -> int:
+        """How many pairs to ask for, when each input has `capacity` bytes of the block."""
+        fitting = min(_FILL * capacity / (reader.record_bytes * per_pair) for reader in self.readers)
+        wanted = max(1, min(self._block, int(fitting), max_pairs, most or max_pairs))
+        self._block = 2 * wanted
+        return wanted
+
+    async def fill(self, regions: Sequence[Region], pairs: int, are_last: bool, least: Sequence[int] = ()) -> None:
+        """`least` is how many records to wait for in each input, if more than a pair's."""
+        calls = [
+            thread.call(reader.fill, region, pairs, are_last, records)
+            for thread, reader, region, records in zip(
+                self._threads, self.readers, regions, least or [0] * len(regions), strict=True
+            )
+        ]
+        if len(calls) == 2 and not all(reader.source.size is not None for reader in self.readers):
+            await asyncio.wait(calls, return_when=asyncio.FIRST_COMPLETED)
+            ahead = 0 if calls[0].done() else 1
+            calls[ahead].result()
+            await self._wait_for_slower(ahead, calls[1 - ahead])
+        for call in calls:
+            await call
+        self._give_notices()
+
+    async def _wait_for_slower(self, ahead: int, slower: asyncio.Future[None]) -> None:
+        """One program may feed both pipes, and be stuck writing to the one that is ahead."""
+        reader = self.readers[ahead]
+        if reader.failure and not reader.records:
+            raise reader.failure
+        if not slower.done() and reader.source.is_pipe:
+            await asyncio.wait([slower], timeout=_SPOOL_AGAIN_AFTER if self._spooled > _FAR_AHEAD else _SPOOL_AFTER)
+        while not slower.done() and reader.source.is_pipe:
+            self._spooled += await self._threads[ahead].call(reader.source.spool_ahead, self._alarm)
+            if self._spooled > _FAR_AHEAD:
+                self.say_once(f"{reader.source.name} is far ahead of its mates; the excess waits in a temporary file.")
+
+    def _give_notices(self) -> None:
+        for reader in self.readers:
+            if reader.is_fasta and reader.records:
+                self.say_once(f"FASTA has no qualities: taking Q{self._rules.fasta_quality} (see --fasta-quality).")
+            if reader.notice:
+                self.say_once(reader.notice)
+
+    def say_once(self, notice: str) -> None:
+        if notice not in self._notices:
+            self._notices.add(notice)
+            self._notify(notice)
+
+    async def close(self) -> None:
+        """The alarm must have sounded if a fill is still waiting."""
+        await StreamThread.finish(self._threads)

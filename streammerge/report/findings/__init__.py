@@ -1,0 +1,1 @@
+"""Why a run lost pairs or may have written wrong ones, and what to do about it."""

@@ -1,0 +1,1 @@
+"""Plans and runs the pass that counts a sample's k-mers."""
