@@ -236,7 +236,7 @@ def _sample_called(name: str, samples: Sequence[Sample], source: str) -> Sample:
 
 
 def _dry_run(samples: Sequence[Sample]) -> int:
-    from streammerge.batch.dry_run import dry_run_table
+    from streammerge.batch.summary_table import dry_run_table
 
     for sample in samples:
         if sample.problem:

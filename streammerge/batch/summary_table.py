@@ -1,6 +1,8 @@
 """Compares a batch's samples: a row for each, the outliers among them, and the summary table."""
 
 import contextlib
+import csv
+import io
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -172,3 +174,16 @@ def table_cell(value: object) -> str:
     """Text stays in its cell, and is kept from being a formula in a spreadsheet."""
     text = "" if value is None else printable(str(value))
     return "'" + text if text.startswith(tuple('=+-@"')) else text
+
+
+def dry_run_table(samples: Sequence[Sample], for_terminal: bool) -> str:
+    """A row for each pair of files. Programs get the paths exactly, quoted as in CSV where they need it."""
+    table = io.StringIO()
+    writer = csv.writer(table, delimiter="\t", lineterminator="\n")
+    writer.writerow(("sample", "fastq_1", "fastq_2", "prefix"))
+    for sample in samples:
+        for part in () if sample.problem else sample.parts:
+            first, second = [printable(file) if for_terminal else file for file in (*part, "")[:2]]
+            name = "'" * sample.name.startswith("#") + table_cell(sample.name)  # or the row would be a comment
+            writer.writerow((name, first, second, sample.prefix))
+    return table.getvalue()

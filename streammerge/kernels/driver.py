@@ -2,8 +2,14 @@
 
 from ctypes import sizeof
 
-from streammerge.kernels.consensus import join_mates, merge_mates, prepare_calling, turn_merged
-from streammerge.kernels.correction import correct_mates, correct_records
+from streammerge.kernels.consensus import (
+    correct_mates,
+    correct_records,
+    join_mates,
+    merge_mates,
+    prepare_calling,
+    turn_merged,
+)
 from streammerge.kernels.counting.evidence import gather_evidence
 from streammerge.kernels.counting.read_quality import count_input_quality, count_outcome_quality, count_written_mate
 from streammerge.kernels.counting.survey import survey_bases, survey_errors, survey_overhangs, survey_overlap

@@ -79,7 +79,7 @@ def apply_profile(settings: Settings, profile: Profile, options: Options) -> Non
     for length, share in profile.lengths.items():
         settings.knowledge.length_odds[length] = _CAUTION * share / max(profile.no_overlap, _LEAST_NO_OVERLAP)
     if any(profile.adapters) and not (options.adapter1 or options.adapter2 or options.keep_overhangs):
-        kernel_settings.write_kits(settings.knowledge, [Kit("learnt", *profile.adapters), *KITS])
+        kernel_settings.write_kits(settings.knowledge, [Kit("learnt", profile.adapters[0], profile.adapters[1]), *KITS])
         settings.knowledge.learnt_kits = 1
         settings.knowledge.is_adapter_known[:] = [bool(adapter) for adapter in profile.adapters]
     if profile.error_rates:

@@ -6,7 +6,10 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import NamedTuple
 
 from streammerge.files.sources import Source
+from streammerge.layout.codes import NOWHERE, PRODUCTS
+from streammerge.options import Options
 from streammerge.reading.input_group import ReadingRules
+from streammerge.run import settings as kernel_settings
 from streammerge.run.totals import RunTotals
 from streammerge.stream.engine import Engine, cancel
 from streammerge.stream.pipeline import Pass
@@ -14,6 +17,7 @@ from streammerge.stream.ring import Mailbox, Order, Slot
 from streammerge.stream.writer import Channel
 
 _PROGRESS_EVERY = 0.25  # seconds
+_BASE_COUNT_FROM_A_STREAM = 100_000  # pairs
 
 
 class Progress(NamedTuple):
@@ -94,3 +98,17 @@ class Passes:
     def show_progress(self, stage: str, started: float, fraction: float | None) -> None:
         seconds = time.monotonic() - started
         self._on_progress(Progress(stage, self.totals.pairs, self.totals.merged, seconds, fraction))
+
+
+async def count_bases(passes: Passes, options: Options, is_rereadable: bool) -> None:
+    settings, limit = passes.settings, None if is_rereadable else _BASE_COUNT_FROM_A_STREAM
+    if limit:
+        passes.notify(f"reading a stream, so base frequencies come from the first {limit:,} pairs.")
+    routes, describe = list(settings.writing.channel_of), settings.describe
+    settings.writing.channel_of[:], settings.describe, settings.survey_every = [NOWHERE] * PRODUCTS, False, 1
+    kernel_settings.prepare(settings, options)
+    await passes.run("counting bases", kernel_settings.order_for(None), (), limit)
+    settings.writing.channel_of[:], settings.describe, settings.survey_every = routes, describe, 0
+    counts = list(passes.totals.survey.bases)
+    if all(counts):
+        settings.knowledge.base_frequencies[:] = [count / sum(counts) for count in counts]

@@ -22,12 +22,10 @@ from streammerge.report.report_files import ReportFiles, report_files
 from streammerge.report.statistics import Statistics, with_trimming
 from streammerge.report.trimming import MissingPrimers
 from streammerge.run import settings as kernel_settings
-from streammerge.run.base_frequencies import count_bases
-from streammerge.run.flat_notice import FlatQualityWatch
 from streammerge.run.job import Job, check_files
 from streammerge.run.kmers.plan import judge_for
-from streammerge.run.passes import Passes, Progress
-from streammerge.run.primer_watch import PrimerWatch
+from streammerge.run.passes import Passes, Progress, count_bases
+from streammerge.run.watches import FlatQualityWatch, PrimerWatch
 from streammerge.stream.engine import Engine, cancel
 from streammerge.stream.ring import Slot
 from streammerge.stream.writer import Channel

@@ -2,15 +2,14 @@
 
 import argparse
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from streammerge import methods
 from streammerge.cli import console
 from streammerge.cli.arguments import Flag, Parser
 from streammerge.cli.dialects.remedies import Remedies
-from streammerge.cli.dialects.spellings import spell_out
-from streammerge.errors import StreamMergeError, UsageError
+from streammerge.errors import StreamMergeError, UsageError, printable
 from streammerge.layout.codes import PHRED_33, PHRED_64
 from streammerge.layout.structures import Settings
 from streammerge.options import Options
@@ -22,6 +21,8 @@ if TYPE_CHECKING:
 
 _MEMORY = Flag("--memory", "SIZE", "memory for all processes together (256M)")
 _HIGHEST_SYMBOL = ord("~")
+# Their values are joined on, because argparse would take them for flags, or FLASH's -T for the start of one.
+_JOINED = {"--compress-prog-args": "=", "-T": ""}
 
 
 class Tuning(NamedTuple):
@@ -141,3 +142,28 @@ def print_out(text: str) -> None:
     from streammerge.files.sinks import write_whole
 
     write_whole("-", text.encode(errors="surrogateescape"))
+
+
+def spell_out(arguments: list[str], known: Collection[str], other_names: Mapping[str, str]) -> Iterator[str]:
+    """A long option may be cut to any start that is its alone."""
+    meanings = {flag: flag for flag in known if flag.startswith("--")} | dict(other_names)
+    words = iter(arguments)
+    for word in words:
+        if word == "--":
+            yield from (word, *words)
+            return
+        flag, equals, value = word.partition("=")
+        if flag in meanings or (flag.startswith("--") and len(flag) > 2):
+            flag = _complete(flag, meanings)
+        if flag in _JOINED and not equals and (following := next(words, None)) is not None:
+            equals, value = _JOINED[flag], following
+        yield flag + equals + value
+
+
+def _complete(start: str, meanings: Mapping[str, str]) -> str:
+    if start in meanings:
+        return meanings[start]
+    meant = sorted({meaning for flag, meaning in meanings.items() if flag.startswith(start)})
+    if len(meant) > 1:
+        raise UsageError(f"{printable(start)} could be {' or '.join(meant)}: write more of it")
+    return meant[0] if meant else start

@@ -9,7 +9,6 @@ from streammerge.report.findings.diagnosis import Finding, diagnose
 from streammerge.report.histograms import binned, quantile
 from streammerge.report.html.charts import Chart
 from streammerge.report.html.page import banner, bar, cell, note, page, paragraph, section, table, text, tiles
-from streammerge.report.html.primer_section import primer_section
 from streammerge.report.html.quality_sections import quality_sections
 from streammerge.report.json_report import Report, describe_options
 from streammerge.report.statistics import (
@@ -21,6 +20,7 @@ from streammerge.report.statistics import (
     truly_merged,
 )
 from streammerge.report.survey import SurveyCounts
+from streammerge.report.wording import counted, describe_fate, percent
 from streammerge.sizes import format_size
 
 _MOST_COLUMNS = 400
@@ -216,3 +216,28 @@ def _run(report: Report) -> str:
     if (survey := survey_of(statistics)) and survey.pairs < statistics.pairs:
         facts.append(("Sampling", f"Read quality, errors and adapter sequences come from {survey.pairs:,} pairs."))
     return section("The run", table((cell(name, "label"), cell(value)) for name, value in facts))
+
+
+def primer_section(statistics: Statistics) -> str:
+    trimming = trimming_of(statistics)
+    if not trimming or not trimming.with_primers:
+        return ""
+    found, most = sum(trimming.with_primers.values()), max(trimming.with_primers.values())
+    words = f"{counted(found, 'pair')} ({percent(found, statistics.pairs)}) had both primers."
+    if trimming.turned:
+        words += f" In {percent(trimming.turned, found)} of them, R1 had primer 2."
+    if len(trimming.with_primers) == 1:
+        return section("Primers", paragraph(words))
+    if unseen := list(trimming.with_primers.values()).count(0):
+        words += f" {unseen} of the {len(trimming.with_primers)} pairs of primers were not seen at all."
+    rows = [
+        (
+            *(cell(name, "name") for name in names),
+            cell(f"{pairs:,}", "number"),
+            cell(f"{trimming.merged_with_primers[names]:,}", "number"),
+            bar([("merged", pairs / max(most, 1))]),
+        )
+        for names, pairs in trimming.with_primers.items()
+    ]
+    headings = ("Primer 1", "Primer 2", "Pairs", describe_fate("merged", statistics.task).capitalize(), "")
+    return section("Primers", paragraph(words), table(rows, headings))

@@ -7,9 +7,8 @@ from streammerge.kernels.flagged_qualities import assume_qualities, has_flagged_
 from streammerge.kernels.mates import C, G, keep_start, trailing_gs
 from streammerge.kernels.methods.bayes.adapters import add_adapter_dimers, has_adapter_inside, has_foreign_overhang
 from streammerge.kernels.methods.bayes.evidence import evidence, least_evidence
-from streammerge.kernels.methods.bayes.prior import ODDS_OF_A_LENGTH, learnt_odds, prior
+from streammerge.kernels.methods.bayes.prior import ODDS_OF_A_LENGTH, learnt_odds, prior, survey_lengths
 from streammerge.kernels.methods.bayes.repeats import LONGEST_UNIT, chance_of_slipping, find_repeat
-from streammerge.kernels.methods.bayes.survey import survey_lengths
 from streammerge.kernels.methods.bayes.tables import TRUSTED_QUALITY, as_tables, fill_tables
 from streammerge.kernels.overlaps import Candidate, as_candidates, count_matching_runs, overlap_of, screen
 from streammerge.kernels.toolkit.jit import entry, inline, kernel

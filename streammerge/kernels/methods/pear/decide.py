@@ -2,8 +2,14 @@
 
 from streammerge.kernels.consensus import merge_mates
 from streammerge.kernels.mates import is_known, keep_start, lowest_quality
-from streammerge.kernels.methods.pear.cutoffs import LONGEST_MINIMUM, tabulate_cutoffs
-from streammerge.kernels.methods.pear.scores import Tables, column_score, score_overlap, tabulate_scores
+from streammerge.kernels.methods.pear.scores import (
+    LONGEST_MINIMUM,
+    Tables,
+    column_score,
+    score_overlap,
+    tabulate_cutoffs,
+    tabulate_scores,
+)
 from streammerge.kernels.overlaps import count_every_length, overlap_of
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer, as_floats, viewer

@@ -1,17 +1,61 @@
-"""Watches a run's leading pairs for what they start with, where that is not the primers."""
+"""Watches a run's leading pairs for qualities that are one value from end to end."""
 
 from typing import TYPE_CHECKING
 
+from streammerge.layout.codes import LOW_FLAT_QUALITIES, SRA_LITE_PASS
 from streammerge.layout.trimming_structures import NO_PRIMERS
 from streammerge.report.trimming import MissingPrimers
 from streammerge.stream.ring import Slot
 
+_WATCHED_PAIRS = 1000
 if TYPE_CHECKING:
     from streammerge.chemistry.primers import Panel
 
 _WATCHED_PAIRS, _KEPT_PAIRS = 1000, 200
 _NOTABLE = 0.05  # of the pairs watched
 _LONGEST = 302  # bases of a read that are kept
+
+
+class FlatQualityWatch:
+    """The verdict depends only on the pairs, not on how many come in a block."""
+
+    def __init__(self) -> None:
+        self._pairs = 0
+        self._values: dict[int, set[int]] = {0: set(), 1: set()}  # of each mate whose reads have all been flat
+
+    @property
+    def is_done(self) -> bool:
+        return self._pairs >= _WATCHED_PAIRS or not self._values
+
+    def see(self, slot: Slot, phred: int) -> None:
+        for pair in range(slot.block.done):
+            if self.is_done:
+                break
+            self._pairs += 1
+            for side in list(self._values):
+                symbols = slot.qualities(side, pair)
+                if symbols is None or symbols.strip(symbols[:1]):
+                    del self._values[side]
+                elif symbols:
+                    self._values[side].add(symbols[0] - phred)
+
+    @property
+    def notice(self) -> str | None:
+        """A few flawless reads are flat too, so in a small run only the values of SRA Lite count."""
+        flat = [
+            side for side, values in self._values.items() if values and (self.is_done or all(map(_is_lite, values)))
+        ]
+        if not flat:
+            return None
+        whose = "the" if len(flat) == 2 else f"R{flat[0] + 1}'s"
+        return (
+            f"{whose} qualities are flat, with one value for a whole read, as in SRA Lite downloads. "
+            "They do not say which bases are wrong, so --max-expected-errors means little."
+        )
+
+
+def _is_lite(quality: int) -> bool:
+    return quality < LOW_FLAT_QUALITIES or quality == SRA_LITE_PASS
 
 
 class PrimerWatch:
