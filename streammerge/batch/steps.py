@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Container, Coroutine, Sequence
 from typing import TYPE_CHECKING, Any
 
+from streammerge import console
 from streammerge.batch.inputs import Inputs
 from streammerge.batch.jobs import BatchOptions, all_outputs, summary_files
 from streammerge.batch.runner import Batch, check_budget
@@ -18,17 +19,16 @@ from streammerge.batch.stamps import changed_meanwhile, stamped
 from streammerge.batch.state import withdraw_outdated
 from streammerge.batch.summary_page import write_summary
 from streammerge.batch.summary_table import Row
+from streammerge.batch.terminal import Messages, closing_summary
 from streammerge.chemistry.profile import read_profile
 from streammerge.cli import arguments as shared
-from streammerge.cli import console
-from streammerge.cli.batch_messages import Messages, closing_summary
-from streammerge.cli.running import execute
 from streammerge.errors import InputError, UsageError, printable
 from streammerge.files.paths import STANDARD_STREAM
 from streammerge.files.sinks import write_whole
 from streammerge.options import learns_profile
 from streammerge.report.report_files import make_folder
 from streammerge.report.wording import counted
+from streammerge.run.foreground import execute
 from streammerge.run.job import primers_of
 from streammerge.sizes import format_size
 from streammerge.stream.engine import Engine

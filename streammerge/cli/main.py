@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from streammerge.cli import console
+from streammerge import console
 from streammerge.errors import OutputClosedError, StreamMergeError, UsageError
 from streammerge.limits import shortage_behind
 

@@ -29,7 +29,7 @@ def run_paired(task: Task, purpose: str, arguments: list[str]) -> int:
         raise UsageError("-O takes only the second mates: add -o for the first")
     inputs, options = shared.inputs_of(parsed), shared.options_of(parsed)
 
-    from streammerge.cli.running import execute_and_summarize
+    from streammerge.run.foreground import execute_and_summarize
     from streammerge.run.job import standard_job
 
     return execute_and_summarize(

@@ -1,6 +1,6 @@
 """streammerge compile"""
 
-from streammerge.cli import console
+from streammerge import console
 from streammerge.cli.arguments import QUIET, Parser
 
 _DESCRIPTION = """\

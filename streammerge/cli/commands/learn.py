@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from streammerge import console
 from streammerge.cli import arguments as shared
-from streammerge.cli import console
 from streammerge.cli.arguments import Flag, Parser
 
 if TYPE_CHECKING:
@@ -33,8 +33,8 @@ def main(arguments: list[str]) -> int:
     inputs, options = shared.inputs_of(parsed), shared.options_of(parsed, profile="auto")
 
     from streammerge.chemistry.quality_tables import format_tables
-    from streammerge.cli.running import execute
     from streammerge.files.sinks import packed_for, write_whole
+    from streammerge.run.foreground import execute
     from streammerge.run.job import Job
 
     output = parsed.output or "-"

@@ -6,7 +6,7 @@ import shlex
 import sys
 from pathlib import Path
 
-from streammerge.cli import console
+from streammerge import console
 from streammerge.cli.arguments import QUIET, Flag, Parser
 from streammerge.errors import OutputError, UsageError, printable
 

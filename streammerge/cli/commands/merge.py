@@ -29,7 +29,7 @@ def main(arguments: list[str]) -> int:
     parsed = parser.parse_intermixed_args(arguments)
     inputs, options = shared.inputs_of(parsed), shared.options_of(parsed)
 
-    from streammerge.cli.running import execute_and_summarize
+    from streammerge.run.foreground import execute_and_summarize
     from streammerge.run.job import standard_job
 
     return execute_and_summarize(standard_job([inputs], parsed.output or "-", options), parsed.quiet)

@@ -5,8 +5,7 @@ import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from streammerge import methods
-from streammerge.cli import console
+from streammerge import console, methods
 from streammerge.cli.arguments import Flag, Parser
 from streammerge.cli.dialects.remedies import Remedies
 from streammerge.errors import StreamMergeError, UsageError, printable
@@ -102,10 +101,10 @@ def options_for(method: str, parameters: Mapping[str, Any], memory: str | int | 
 
 
 def execute(job: "Job", quiet: bool, remedies: Remedies) -> tuple["Statistics", "SampleRun"]:
-    from streammerge.cli import running
+    from streammerge.run import foreground
 
     try:
-        return running.execute(job, quiet, remedies.reword)
+        return foreground.execute(job, quiet, remedies.reword)
     except StreamMergeError as error:
         raise type(error)(remedies.reword(str(error))) from None
 

@@ -4,7 +4,7 @@ import argparse
 import os
 from typing import TYPE_CHECKING
 
-from streammerge.cli import console
+from streammerge import console
 from streammerge.cli.arguments import Flag
 from streammerge.cli.dialects import common
 from streammerge.cli.dialects.common import Program, Tuning

@@ -4,8 +4,7 @@ import os
 import textwrap
 from typing import TYPE_CHECKING, Any
 
-from streammerge import methods
-from streammerge.cli import console
+from streammerge import console, methods
 from streammerge.cli.dialects import common
 from streammerge.cli.dialects.bbmerge import reports as bbmerge_reports
 from streammerge.cli.dialects.bbmerge import tuning as bbmerge_tuning

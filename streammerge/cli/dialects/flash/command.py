@@ -6,8 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from streammerge import methods
-from streammerge.cli import console
+from streammerge import console, methods
 from streammerge.cli.arguments import Flag
 from streammerge.cli.dialects import common
 from streammerge.cli.dialects.common import Program, Tuning

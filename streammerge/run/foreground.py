@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from streammerge.cli import console
+from streammerge import console
 from streammerge.options import Options
 from streammerge.report.statistics import Statistics
 from streammerge.run.job import Job

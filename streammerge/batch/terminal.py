@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
+from streammerge import console
 from streammerge.batch.samples import Sample, first_few
 from streammerge.batch.summary_page import headline, so_far
 from streammerge.batch.summary_table import Row, find_outliers
-from streammerge.cli import console
-from streammerge.cli.running import progress_line
 from streammerge.errors import printable
 from streammerge.report.wording import counted
+from streammerge.run.foreground import progress_line
 from streammerge.run.passes import Progress
 from streammerge.run.sample import Observer
 
