@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from streammerge.errors import InputError, UsageError, printable
 from streammerge.layout.codes import Outcome
-from streammerge.report.findings.evidence import Evidence
+from streammerge.report.evidence import Evidence
 from streammerge.report.histograms import add_counts, quantile
 from streammerge.report.trimming import TrimmingCounts
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from streammerge.layout.codes import Outcome
 from streammerge.layout.structures import Survey, Totals
 from streammerge.native.loader import Entry, kernels
-from streammerge.report.findings.evidence import Evidence
+from streammerge.report.evidence import Evidence
 from streammerge.report.statistics import Statistics, with_evidence, with_survey
 from streammerge.report.trimming import PrimerNames, TrimmingCounts
 from streammerge.stream.ring import Slot

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from streammerge.chemistry.adapters import kit_name
 from streammerge.options import Options
 from streammerge.report import wording
-from streammerge.report.findings.evidence import Evidence
+from streammerge.report.evidence import Evidence
 from streammerge.report.statistics import Statistics, evidence_of, overhangs_are_adapters, trimming_of, truly_merged
 from streammerge.report.trimming import MissingPrimers
 
