@@ -6,11 +6,14 @@ import os
 import resource
 
 from streammerge.errors import InputError, OutputError, ReportError, ShortageError, UsageError
+from streammerge.messages import Message
 
-NO_PROCESSES = "the limit on processes and threads is reached. Raise 'ulimit -u', or lower -j."
+NO_PROCESSES = Message(
+    "no_processes", "the limit on processes and threads is reached. Raise 'ulimit -u', or lower {workers}."
+)
 _NO_FILES = "the limit on open files is reached. Raise 'ulimit -n'."
 _NO_ADDRESSES = "the limit on address space is reached. Raise 'ulimit -v'."
-_NO_MEMORY = "the machine ran out of memory. Lower --memory, or use fewer workers."
+_NO_MEMORY = Message("no_memory", "the machine ran out of memory. Lower {memory}, or use fewer workers.")
 _SIGNS_OF_NO_MEMORY = "MemoryError", os.strerror(errno.ENOMEM), "failed to map segment", "not enough memory"
 
 _DEFAULT_STACK = 8 << 20

@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from streammerge.errors import UsageError, printable
-from streammerge.layout.codes import MAX_QUALITY
+from streammerge.layout.codes import MAX_QUALITY, Task
+from streammerge.messages import Message
 
 Value = bool | int | float | str | tuple[float, ...]
 
@@ -27,14 +28,25 @@ class Parameter(NamedTuple):
 
 
 class Method(NamedTuple):
+    module: str  # under `kernels.methods`; it has the entries `prepare` and `decide`
     consensus: str
     parameters: Mapping[str, Parameter]
+    has_confidence: bool = False  # it gives each length a probability, and can use a prior
+    # Whether, with these parameters and this task, mates are written as the method leaves them.
+    edits_mates: Callable[[Mapping[str, Any], Task], bool] = lambda *_: False
+    # Whether it may move a mate's 5' end, from which primers and clips are counted.
+    trims_starts: Callable[[Mapping[str, Any]], bool] = lambda _: False
+    drop_in_parameters: Mapping[str, Value] = {}  # that only its drop-in command sets, with their defaults
     # Fills in parameters that follow from others, given those that the user set.
     derive: Callable[[dict[str, Any]], dict[str, Any]] = dict
     # Whether these parameters call for a first pass that counts the run's bases.
     counts_bases: Callable[[Mapping[str, Any]], bool] = lambda _: False
     # What `trim` and `correct` set unless the user has, so that short fragments, which have the adapters, are tried.
     short_fragments: Mapping[str, Value] = {}
+
+    @property
+    def unit(self) -> str:
+        return f"kernels.methods.{self.module}"
 
 
 _PEAR = {
@@ -134,6 +146,22 @@ _BBMERGE = {
 }
 
 
+_BBMERGE_DROP_IN: dict[str, Value] = {
+    "lowest_quality": BBMERGE_QUALITIES[0],
+    "highest_quality": BBMERGE_QUALITIES[1],
+    "zero_n_quality": True,
+    **dict.fromkeys(("first_kept", "last_kept", "cut_from_end", "length_multiple"), 0),  # forced trimming
+    "undoes_forced_trimming": False,  # for a pair that was also trimmed by quality, and failed
+    "keeps_flat_trimming": False,  # in a pair that failed
+    **dict.fromkeys(("min_read_length", "averaged_cycles"), 0),
+    **dict.fromkeys(("min_average_quality", "max_expected_errors"), 0.0),
+}
+
+
+def _bbmerge_trims_starts(parameters: Mapping[str, Any]) -> bool:
+    return any(parameters[name] in ("left", "both") for name in ("trim_first", "trim_and_retry"))
+
+
 def _derive_bbmerge(given: dict[str, Any]) -> dict[str, Any]:
     preset = given.get("preset", "default")
     values = _defaults(_BBMERGE) | dict(zip(_BBMERGE_COLUMNS, BBMERGE_PRESETS[preset], strict=True))
@@ -152,27 +180,28 @@ def _derive_bbmerge(given: dict[str, Any]) -> dict[str, Any]:
 
 
 METHODS = {
-    "bayes": Method("context", {}),
+    "bayes": Method("bayes.decide", "context", {}, has_confidence=True),
     "pear": Method(
+        "pear.decide",
         "pear",
         _PEAR,
+        edits_mates=lambda parameters, _: parameters["trim_quality"] > 0,
         counts_bases=lambda parameters: parameters["empirical_frequencies"],
         short_fragments={"min_insert": 1},
     ),
-    "flash": Method("flash", _FLASH, _derive_flash, short_fragments={"outies": True}),
-    "bbmerge": Method("bbmerge", _BBMERGE, _derive_bbmerge, short_fragments={"min_insert": 1}),
-    "ngmerge": Method("ngmerge", _NGMERGE, short_fragments={"dovetails": True, "min_dovetail_overlap": 20}),
+    "flash": Method("flash", "flash", _FLASH, derive=_derive_flash, short_fragments={"outies": True}),
+    "bbmerge": Method(
+        "bbmerge.decide",
+        "bbmerge",
+        _BBMERGE,
+        edits_mates=lambda parameters, task: task == Task.CORRECT and _bbmerge_trims_starts(parameters),
+        trims_starts=_bbmerge_trims_starts,
+        drop_in_parameters=_BBMERGE_DROP_IN,
+        derive=_derive_bbmerge,
+        short_fragments={"min_insert": 1},
+    ),
+    "ngmerge": Method("ngmerge", "ngmerge", _NGMERGE, short_fragments={"dovetails": True, "min_dovetail_overlap": 20}),
 }
-
-
-def trims_starts(method: str, given: Mapping[str, Value]) -> bool:
-    """Whether the method may move a mate's 5' end, from which primers and clips are counted."""
-    values = resolve(method, given)
-    return any(values.get(name) in ("left", "both") for name in ("trim_first", "trim_and_retry"))
-
-
-def unit_of(method: str) -> str:
-    return f"kernels.methods.{method}{'.decide' * (method in ('bayes', 'bbmerge', 'pear'))}"
 
 
 @functools.cache
@@ -181,7 +210,7 @@ def layout_of(method: str) -> type[ctypes.Structure]:
     kinds: dict[type, Any] = {float: ctypes.c_double, tuple: ctypes.c_double * LONGEST_LIST}
     fields = [
         (name, kinds.get(type(default), ctypes.c_int64))
-        for name, default in _defaults(METHODS[method].parameters).items()
+        for name, default in {**_defaults(METHODS[method].parameters), **METHODS[method].drop_in_parameters}.items()
     ]
     return type(f"{method}_parameters", (ctypes.Structure,), {"_fields_": fields})
 
@@ -194,7 +223,15 @@ def resolve(method: str, given: Mapping[str, Value], min_overlap: int | None = N
         key = name.replace("-", "_")
         if key not in known:
             offer = f"choose from {', '.join(known)}" if known else "it has none"
-            raise UsageError(f"--method {method} has no parameter '{printable(name)}': {offer}")
+            raise UsageError(
+                Message(
+                    "unknown_parameter",
+                    "{method:{name}} has no parameter '{given}': {offer}",
+                    name=method,
+                    given=printable(name),
+                    offer=offer,
+                )
+            )
         chosen[key] = convert(f"the parameter {key}", known[key], value)
     return _defaults(known) | METHODS[method].derive(chosen)
 

@@ -1,16 +1,22 @@
-"""The options of a run: one frozen object, built alike by the command line, the drop-in commands and the API."""
+"""The options of a run: one frozen object, built alike by the command line, the drop-in commands and the API.
 
+Each is declared here alone. The parsers, the checks and every list of options are derived from these declarations.
+"""
+
+import functools
 import math
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import IO, Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from enum import IntFlag, auto
+from typing import IO, Any, NamedTuple
 
 from streammerge import methods
 from streammerge.errors import UsageError, printable
 from streammerge.layout.codes import MAX_ADDED_BASES, MAX_QUALITY
 from streammerge.layout.trimming_structures import MAX_CLIP
-from streammerge.sizes import MIB, format_size, parse_size
+from streammerge.messages import FlagNames, Message
+from streammerge.sizes import MIB, parse_size
 
 Path = str | os.PathLike[str]
 File = Path | IO[bytes]
@@ -18,200 +24,283 @@ File = Path | IO[bytes]
 CONSENSUS_RULES = ("context", "posterior", "pear", "flash", "bbmerge", "ngmerge", "fastq-join")
 EXTEND_MODES = ("confirm", "strict", "fallback", "first")
 
-_WHOLE_NUMBERS = {
-    "compression_level": (1, 9),
-    "min_overlap": (1, math.inf),
-    "max_quality": (1, MAX_QUALITY),
-    "learn_pairs": (1, math.inf),
-    "join_unmerged": (0, MAX_ADDED_BASES),
-    "extend": (0, MAX_ADDED_BASES),
-    "kmer_size": (11, 127),
-    "kmer_filter": (0, 10_000),
-    "min_length": (0, math.inf),
-    "max_length": (1, math.inf),
-    "max_n": (0, math.inf),
-    "trim_quality": (0, MAX_QUALITY),
-    "trim_ends": (0, MAX_QUALITY),
-    "fasta_quality": (2, MAX_QUALITY),
-    "head": (0, math.inf),
-    "workers": (1, math.inf),
-}
-_NUMBERS = {
-    "confidence": (0, 1),
-    "max_expected_errors": (0, math.inf),
-    "idle_timeout": (0, math.inf),
-    "kmer_probability": (0, 1),
-}
+
+class Use(IntFlag):
+    """The commands that take an option, and its traits."""
+
+    NONE = 0
+    MERGE = auto()
+    TRIM = auto()
+    CORRECT = auto()
+    LEARN = auto()
+    BATCH = auto()
+    EVERYDAY = auto()  # the short help shows it
+    INPUT = auto()  # it may name a file that is read
+    OUTPUT = auto()  # it names a file that is written
+    SAME_READS = auto()  # it changes no read, so a batch does not merge a sample again for it
+    CUTS = auto()  # it needs the trimming kernels
+    KMERS = auto()  # it needs the run's k-mers
+    WHOLE_RUN = auto()  # a sample in shards would give other reads
+    NEEDS_FILES = auto()  # it makes no sense for one pair
+
+
+class Declaration(NamedTuple):
+    group: str  # in the help
+    uses: Use
+    value: str  # any short flag, and then what the option takes; nothing for a switch
+    help: str  # {} stands for the default
+    whole: tuple[float, float] | None = None  # the range of a whole number,
+    real: tuple[float, float] | None = None  # or of any number
+    choices: tuple[Any, ...] = ()
+    batch_file: str = ""  # the word in the name of a batch's file for this output
+
+
+def _group(title: str, usual_commands: Use, usual_traits: Use = Use.NONE) -> Callable[..., Any]:
+    """Return the function that declares an option of this group."""
+
+    def declare(value: str, help: str, traits: Use = Use.NONE, default: Any = None, **more: Any) -> Any:
+        uses = more.pop("commands", usual_commands) | usual_traits | traits
+        metadata = {"declaration": Declaration(title, uses, value, help, **more)}
+        if default == {}:
+            return field(default_factory=dict, hash=False, metadata=metadata)
+        return field(default=default, metadata=metadata)
+
+    return declare
+
+
+class _DefaultMemory(str):
+    """The budget of a run that names none. Unlike one that is given, it shrinks to fit a job's limit."""
+
+
+_ONE_SAMPLE = Use.MERGE | Use.TRIM | Use.CORRECT
+_WRITING, _MERGING, _ALL = _ONE_SAMPLE | Use.BATCH, Use.MERGE | Use.BATCH, _ONE_SAMPLE | Use.BATCH | Use.LEARN
+_COUNTS_KMERS = Use.KMERS | Use.WHOLE_RUN | Use.NEEDS_FILES
+_COUNT, _POSITIVE, _QUALITY, _ADDED = (0, math.inf), (1, math.inf), (0, MAX_QUALITY), (0, MAX_ADDED_BASES)
+
+_output, _merging = _group("output", _WRITING), _group("merging", _WRITING)
+_trimming, _kmers = _group("trimming", _MERGING | Use.TRIM), _group("k-mers", _MERGING)
+_filter, _read_filter = _group("filters", _WRITING), _group("filters", _MERGING | Use.CORRECT)
+_input, _following = _group("input", _ALL), _group("input", _WRITING)
+_resource, _report = _group("resources", _ALL, Use.SAME_READS), _group("reports", _ONE_SAMPLE)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """Each field is the command-line option of the same name; docs/usage.md describes them."""
 
-    unmerged: File | None = None
-    unmerged2: File | None = None
-    discarded: File | None = None
-    orphans: File | None = None
-    gzip: bool = False
-    compression_level: int = 1
+    # fmt: off
+    unmerged: File | None = _output("-u FILE", "pairs that did not merge, interleaved unless -U is given",
+                                    Use.OUTPUT | Use.EVERYDAY, commands=Use.MERGE, batch_file="unmerged_R1")
+    unmerged2: File | None = _output("-U FILE", "their second mates",
+                                     Use.OUTPUT | Use.EVERYDAY, commands=Use.MERGE, batch_file="unmerged_R2")
+    discarded: File | None = _output("FILE", "pairs that a filter removed, interleaved",
+                                     Use.OUTPUT, commands=_ONE_SAMPLE, batch_file="discarded")
+    gzip: bool = _output("-z", "gzip reads whose file name does not say how to compress them", default=False)
+    compression_level: int = _output("N", "{} (fastest, the default) to 9", default=1, whole=(1, 9))
 
-    method: str = "bayes"
-    parameters: Mapping[str, methods.Value] = field(default_factory=dict, hash=False)
-    confidence: float = 0.98
-    min_overlap: int | None = None
-    expect_length: int | str | tuple[int, int] | None = None
-    consensus: str | None = None
-    quality_table: Path | None = None
-    n_at_conflicts: bool = False
-    max_quality: int | None = None
-    adapter1: str | None = None
-    adapter2: str | None = None
-    profile: Path | None = None
-    learn_pairs: int = 100_000
-    join_unmerged: int | None = None
+    confidence: float = _merging("P", "least probability that a merge is right ({})", Use.EVERYDAY, 0.98, real=(0, 1))
+    min_overlap: int | None = _merging("N", "shortest overlap to merge", Use.EVERYDAY, whole=_POSITIVE)
+    expect_length: int | str | tuple[int, int] | None = _merging(
+        "N[-M]", "your amplicon's length, which lets a shorter overlap merge at it")
+    method: str = _merging("NAME", ", ".join(methods.METHODS) + " ({})", Use.EVERYDAY, "bayes",
+                           choices=tuple(methods.METHODS))
+    parameters: Mapping[str, methods.Value] = _merging(
+        "-p NAME=VALUE", "a setting of the method; may be repeated", default={})
+    consensus: str | None = _merging("RULE", f"{', '.join(CONSENSUS_RULES)} (the method's own)",
+                                     choices=CONSENSUS_RULES)
+    quality_table: Path | None = _merging("FILE", "overlap qualities, in NGmerge's profile format", Use.INPUT)
+    n_at_conflicts: bool = _merging("", "write N where the mates disagree", default=False)
+    max_quality: int | None = _merging("Q", "highest quality in a merged read (41, or the input's if higher)",
+                                       whole=(1, MAX_QUALITY))
+    adapter1: str | None = _merging(
+        "SEQ", "the adapter that R1 reads into (TruSeq, Nextera, small RNA and MGI are known)", commands=_ALL)
+    adapter2: str | None = _merging("SEQ", "the adapter that R2 reads into", commands=_ALL)
+    profile: Path | None = _merging("FILE|auto", "use what 'learn' found, or learn from the first pairs",
+                                    Use.INPUT | Use.EVERYDAY)
+    learn_pairs: int = _merging("N", "how many leading pairs to learn from ({})",
+                                default=100_000, whole=_POSITIVE, commands=_ALL)
+    trim_quality: int | None = _merging("Q", "trim the 3' ends of a pair that failed to Q, and try it again",
+                                        whole=_QUALITY)
+    join_unmerged: int | None = _merging("N", "join pairs that do not overlap across N Ns",
+                                         whole=_ADDED, commands=_MERGING)
 
-    primer1: Path | None = None
-    primer2: Path | None = None
-    keep_untrimmed: bool = False
-    clip: int | str | tuple[int, int] | None = None
-    trim_ends: int | None = None
-    keep_starts: bool = False
-    trim_unmerged: bool = False
-    keep_overhangs: bool = False
+    primer1: Path | None = _trimming("SEQ|FASTA", "cut this forward primer, and put merged reads on its strand",
+                                     Use.CUTS | Use.INPUT | Use.EVERYDAY)
+    primer2: Path | None = _trimming("SEQ|FASTA", "the reverse primer; both are 5' to 3', as ordered",
+                                     Use.CUTS | Use.INPUT | Use.EVERYDAY)
+    keep_untrimmed: bool = _trimming("", "keep pairs that lack a primer", default=False)
+    trim_unmerged: bool = _trimming("", "cut adapters, primers and poly-G tails from pairs that did not merge",
+                                    Use.CUTS, False)
+    trim_ends: int | None = _trimming("Q", "cut Ns and bases below Q from the ends of what is written",
+                                      Use.CUTS, whole=_QUALITY)
+    keep_starts: bool = _trimming("", "let --trim-ends cut only 3' ends, and so nothing from a merged read",
+                                  default=False)
+    clip: int | str | tuple[int, int] | None = _trimming(
+        "N[,M]", "cut N bases from the start of R1, and M (or N) from R2", Use.CUTS)
+    keep_overhangs: bool = _trimming(
+        "", "keep bases past the other mate's start, for reads that were clipped upstream", Use.CUTS, False)
 
-    extend: int | None = None
-    extend_mode: str = "confirm"
-    kmer_size: int | None = None
-    kmer_correct: bool = False
-    kmer_filter: int | None = None
-    kmer_probability: float = 0.5
+    extend: int | None = _kmers("N", "bridge gaps by growing each mate up to N bases along the run's k-mers",
+                                _COUNTS_KMERS | Use.EVERYDAY, whole=_ADDED)
+    extend_mode: str = _kmers("MODE", ", ".join(EXTEND_MODES) + " ({}); strict never bridges",
+                              default="confirm", choices=EXTEND_MODES)
+    kmer_size: int | None = _kmers("K", "11 to 127", whole=(11, 127))
+    kmer_correct: bool = _kmers("", "correct a pair that failed from the k-mer counts, and try it again",
+                                _COUNTS_KMERS, False)
+    kmer_filter: int | None = _kmers("N", "refuse a merge that creates a k-mer seen fewer than N times",
+                                     _COUNTS_KMERS, whole=(0, 10_000))
+    kmer_probability: float = _kmers("P", "count only k-mers whose qualities make them this likely to be right ({})",
+                                     default=0.5, real=(0, 1))
 
-    min_length: int | None = None
-    max_length: int | None = None
-    max_n: int | None = None
-    max_expected_errors: float | None = None
-    trim_quality: int | None = None
+    min_length: int | None = _filter("N", "discard shorter fragments", Use.EVERYDAY, whole=_COUNT)
+    max_length: int | None = _filter("N", "discard longer fragments", Use.EVERYDAY, whole=_POSITIVE)
+    max_n: int | None = _read_filter("N", "discard merged reads with more unknown bases", whole=_COUNT)
+    max_expected_errors: float | None = _read_filter("E", "discard merged reads whose qualities predict more errors",
+                                                     real=_COUNT)
 
-    phred: int | None = None
-    fasta_quality: int = 30
-    name_check: bool = True
-    head: int | None = None
-    follow: bool = False
-    until: Path | None = None
-    idle_timeout: float | None = None
+    head: int | None = _input("N", "read only the first N pairs", Use.WHOLE_RUN | Use.EVERYDAY, whole=_COUNT)
+    phred: int | None = _input("33|64", "the qualities' encoding (33)", choices=(33, 64))
+    fasta_quality: int = _input("Q", "the quality assumed for FASTA ({})", default=30, whole=(2, MAX_QUALITY))
+    name_check: bool = _input("", "do not check that mates' names match", default=True)
+    orphans: File | None = _input("FILE", "set aside reads whose mates are missing, and go on",
+                                  Use.OUTPUT | Use.WHOLE_RUN, commands=_ONE_SAMPLE | Use.LEARN, batch_file="orphans")
+    follow: bool = _following("", "read files that are still being written", Use.NEEDS_FILES | Use.EVERYDAY, False)
+    until: Path | None = _following("FILE", "stop following when this file appears")
+    idle_timeout: float | None = _following("SECONDS", "stop following when nothing has come for so long", real=_COUNT)
 
-    memory: int | str = format_size(256 * MIB)  # not a literal, which Python would share with a caller's "256M"
-    workers: int | None = None
-    tmp_dir: Path | None = None
+    memory: int | str = _resource("-m SIZE", "memory for all processes together ({})", Use.EVERYDAY,
+                                  _DefaultMemory("256M"))
+    workers: int | None = _resource("-j N", "worker processes (one per usable CPU)", Use.EVERYDAY, whole=_POSITIVE)
+    tmp_dir: Path | None = _resource("DIR", "where temporary files go (TMPDIR)")
 
-    sample: str | None = None
-    json: Path | None = None
-    html: Path | None = None
-    histogram: Path | None = None
-    multiqc: Path | None = None
-    details: File | None = None
-    alignments: File | None = None
+    html: Path | None = _report("FILE", "a report to open in a browser", Use.OUTPUT | Use.EVERYDAY)
+    json: Path | None = _report("FILE", "a report for programs", Use.OUTPUT | Use.EVERYDAY)
+    histogram: Path | None = _report("FILE", "fragment lengths, as TSV", Use.OUTPUT)
+    multiqc: Path | None = _report("DIR", "files for MultiQC", Use.OUTPUT, commands=_WRITING)
+    sample: str | None = _report("NAME", "what reports call the sample (from the first file's name)")
+    details: File | None = _report("FILE", "a TSV row for each pair", Use.OUTPUT)
+    alignments: File | None = _report("FILE", "each pair's mates, drawn over each other", Use.OUTPUT)
+    # fmt: on
 
     def __post_init__(self) -> None:
-        for name, limits in (_WHOLE_NUMBERS | _NUMBERS).items():
-            self._check_number(name, *limits)
-        _check_choice("method", self.method, tuple(methods.METHODS))
-        _check_choice("consensus", self.consensus, (None, *CONSENSUS_RULES))
-        _check_choice("extend_mode", self.extend_mode, EXTEND_MODES)
-        _check_choice("phred", self.phred, (None, 33, 64))
+        for name, declared in DECLARATIONS.items():
+            value = getattr(self, name)
+            if value is not getattr(Options, name, None):
+                object.__setattr__(self, name, _checked(name, declared, value))
         if not isinstance(self.parameters, Mapping):
             raise UsageError(f"parameters must be a dict of names and values, not {type(self.parameters).__name__}")
         plain = {name: value.item() if hasattr(value, "item") else value for name, value in self.parameters.items()}
         object.__setattr__(self, "parameters", plain)
         methods.resolve(self.method, self.parameters)
         if parse_size(self.memory) < MIB and str(self.memory).isdecimal():
-            raise UsageError(f"--memory {self.memory} is a number of bytes: add a unit, as in {self.memory}M")
+            raise _refusal("{memory:{size}} is a number of bytes: add a unit, as in {size}M", size=self.memory)
         if not isinstance(self.memory, str):
             object.__setattr__(self, "memory", parse_size(self.memory))
-        for name in ("adapter1", "adapter2"):
-            _check_adapter(name, getattr(self, name))
+        for name, adapter in (("adapter1", self.adapter1), ("adapter2", self.adapter2)):
+            is_sequence = isinstance(adapter, str) and adapter and not adapter.upper().strip("ACGTUN")
+            if adapter is not None and not is_sequence:
+                raise _wrong_value(name, "a sequence of A, C, G, T and N", adapter)
         if self.sample is not None and not (isinstance(self.sample, str) and self.sample.strip()):
-            raise UsageError(f"--sample must be a name, not {printable(repr(self.sample), 60)}")
+            raise _wrong_value("sample", "a name", self.sample)
         if self.expect_length is not None:
             shortest, longest = parse_lengths(self.expect_length)
             object.__setattr__(self, "expect_length", shortest if shortest == longest else f"{shortest}-{longest}")
         if self.clip is not None:
             first, second = parse_clip(self.clip)
             object.__setattr__(self, "clip", first if first == second else f"{first},{second}")
-        self._check_primers()
-        self._check_combinations()
-
-    def _check_number(self, name: str, lowest: float, highest: float) -> None:
-        value, is_whole = getattr(self, name), name in _WHOLE_NUMBERS
-        if value is None and getattr(Options, name) is None:
-            return
-        is_number = hasattr(value, "__index__" if is_whole else "__float__") and not isinstance(value, bool)
-        if not (is_number and lowest <= value <= highest):
-            limits = f"from {lowest} to {highest}" if highest < math.inf else f"of at least {lowest}"
-            kind = "a whole number" if is_whole else "a number"
-            raise UsageError(f"{flag(name)} must be {kind} {limits}, not {printable(repr(value))}")
-        object.__setattr__(self, name, int(value) if is_whole else float(value))  # numpy's numbers are not JSON
-
-    def _check_primers(self) -> None:
-        """Their bases are checked when they are read, since they may be in files."""
-        for name in ("primer1", "primer2"):
+        for name in ("primer1", "primer2"):  # their bases are checked when they are read, since they may be in files
             if not isinstance(getattr(self, name), str | os.PathLike | None):
-                raise UsageError(f"{flag(name)} must be a sequence, or the path of a FASTA file")
-        if (self.primer1 is None) != (self.primer2 is None):
-            raise UsageError("--primer1 and --primer2 go together: give both, or cut a fixed length with --clip")
-        if self.keep_untrimmed and self.primer1 is None:
-            raise UsageError("--keep-untrimmed keeps pairs that lack a primer: add --primer1 and --primer2")
+                raise _wrong_value(name, "a sequence, or the path of a FASTA file", getattr(self, name))
+        if conflict := self._conflict():
+            raise _refusal(conflict, name=self.method, rule=self.consensus)
 
-    def _check_combinations(self) -> None:
+    def _conflict(self) -> str | None:
+        """The template of the error for options that cannot go together, if there are any."""
+        if (self.primer1 is None) != (self.primer2 is None):
+            return "{primer1} and {primer2} go together: give both, or cut a fixed length with {clip}"
+        if self.keep_untrimmed and self.primer1 is None:
+            return "{keep_untrimmed} keeps pairs that lack a primer: add {primer1} and {primer2}"
         if self.unmerged2 is not None and self.unmerged is None:
-            raise UsageError("-U takes only the second mates: add -u for the first")
+            return "{unmerged2} takes only the second mates: add {unmerged} for the first"
         if self.keep_starts and self.trim_ends is None:
-            raise UsageError("--keep-starts keeps --trim-ends off the reads' 5' ends: add --trim-ends, or drop it")
+            return "{keep_starts} keeps {trim_ends} off the reads' 5' ends: add {trim_ends}, or drop it"
         if self.orphans is not None and not self.name_check:
-            raise UsageError("--orphans finds mates by their names, which --no-name-check ignores: drop one of the two")
+            return "{orphans} finds mates by their names, which {name_check} ignores: drop one of the two"
         if self.min_length and self.max_length and self.min_length > self.max_length:
-            raise UsageError("--min-length is above --max-length, so every pair would be discarded")
+            return "{min_length} is above {max_length}, so every pair would be discarded"
         if not self.follow and (self.until is not None or self.idle_timeout is not None):
-            raise UsageError("--until and --idle-timeout say when --follow ends: add --follow")
+            return "{until} and {idle_timeout} say when {follow} ends: add {follow}"
         if self.follow and uses_kmers(self):
-            raise UsageError("k-mer modes read the whole run twice, so they cannot --follow it: drop one of the two")
+            return "k-mer modes read the whole run twice, so they cannot {follow} it: drop one of the two"
         if self.quality_table and self.consensus not in (None, "ngmerge"):
-            raise UsageError(
-                f"--quality-table belongs to --consensus ngmerge, not {self.consensus}: drop one of the two"
+            return "{quality_table} belongs to {consensus:ngmerge}, not {rule}: drop one of the two"
+        method = methods.METHODS[self.method]
+        if cuts_reads(self) and method.trims_starts(parameters_of(self)):
+            return (
+                "these parameters of {method:{name}} cut the reads' starts themselves, so they cannot go with "
+                "primers or the other trimming options: use {clip} and {trim_ends} in their place"
             )
-        if cuts_reads(self) and methods.trims_starts(self.method, self.parameters):
-            raise UsageError(
-                f"these parameters of --method {self.method} cut the reads' starts themselves, so they cannot go with "
-                "primers or the other trimming options: use --clip and --trim-ends in their place"
-            )
-        if self.method != "bayes" and self.confidence != Options.confidence:
-            raise UsageError(f"--confidence belongs to --method bayes: tune {self.method} with --parameter")
-        if self.method != "bayes" and self.expect_length is not None:
-            raise UsageError(f"--expect-length belongs to --method bayes: {self.method} gives no length a prior")
+        if not method.has_confidence and self.confidence != Options.confidence:
+            return "{confidence} belongs to {method:bayes}: tune {name} with {parameters}"
+        if not method.has_confidence and self.expect_length is not None:
+            return "{expect_length} belongs to {method:bayes}: {name} gives no length a prior"
+        return None
+
+
+DECLARATIONS: Mapping[str, Declaration] = {each.name: each.metadata["declaration"] for each in fields(Options)}
+
+
+@functools.cache
+def options_with(uses: Use) -> tuple[str, ...]:
+    """The names of the options that have any of these commands or traits."""
+    return tuple(name for name, declared in DECLARATIONS.items() if declared.uses.value & uses.value)
+
+
+def values_with(options: Options, uses: Use) -> dict[str, Any]:
+    """The options of these commands or traits that are not at their defaults."""
+    values = {name: getattr(options, name) for name in options_with(uses)}
+    return {name: value for name, value in values.items() if value != getattr(Options, name, {})}
+
+
+def flag_names(command: Use, **spellings: str) -> FlagNames:
+    """How a command's messages name options. `spellings` are for those that it has under other flags."""
+    return FlagNames(spellings, {"output", *options_with(command)})
+
+
+def parameters_of(options: Options) -> dict[str, Any]:
+    return methods.resolve(options.method, options.parameters, options.min_overlap)
 
 
 def uses_kmers(options: Options) -> bool:
-    return bool(options.extend or options.kmer_correct or options.kmer_filter)
-
-
-def has_default_memory(options: Options) -> bool:
-    """Whether `memory` was left out, and not given as the same amount."""
-    return options.memory is Options.memory
+    return any(values_with(options, Use.KMERS).values())
 
 
 def cuts_reads(options: Options) -> bool:
     """Whether more is to be cut than the overhangs, or less."""
-    given = (options.primer1, options.clip, options.trim_ends)
-    return options.trim_unmerged or options.keep_overhangs or any(option is not None for option in given)
+    return bool(values_with(options, Use.CUTS))
 
 
 def files_named_by(options: Options) -> list[Path]:
     """What the options may have read besides the reads. A primer or the word "auto" is no file that exists."""
-    return [file for file in (options.profile, options.quality_table, options.primer1, options.primer2) if file]
+    return list(filter(None, values_with(options, Use.INPUT).values()))
+
+
+def has_default_memory(options: Options) -> bool:
+    """Whether `memory` was left out, and not given as the same amount."""
+    return isinstance(options.memory, _DefaultMemory)
 
 
 def learns_profile(options: Options) -> bool:
     return options.profile == "auto"
+
+
+def counts_bases(options: Options) -> bool:
+    return methods.METHODS[options.method].counts_bases(parameters_of(options))
+
+
+def may_be_sharded(options: Options) -> bool:
+    """Whether the pieces of a sample give the reads that the whole would."""
+    return not (values_with(options, Use.WHOLE_RUN) or learns_profile(options) or counts_bases(options))
 
 
 def parse_lengths(lengths: int | str | tuple[int, int]) -> tuple[int, int]:
@@ -219,8 +308,7 @@ def parse_lengths(lengths: int | str | tuple[int, int]) -> tuple[int, int]:
     text = "-".join(map(str, lengths)) if isinstance(lengths, tuple | list) else str(lengths)
     ends = [end.strip() for end in text.split("-", 1)]
     if not all(end.isdecimal() and len(end) < 10 for end in ends) or not 1 <= int(ends[0]) <= int(ends[-1]):
-        given = printable(repr(lengths), 60)
-        raise UsageError(f"--expect-length must be a fragment length or a range, as in 253 or 250-256, not {given}")
+        raise _wrong_value("expect_length", "a fragment length or a range, as in 253 or 250-256", lengths)
     return int(ends[0]), int(ends[-1])
 
 
@@ -229,21 +317,28 @@ def parse_clip(clip: int | str | tuple[int, int]) -> tuple[int, int]:
     counts = [str(count).strip() for count in (clip if isinstance(clip, tuple | list) else str(clip).split(","))]
     are_counts = all(count.isdecimal() and len(count) < 10 and int(count) <= MAX_CLIP for count in counts)
     if not are_counts or len(counts) not in (1, 2):
-        given = printable(repr(clip), 60)
-        raise UsageError(f"--clip must be up to {MAX_CLIP} bases for both mates or each, as in 8 or 8,0, not {given}")
+        raise _wrong_value("clip", f"up to {MAX_CLIP} bases for both mates or each, as in 8 or 8,0", clip)
     return int(counts[0]), int(counts[-1])
 
 
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+def _checked(name: str, declared: Declaration, value: Any) -> Any:
+    """The value, if it is among the declared choices or in the declared range."""
+    if declared.choices and value not in declared.choices:
+        raise _wrong_value(name, f"one of {', '.join(map(str, declared.choices))}", value)
+    if not (limits := declared.whole or declared.real):
+        return value
+    (lowest, highest), is_whole = limits, bool(declared.whole)
+    is_number = hasattr(value, "__index__" if is_whole else "__float__") and not isinstance(value, bool)
+    if not (is_number and lowest <= value <= highest):
+        span = f"from {lowest} to {highest}" if highest < math.inf else f"of at least {lowest}"
+        raise _wrong_value(name, f"{'a whole number' if is_whole else 'a number'} {span}", value)
+    return int(value) if is_whole else float(value)  # numpy's numbers are not JSON
 
 
-def _check_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
-    if value not in choices:
-        offer = ", ".join(str(choice) for choice in choices if choice is not None)
-        raise UsageError(f"{flag(name)} must be one of {offer}, not {printable(repr(value))}")
+def _wrong_value(name: str, expected: str, value: Any) -> UsageError:
+    template = f"{{{name}}} must be {{expected}}, not {{value}}"
+    return _refusal(template, expected=expected, value=printable(repr(value), 60))
 
 
-def _check_adapter(name: str, adapter: Any) -> None:
-    if adapter is not None and not (isinstance(adapter, str) and adapter and not adapter.upper().strip("ACGTUN")):
-        raise UsageError(f"{flag(name)} must be a sequence of A, C, G, T and N, not {printable(repr(adapter), 60)}")
+def _refusal(template: str, **values: Any) -> UsageError:
+    return UsageError(Message("bad_option", template, **values))

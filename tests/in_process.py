@@ -40,7 +40,7 @@ class Merger:
             self._runner.run(sample.run(self._engine))
         except InputError as refusal:
             error = str(refusal)
-        return Outcome(*(place.file.getvalue() for place in job.destinations), sample.notices, error)
+        return Outcome(*(file.getvalue() for file in job.output_files), sample.notices, error)
 
     def __call__(self, *inputs, **options):
         outcome = self.attempt(*inputs, **options)

@@ -3,18 +3,16 @@
 It uses only streammerge's commands and its public Python names.
 """
 
-import argparse
-import csv
-import io
 import json
 import os
 import re
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
-from streammerge import InputError, Options, StreamMergeError, UsageError, merge
+from streammerge import InputError, StreamMergeError, UsageError, merge
 
 BATCH = [sys.executable, "-m", "streammerge", "batch", "--quiet"]
 _SHARD_SUFFIX = ".fastq.gz"
@@ -27,49 +25,22 @@ class Study:
     """The samples that `streammerge batch` finds, by their prefixes, and the files that it writes for each."""
 
     def __init__(self, arguments: list[str]) -> None:
-        done = subprocess.run([*BATCH, *arguments, "--dry-run"], capture_output=True)
+        done = subprocess.run([*BATCH, *arguments, "--plan"], capture_output=True)
         self.notices = os.fsdecode(done.stderr).splitlines()
         if done.returncode:
             raise InputError("\n".join(line.removeprefix("streammerge: error: ") for line in self.notices))
-        self.samples: dict[str, list[list[str]]] = {}
-        for row in csv.DictReader(io.StringIO(os.fsdecode(done.stdout), newline=""), delimiter="\t"):
-            files = [file for file in (row["fastq_1"], row["fastq_2"]) if file]
-            self.samples.setdefault(row["prefix"], []).append(files)
-        self.flags = flags = _read_flags(arguments)
-        kinds = ["merged", *["unmerged_R1", "unmerged_R2"] * flags.keep_unmerged, *["discarded"] * flags.keep_discarded]
-        kinds += ["orphans"] * flags.keep_orphans
-        reads = [f"{kind}.fastq{'.gz' if flags.gzip else ''}" for kind in kinds]
-        self.suffixes = [*reads, "json", *["report.html"] * flags.full_reports]
+        plan = json.loads(done.stdout)
+        self.samples: dict[str, list[list[str]]] = plan["samples"]
+        self.suffixes, self.reading_options = plan["suffixes"], plan["reading_options"]
+        self._may_be_sharded = plan["may_be_sharded"]
 
     def inputs_of(self, prefix: str) -> list[str]:
         return [file for files in self.samples[prefix] for file in files]
 
     def worth_sharding(self, shard_size: int) -> list[str]:
-        if _looks_at_whole_run(self.flags) or self.flags.keep_orphans:
+        if not self._may_be_sharded:
             return []
         return [prefix for prefix in self.samples if _size_of(self.inputs_of(prefix)) > shard_size]
-
-
-def _read_flags(arguments: list[str]) -> argparse.Namespace:
-    """Those that decide which files are written, how the input is read, and whether it may be sharded."""
-    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-    switches = "-z --gzip", "-q", "--keep-unmerged", "--keep-discarded", "--full-reports", "--kmer-correct"
-    for names in (*switches, "--keep-orphans", "--no-name-check"):
-        parser.add_argument(*names.split(), action="store_true")
-    for names in ("--extend", "--kmer-filter", "--head", "--phred", "--fasta-quality", "-j --workers"):
-        parser.add_argument(*names.split(), type=int)
-    for names in ("--method", "--profile", "-m --memory", "--tmp-dir"):
-        parser.add_argument(*names.split())
-    parser.add_argument("-p", "--parameter", action="append", default=[])
-    return parser.parse_known_args(arguments)[0]
-
-
-def _looks_at_whole_run(flags: argparse.Namespace) -> bool:
-    """Under these options, shards would not give the reads of a single run."""
-    parameters = dict(parameter.lower().partition("=")[::2] for parameter in flags.parameter)
-    counts_bases = flags.method == "pear" and parameters.get("empirical_frequencies") not in ("false", "f", "no", "0")
-    uses_kmers = flags.extend or flags.kmer_correct or flags.kmer_filter
-    return bool(counts_bases or uses_kmers or flags.profile == "auto" or flags.head is not None)
 
 
 def _size_of(files: list[str]) -> int:
@@ -113,17 +84,15 @@ def shards_in(folder: str) -> list[str]:
 def split(arguments: list[str], prefix: str, folder: str, size: str) -> None:
     """streammerge does the reading, so it accepts the same input as in a whole run. No pair can merge here."""
     study = Study([*arguments, "--only", prefix])
-    given = {name: getattr(study.flags, name) for name in ("phred", "fasta_quality", "memory", "workers", "tmp_dir")}
-    options = Options(**{name: value for name, value in given.items() if value is not None})
     writer: Any = _ShardWriter(folder, int(size))
     copying = {"unmerged": writer, "gzip": True, "min_overlap": _LONGER_THAN_ANY_READ}
-    notices: list[str] = []
+    notices: dict[str, str] = {}  # with their codes
     pairs, input_bytes = 0, _size_of(study.inputs_of(prefix))
     for first, *second in study.samples[prefix]:
-        statistics = merge(first, *second, options=options, name_check=not study.flags.no_name_check, **copying)
+        statistics = merge(first, *second, **study.reading_options, **copying)
         if statistics.unmerged != statistics.pairs:
             raise InputError(f"{first} cannot be split without losing pairs: raise shard_size above its size")
-        notices += statistics.notices
+        notices |= _coded_notices(statistics.to_dict())
         pairs += statistics.pairs
     # With this heading on the list of shards, joining them need not read the sample again.
     Path(folder, _HEADING).write_text(f"# pairs={pairs} bytes={input_bytes} phred=33\n")
@@ -134,16 +103,20 @@ def split(arguments: list[str], prefix: str, folder: str, size: str) -> None:
 
 def merge_shard(arguments: list[str], shard: str, shards: str, folder: str) -> None:
     """The shards are the samples of a batch of their own."""
-    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-    parser.add_argument("--multiqc")  # which is for whole samples
-    options = parser.parse_known_args(arguments[1:])[1]
-    # Whatever the sample's encoding was, its shards are Phred+33.
-    _batch(os.path.join(shards, _SHEET), *options, "--only", shard, "--output", folder, "--phred", "33")
+    # Whatever the sample's encoding was, its shards are Phred+33. Only whole samples are for MultiQC to find.
+    with tempfile.TemporaryDirectory() as unwanted:
+        own = "--only", shard, "--output", folder, "--phred", "33", "--multiqc", unwanted
+        _batch(os.path.join(shards, _SHEET), *arguments[1:], *own)
     # What was noticed in the sample's own files, such as a missing end mark, cannot be seen in a shard.
     path = Path(folder, f"{shard}.json")
     report = json.loads(path.read_bytes())
-    report["notices"] = list(dict.fromkeys([*json.loads(Path(shards, _NOTICES).read_bytes()), *report["notices"]]))
+    notices = json.loads(Path(shards, _NOTICES).read_bytes()) | _coded_notices(report)
+    report["notices"], report["notice_codes"] = list(notices), list(notices.values())
     path.write_text(json.dumps(report))
+
+
+def _coded_notices(report: dict[str, Any]) -> dict[str, str]:
+    return dict(zip(report["notices"], report["notice_codes"], strict=True))
 
 
 def join(arguments: list[str], prefix: str, shards: str, folder: str) -> None:

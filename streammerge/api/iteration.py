@@ -4,7 +4,6 @@ import asyncio
 import atexit
 import concurrent.futures
 import dataclasses
-import os
 import threading
 from collections.abc import Generator
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 from streammerge.api.background import BackgroundLoop
 from streammerge.api.conversion import Reads, inputs_from, options_from, refuse_options
 from streammerge.api.merging import run_job
-from streammerge.api.results import Result, describe_every_pair, every_pair_to, results_from
+from streammerge.api.results import EVERY_READ, Result, results_from
 from streammerge.errors import StreamMergeError
 from streammerge.native.loader import kernels
 from streammerge.options import Options
@@ -28,8 +27,8 @@ def iter_merge(
     """Yield a `Result` for every pair, in input order. Closing the iterator, or dropping it, stops the workers."""
     options = options_from(options, changes)
     refuse_options(options, ("unmerged", "discarded"), "iter_merge", "those pairs are among its results")
-    job = standard_job([inputs_from(r1, r2)], None, options, adjust=describe_every_pair)
-    return _iterate(dataclasses.replace(job, outputs=every_pair_to(os.devnull) | dict(job.outputs)))
+    job = standard_job([inputs_from(r1, r2)], None, options, describes=True)
+    return _iterate(dataclasses.replace(job, outputs=[EVERY_READ, *job.outputs]))
 
 
 def _iterate(job: Job) -> Generator[Result, None, None]:

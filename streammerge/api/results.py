@@ -2,18 +2,18 @@
 
 import ctypes
 import io
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from streammerge.layout import structures
-from streammerge.layout.codes import Outcome, Product
-from streammerge.options import File
-from streammerge.report.statistics import fate_of
-from streammerge.run.job import Destination
+from streammerge.layout.codes import EVERY_PAIR, NO_CONFIDENCE
+from streammerge.outcomes import Outcome
+from streammerge.run.job import Output
 
 _VERDICT_BYTES = ctypes.sizeof(structures.Result)
-_WORDS = {outcome.value: (fate_of(outcome), outcome.name.lower()) for outcome in Outcome}
+_WORDS = {outcome.value: (outcome.fate, outcome.reason) for outcome in Outcome}
 
 
 class Read(NamedTuple):
@@ -36,18 +36,12 @@ class Result:
     confidence: float | None  # only the `bayes` method gives one
 
 
-def every_pair_to(file: File) -> dict[Product, Destination]:
-    """Outputs that put all of a block's reads into its first channel, in order."""
-    products = (Product.MERGED, Product.UNMERGED, Product.UNMERGED_MATE, Product.DISCARDED)
-    return dict.fromkeys(products, Destination(file))
-
-
-def describe_every_pair(settings: structures.Settings) -> None:
-    settings.describe = True
+# Puts all of a block's reads into one channel, in order.
+EVERY_READ = Output((os.devnull,), EVERY_PAIR)
 
 
 def results_from(text: bytes, verdicts: bytes) -> Iterator[Result]:
-    """From copies of a block's first channel and of its results."""
+    """Make results from copies of a block's first channel and of its results."""
     reads = _reads_in(text)
     for at in range(0, len(verdicts), _VERDICT_BYTES):
         verdict = structures.Result.from_buffer_copy(verdicts, at)
@@ -61,7 +55,7 @@ def results_from(text: bytes, verdicts: bytes) -> Iterator[Result]:
             length=verdict.length if has_length else None,
             overlap=verdict.overlap if has_length else None,
             mismatches=verdict.mismatches if has_length else None,
-            confidence=verdict.confidence if verdict.confidence >= 0 else None,
+            confidence=verdict.confidence if verdict.confidence != NO_CONFIDENCE else None,
         )
 
 

@@ -8,23 +8,20 @@ import threading
 from typing import Any
 
 from streammerge.api.conversion import as_text, options_from, refuse_options
-from streammerge.api.results import Result, describe_every_pair, every_pair_to, results_from
+from streammerge.api.results import EVERY_READ, Result, results_from
 from streammerge.chemistry.profile import read_profile
 from streammerge.errors import InputError, UsageError
 from streammerge.layout.codes import MAX_READ_LENGTH, MAX_RECORD_BYTES
 from streammerge.layout.structures import Framing, Pair
 from streammerge.native.loader import kernels
-from streammerge.options import Options, files_named_by, learns_profile
+from streammerge.options import Options, Use, files_named_by, learns_profile, options_with
 from streammerge.reading import input_errors
 from streammerge.reading.record_reader import FRAME
 from streammerge.run import settings
 from streammerge.run.job import Job
-from streammerge.run.learning import apply_profile
 from streammerge.stream.ring import MAILBOX_BYTES, Growth, Ring, SlotShape
 from streammerge.stream.worker import work_on
 
-_NEED_A_RUN = ("extend", "kmer_correct", "kmer_filter", "follow", "unmerged", "discarded", "orphans")
-_REPORTS = ("json", "html", "histogram", "multiqc", "details", "alignments")
 _MATES = ("R1", "R2")
 _rings = threading.local()
 
@@ -58,7 +55,7 @@ class _OneSlotRing:
 
     def __init__(self, given: Options | None, changes: dict[str, Any]) -> None:
         options = options_from(given, changes)
-        refuse_options(options, _NEED_A_RUN + _REPORTS, "merge_pair", "use merge or iter_merge")
+        refuse_options(options, options_with(Use.NEEDS_FILES | Use.OUTPUT), "merge_pair", "use merge or iter_merge")
         options = dataclasses.replace(options, name_check=False)
         if learns_profile(options):
             raise UsageError("merge_pair cannot learn a profile from one pair: give the path of one")
@@ -70,10 +67,10 @@ class _OneSlotRing:
         self._mailbox, self._slot = ring.mailboxes[0], ring.slots[0]
         self._regions = self._slot.regions(2)
         self._pair = Pair.from_buffer(_PrivateMemory(ctypes.sizeof(Pair)).view)
-        job = Job((), every_pair_to(os.devnull), options, adjust=describe_every_pair)
+        job = Job((), [EVERY_READ], options, describes=True)
         settings.write_settings(self._mailbox.settings, job)
         if options.profile is not None:
-            apply_profile(self._mailbox.settings, read_profile(options.profile), options)
+            settings.apply_profile(self._mailbox.settings, read_profile(options.profile), options)
         self._changed_at = self._times_of_change()
         settings.prepare(self._mailbox.settings, options)
         self._mailbox.post(settings.order_for(options.method, job.trims))

@@ -1,24 +1,24 @@
 """What is written for each sample of a batch, and the job that writes it."""
 
 import dataclasses
+import json
 import os
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from streammerge.batch.samples import Sample
 from streammerge.errors import printable
-from streammerge.options import Options
+from streammerge.messages import MAIN_NAMES
+from streammerge.options import DECLARATIONS, Options, Use, flag_names, may_be_sharded, values_with
 from streammerge.report.report_files import report_files
 from streammerge.run.job import Job, standard_job
 
 JSON, PAGE, MERGED = "json", "report.html", "merged"
-# A sample's other files of reads: the word in the file's name, the field of Options that takes the file,
-# and the field of BatchOptions that asks for it.
-_OPTIONAL_READS = (
-    ("unmerged_R1", "unmerged", "keep_unmerged"),
-    ("unmerged_R2", "unmerged2", "keep_unmerged"),
-    ("discarded", "discarded", "keep_discarded"),
-    ("orphans", "orphans", "keep_orphans"),
+# A sample's other files of reads: the option that takes each, and the word in its name.
+_OPTIONAL_READS = {name: declared.batch_file for name, declared in DECLARATIONS.items() if declared.batch_file}
+_KEPT_BY = {name: f"keep_{word.partition('_')[0]}" for name, word in _OPTIONAL_READS.items()}  # of `BatchOptions`
+NAMES = flag_names(
+    Use.BATCH, **{name: MAIN_NAMES.spell(flag) for name, flag in (_KEPT_BY | {"html": "full_reports"}).items()}
 )
 
 
@@ -43,15 +43,17 @@ def job_for(sample: Sample, options: Options, batch: BatchOptions) -> Job:
     def reads_file(kind: str) -> str:
         return batch.reads_path(sample, kind, options.gzip)
 
-    files: dict[str, Any] = {field: reads_file(kind) for kind, field, flag in _OPTIONAL_READS if getattr(batch, flag)}
+    files: dict[str, Any] = {
+        name: reads_file(_OPTIONAL_READS[name]) for name, flag in _KEPT_BY.items() if getattr(batch, flag)
+    }
     page = batch.path(sample, PAGE) if batch.full_reports else None
     job_options = dataclasses.replace(options, html=page, **files)
-    return standard_job(sample.parts, reads_file(MERGED), job_options, sample=printable(sample.name))
+    return standard_job(sample.parts, reads_file(MERGED), job_options, sample=printable(sample.name), names=NAMES)
 
 
 def outputs_of(job: Job) -> list[str]:
     """Every file that the job writes, with the merged reads first."""
-    files = [*(place.file for place in job.destinations), *report_files(job.options, job.sample_name)]
+    files = [*job.output_files, *report_files(job.options, job.sample_name)]
     return list(map(str, files))
 
 
@@ -68,5 +70,20 @@ def all_outputs(samples: Sequence[Sample], options: Options, batch: BatchOptions
 
 
 def is_batch_output(file_name: str) -> bool:
-    kinds = (MERGED, *(kind for kind, _, _ in _OPTIONAL_READS))
+    kinds = (MERGED, *_OPTIONAL_READS.values())
     return file_name.removesuffix(".gz").endswith(tuple(f".{kind}.fastq" for kind in kinds))
+
+
+def plan_of(samples: Sequence[Sample], options: Options, batch: BatchOptions) -> str:
+    """What a workflow manager needs to know, as JSON, so that it need not understand any option."""
+    sample = Sample("any")
+    job = job_for(sample, options, batch._replace(folder=""))
+    reads = [str(file).removeprefix(f"{sample.prefix}.") for file in job.output_files]
+    plan = {
+        "format_version": 1,
+        "samples": {each.prefix: each.parts for each in samples if not each.problem},
+        "suffixes": [*reads, JSON, *[PAGE] * batch.full_reports],
+        "may_be_sharded": may_be_sharded(job.options),
+        "reading_options": values_with(options, Use.LEARN),
+    }
+    return json.dumps(plan) + "\n"

@@ -16,7 +16,7 @@ from streammerge.errors import InputError, UsageError, printable
 from streammerge.files import codecs, paths
 from streammerge.files.alarm import Alarm
 from streammerge.files.decompression import DamagedStream, Decoder, Window
-from streammerge.files.file_names import is_fasta_name
+from streammerge.files.formats import FASTA, format_of
 from streammerge.files.sinks import Sink
 from streammerge.files.sources import open_source
 from streammerge.layout.codes import MAX_RECORD_BYTES
@@ -70,7 +70,7 @@ class PoolWriter:
 
     def __init__(self, path: str, compression_level: int) -> None:
         self._path, self._level = path, compression_level
-        self._codec, self._as_fasta = codecs.by_suffix(path), is_fasta_name(path)
+        self._codec, self._as_fasta = codecs.by_suffix(path), format_of(path) is FASTA
         self._sink, self._alarm = Sink(path, atomic=True), Alarm()
         self._unwritten = b""  # text that does not yet fill a piece for the compressor
         self.name = self._sink.name

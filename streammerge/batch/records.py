@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from streammerge.batch.jobs import JSON, MERGED, is_batch_output
 from streammerge.batch.stamps import Stamp, StampedFile, stamped
 from streammerge.errors import InputError, printable
-from streammerge.options import Options, uses_kmers
+from streammerge.options import Options, Use, options_with, uses_kmers, values_with
 from streammerge.report.json_report import describe_options
 from streammerge.report.statistics import Statistics
 from streammerge.run.job import Job
@@ -20,9 +20,7 @@ FORMAT_VERSION = 2
 COMPLETE = "complete"
 PROVISIONAL = "running"  # merged while its folder was followed, so the sample may yet get more reads
 
-# These do not change the reads. Those that name files are recorded as outputs instead, so the folder may be moved.
-_IGNORED_OPTIONS = ("workers", "tmp_dir", "unmerged", "unmerged2", "discarded", "orphans", "html", "multiqc")
-_TABLE_OPTIONS = ("profile", "quality_table", "primer1", "primer2")  # in the order of format 1's list
+_TABLES_OF_FORMAT_1 = ("profile", "quality_table", "primer1", "primer2")  # in the order of its list
 
 
 class Origin(NamedTuple):
@@ -68,7 +66,7 @@ class UnusableReport(InputError):
 def origin_of(job: Job) -> Origin:
     """The origin of the reads that a job would write. Take it before the run, so that a change meanwhile shows."""
     options = job.options
-    tables = {name: stamped(file).stamp for name in _TABLE_OPTIONS if (file := getattr(options, name))}
+    tables = {name: stamped(file).stamp for name, file in values_with(options, Use.INPUT).items() if file}
     return Origin(__version__, job.sample_name, _compared_options(options), tables, stamped_parts(job.parts))
 
 
@@ -77,11 +75,13 @@ def stamped_parts(parts: Sequence[Sequence[object]]) -> list[list[StampedFile]]:
 
 
 def _compared_options(options: Options) -> dict[str, Any]:
-    ignored = _IGNORED_OPTIONS if uses_kmers(options) else (*_IGNORED_OPTIONS, "memory")  # which sizes the k-mer table
-    described = describe_options(options)
-    if uses_kmers(options) and (budget := budget_of(options)) < parse_size(options.memory):  # under a job's limit
-        described["memory"] = format_size(budget)
-    return {name: value for name, value in described.items() if name not in ignored}
+    """The options that decide the reads. Files that are written are recorded as outputs, so the folder may be moved."""
+    ignored = options_with(Use.SAME_READS | Use.OUTPUT)
+    compared = {name: value for name, value in describe_options(options).items() if name not in ignored}
+    if uses_kmers(options):  # the budget sizes the k-mer table, and a job's limit may lower it
+        budget = budget_of(options)
+        compared["memory"] = format_size(budget) if budget < parse_size(options.memory) else options.memory
+    return compared
 
 
 DEFAULTS = _compared_options(Options())
@@ -122,7 +122,7 @@ def _parse(report: dict[str, Any], path: str) -> Record:
         raise UnusableReport(path, "it was made from other files, for another sample")
     options, tables = DEFAULTS | batch["options"], batch["tables"]  # an option newer than the record had its default
     if batch["format_version"] == 1:
-        tables = dict(zip(filter(options.get, _TABLE_OPTIONS), tables, strict=False))
+        tables = dict(zip(filter(options.get, _TABLES_OF_FORMAT_1), tables, strict=False))
     origin = Origin(
         str(batch["streammerge"]),
         str(batch["sample"]),
@@ -151,7 +151,7 @@ def _record_of_old_join(report: dict[str, Any], merged_name: str) -> dict[str, A
         "format_version": 1,
         "streammerge": "0.1.0",
         "sample": report["sample"],
-        "options": {name: value for name, value in report["options"].items() if name in DEFAULTS} | {"json": None},
+        "options": {name: value for name, value in report["options"].items() if name in DEFAULTS},
         "inputs": [[[os.path.abspath(file), None] for file in report["inputs"]]],
         "tables": [],
         "outputs": {merged_name: None},

@@ -14,6 +14,7 @@ from streammerge.batch.samples import Sample
 from streammerge.batch.summary_table import Row, failed_row, row_of
 from streammerge.batch.trust import verified_for_rerun
 from streammerge.errors import InputError, StreamMergeError, UsageError
+from streammerge.messages import worded
 from streammerge.options import Options, uses_kmers
 from streammerge.report.report_files import make_folder
 from streammerge.run.job import Job
@@ -24,8 +25,6 @@ from streammerge.stream.engine import Engine, cancel
 
 _MOST_AT_ONCE = 8  # one thread starts and ends every sample, and each holds a dozen files open
 _MEMORY_PER_SAMPLE = 12 * KIB  # its job, and its row in the summary
-
-_ORPHANS_FLAGS = "--orphans FILE", "--keep-orphans"  # as a single run's errors name it, and as a batch takes it
 
 
 class Batch:
@@ -127,7 +126,7 @@ class Batch:
             except StreamMergeError as error:
                 if engine.pool.broken.done():  # a worker died, so no other sample can run either
                     raise
-                self._finish(failed_row(sample, str(error).replace(*_ORPHANS_FLAGS), notices))
+                self._finish(failed_row(sample, worded(error, job.names), notices))
             else:
                 self._finish(row_of(sample, statistics, job.options, merged))
 

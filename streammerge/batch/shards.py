@@ -5,15 +5,15 @@ import dataclasses
 import os
 import re
 import shutil
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from streammerge.batch import state
 from streammerge.batch.claims import claimed
 from streammerge.batch.finding.first_reads import first_header
 from streammerge.batch.finished import write_reports
 from streammerge.batch.inputs import Inputs
-from streammerge.batch.jobs import JSON, BatchOptions, job_for, outputs_of
+from streammerge.batch.jobs import JSON, NAMES, BatchOptions, job_for, outputs_of
 from streammerge.batch.records import Origin, UnusableReport, origin_of
 from streammerge.batch.samples import Sample
 from streammerge.batch.stamps import StampedFile, open_unchanged
@@ -22,14 +22,14 @@ from streammerge.errors import InputError, OutputError, printable
 from streammerge.files import paths
 from streammerge.files.atomic import AtomicFile
 from streammerge.files.text_files import read_text
-from streammerge.layout.codes import MAX_READ_LENGTH
-from streammerge.options import Options
+from streammerge.messages import Message
+from streammerge.options import Options, Use, values_with
 from streammerge.report.report_files import make_folder
 from streammerge.report.statistics import Statistics
+from streammerge.run.foreground import execute
 from streammerge.run.job import Job, standard_job
 
 _HEADING = r"# pairs=(\d{1,18}) bytes=(\d{1,18})(?: phred=(33|64))?"
-_READING_OPTIONS = ("phred", "fasta_quality", "name_check", "head", "memory", "workers", "tmp_dir")
 
 
 class ShardList(NamedTuple):
@@ -59,21 +59,22 @@ def join_shards(
     options: Options,
     batch: BatchOptions,
     inputs: Inputs,
-    run: Callable[[Job], Statistics],
 ) -> Sequence[str]:
-    """Write the sample's files as if it had been merged whole, and give any notices. `run` runs a job."""
+    """Write the sample's files as if it had been merged whole, and give any notices."""
     job, report = job_for(sample, options, batch), batch.path(sample, JSON)
-    origin, outputs = origin_of(job), [str(place.file) for place in job.destinations]
+    origin, outputs = origin_of(job), list(map(str, job.output_files))
     suffixes = [output.removeprefix(batch.path(sample, "")) for output in outputs]
     read = [shard.removesuffix(JSON) + suffix for shard in shards.reports for suffix in (JSON, *suffixes)]
     paths.refuse_clashes((), read, [*outputs_of(job), report])
     make_folder(batch.folder)
     pieces, total, first_files = _read_shards(shards, origin, suffixes)
-    notices = []
+    notices: list[str] = []
     if all(map(paths.is_regular, sample.inputs)):
-        _check_sum(sample, shards, total, first_files, job.options, run)
+        _check_sum(sample, shards, total, first_files, job.options)
     else:
-        notices.append("its input cannot be read, so nothing shows that its shards add up to it.")
+        notices.append(
+            Message("shards_unchecked", "its input cannot be read, so nothing shows that its shards add up to it.")
+        )
     names = tuple(map(paths.name_of, sample.inputs))
     total = dataclasses.replace(total, inputs=names, notices=(*total.notices, *notices))
     with claimed(report):
@@ -108,12 +109,7 @@ def _read_shards(
 
 
 def _check_sum(
-    sample: Sample,
-    shards: ShardList,
-    total: Statistics,
-    first_files: Sequence[str],
-    options: Options,
-    run: Callable[[Job], Statistics],
+    sample: Sample, shards: ShardList, total: Statistics, first_files: Sequence[str], options: Options
 ) -> None:
     """Raise unless the shards have as many reads as the sample, and one of them starts with its first read."""
     about = f"the shards in {printable(shards.path)}"
@@ -121,7 +117,7 @@ def _check_sum(
     if shards.pairs is not None and shards.input_bytes == sum(map(os.path.getsize, sample.inputs)):
         expected = 2 * shards.pairs
     else:
-        expected = _reads_in(run(_counting_job(sample, options)))
+        expected = _reads_in(execute(_counting_job(sample, options), quiet=True)[0])
     if _reads_in(total) != expected:
         name = printable(sample.name)
         raise InputError(f"{about} hold {_reads_in(total):,} reads, but sample {name} has {expected:,}: {remedy}")
@@ -133,9 +129,8 @@ def _check_sum(
 
 def _counting_job(sample: Sample, options: Options) -> Job:
     """A job that reads the sample as a run would, but merges and writes nothing."""
-    reading = {name: getattr(options, name) for name in _READING_OPTIONS}
-    orphans = os.devnull if options.orphans else None
-    return standard_job(sample.parts, None, Options(**reading, orphans=orphans, min_overlap=MAX_READ_LENGTH + 1))
+    reading: dict[str, Any] = values_with(options, Use.LEARN) | {"orphans": options.orphans and os.devnull}
+    return standard_job(sample.parts, None, Options(**reading), seeks_overlap=False, names=NAMES)
 
 
 def _reads_in(statistics: Statistics) -> int:

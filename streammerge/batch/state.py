@@ -43,7 +43,7 @@ def _write(
     path: str, job: Job, statistics: Statistics, origin: Origin, outputs: Sequence[StampedFile], status: str
 ) -> None:
     with making_report(printable(path)):
-        report = Report(statistics, job.options, job.sample_name)
+        report = Report(statistics, job.options, job.sample_name, names=job.names)
         text = json_report(report, status=status, batch=stored_form(origin, outputs))
     write_whole(path, text.encode())
 

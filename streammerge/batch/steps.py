@@ -1,6 +1,5 @@
 """The steps of the batch command: list the samples, merge or follow them, and write the summary and the pool."""
 
-import argparse
 import asyncio
 import contextlib
 import gc
@@ -8,27 +7,25 @@ import os
 import signal
 import time
 from collections.abc import Callable, Container, Coroutine, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from streammerge import console
 from streammerge.batch.inputs import Inputs
-from streammerge.batch.jobs import BatchOptions, all_outputs, summary_files
+from streammerge.batch.jobs import BatchOptions, all_outputs, plan_of, summary_files
 from streammerge.batch.runner import Batch, check_budget
 from streammerge.batch.samples import Listing, Sample, first_few
 from streammerge.batch.stamps import changed_meanwhile, stamped
 from streammerge.batch.state import withdraw_outdated
 from streammerge.batch.summary_page import write_summary
-from streammerge.batch.summary_table import Row
+from streammerge.batch.summary_table import Row, dry_run_table
 from streammerge.batch.terminal import Messages, closing_summary
 from streammerge.chemistry.profile import read_profile
-from streammerge.cli import arguments as shared
 from streammerge.errors import InputError, UsageError, printable
 from streammerge.files.paths import STANDARD_STREAM
 from streammerge.files.sinks import write_whole
-from streammerge.options import learns_profile
+from streammerge.options import Options, learns_profile
 from streammerge.report.report_files import make_folder
 from streammerge.report.wording import counted
-from streammerge.run.foreground import execute
 from streammerge.run.job import primers_of
 from streammerge.sizes import format_size
 from streammerge.stream.engine import Engine
@@ -40,32 +37,45 @@ if TYPE_CHECKING:
 _STOPPING_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 
 
+class Request(NamedTuple):
+    """What a batch is asked to do. Each field after `given` is a flag of the same name."""
+
+    source: str
+    given: Container[str]  # the options that were named, even if with their defaults
+    pool: str | None
+    only: str | None
+    from_shards: str | None
+    summary_only: bool
+    dry_run: bool
+    plan: bool
+    until: str | None
+    idle_timeout: float | None
+    quiet: bool
+
+
 class BatchRun:
     """`stack` closes what it opens. `run` and `follow` give the exit status."""
 
-    def __init__(self, parsed: argparse.Namespace, stack: contextlib.ExitStack) -> None:
-        self._parsed, self._stack, self._started = parsed, stack, time.monotonic()
-        self._source: str = parsed.inputs[0]
-        # It is the folder that is followed. Each sample's files are read as they stand.
-        self._options = shared.options_of(parsed, follow=False, until=None, idle_timeout=None)
-        self._batch = BatchOptions(parsed.output, *(bool(getattr(parsed, name)) for name in BatchOptions._fields[1:]))
+    def __init__(self, request: Request, options: Options, batch: BatchOptions, stack: contextlib.ExitStack) -> None:
+        self._request, self._source, self._options, self._batch = request, request.source, options, batch
+        self._stack, self._started = stack, time.monotonic()
         if self._options.profile is not None and not learns_profile(self._options):
             read_profile(self._options.profile)  # a bad one is then one error, not one for each sample
         primers_of(self._options)  # likewise
-        self._messages = Messages(bool(parsed.quiet))
+        self._messages = Messages(bool(request.quiet))
         self._pool: PoolWriter | None = None
         self._peak_memory = 0
 
     def run(self) -> int:
-        listing = list_samples(self._source, self._batch.folder, self._parsed.pool)
+        listing = list_samples(self._source, self._batch.folder, self._request.pool)
         samples, notices = self._checked(self._chosen(listing))
-        if self._parsed.dry_run:
-            return _dry_run(samples)
-        if self._parsed.from_shards is not None:
-            return self._join(samples[0], listing.samples)
+        if self._request.dry_run or self._request.plan:
+            return self._describe(samples)
+        if self._request.from_shards is not None:
+            return self._join(samples[0], listing.samples, self._request.from_shards)
         inputs = self._protected(samples, listing.samples)
         self._open_pool()
-        if self._parsed.summary_only:
+        if self._request.summary_only:
             return self._finish(samples, notices, self._finished_rows(samples))
         batch = self._merge(samples, inputs)
         return self._finish(samples, notices, batch.rows, batch.reused)
@@ -75,14 +85,14 @@ class BatchRun:
         from streammerge.batch.folder_watch import FolderWatch
         from streammerge.batch.following import Follower
 
-        parsed, source, output = self._parsed, self._source, self._batch.folder
+        request, source, output = self._request, self._source, self._batch.folder
         check_budget(self._options, self._batch, should_fork(owns_process=True))
         self._check_pool([])
         self._protected([], [])
-        watch = FolderWatch(source, output, parsed.until, parsed.idle_timeout)
+        watch = FolderWatch(source, output, request.until, request.idle_timeout)
         show, explain = self._messages.following, self._messages.outdated
         follower = Follower(source, self._options, self._batch, watch, self._run_round, show, explain)
-        if not parsed.quiet:
+        if not request.quiet:
             missing = "" if os.path.isdir(source) else ", which does not exist yet"
             console.say(f"following {printable(source)}{missing}. See {printable(summary_files(output)[1])}")
         follower.wait_for_folder()
@@ -90,7 +100,7 @@ class BatchRun:
         self._open_pool()
         try:
             follower.follow()
-            samples, notices = self._checked(list_folder(source, output, parsed.pool))
+            samples, notices = self._checked(list_folder(source, output, request.pool))
             batch = self._merge(samples, self._protected(samples, samples), follower.merged)
         except BaseException as error:
             follower.note_stop()
@@ -99,10 +109,21 @@ class BatchRun:
             raise
         return self._finish(samples, notices, batch.rows, batch.reused)
 
+    def _describe(self, samples: Sequence[Sample]) -> int:
+        for sample in samples:
+            if sample.problem:
+                console.say(f"error: sample {printable(sample.name)}: {sample.problem}")
+        if self._request.plan:
+            text = plan_of(samples, self._options, self._batch)
+        else:
+            text = dry_run_table(samples, os.isatty(1))
+        write_whole(STANDARD_STREAM, text.encode(errors="surrogateescape"))
+        return int(any(sample.problem for sample in samples))
+
     def _chosen(self, listing: Listing) -> Listing:
-        if self._parsed.only is None:
+        if self._request.only is None:
             return listing
-        return Listing([_sample_called(self._parsed.only, listing.samples, self._source)], [])
+        return Listing([_sample_called(self._request.only, listing.samples, self._source)], [])
 
     def _protected(self, samples: Sequence[Sample], listed: Sequence[Sample], *more: str) -> Inputs:
         """Gives all that the batch reads, and refuses to go on if an output of `samples` would overwrite any of it."""
@@ -110,12 +131,12 @@ class BatchRun:
         inputs.refuse_overwriting(all_outputs(samples, self._options, self._batch))
         return inputs
 
-    def _join(self, sample: Sample, listed: Sequence[Sample]) -> int:
+    def _join(self, sample: Sample, listed: Sequence[Sample], shard_list: str) -> int:
         from streammerge.batch.shards import join_shards, read_shard_list
 
-        shards = read_shard_list(self._parsed.from_shards)
+        shards = read_shard_list(shard_list)
         inputs = self._protected([sample], listed, shards.path)
-        notices = join_shards(sample, shards, self._options, self._batch, inputs, lambda job: execute(job, True)[0])
+        notices = join_shards(sample, shards, self._options, self._batch, inputs)
         for notice in notices:
             self._messages.notice(printable(sample.name), notice)
         return 0
@@ -123,8 +144,7 @@ class BatchRun:
     def _finished_rows(self, samples: Sequence[Sample]) -> list[Row]:
         from streammerge.batch.finished import finished_rows
 
-        given = {name for name, value in vars(self._parsed).items() if value is not None}
-        rows = finished_rows(samples, self._options, given, self._batch)
+        rows = finished_rows(samples, self._options, self._request.given, self._batch)
         for row in rows:
             self._messages.finished(row)
         return rows
@@ -135,23 +155,23 @@ class BatchRun:
 
     def _check_pool(self, samples: Sequence[Sample]) -> list[str]:
         """Gives the notices about its labels."""
-        if not self._parsed.pool:
+        if not self._request.pool:
             return []
         from streammerge.batch.pooled_reads import check_pool, label_notices
 
-        check_pool(self._parsed.pool, self._source, samples, self._options, self._batch)
+        check_pool(self._request.pool, self._source, samples, self._options, self._batch)
         return list(label_notices(samples))
 
     def _open_pool(self) -> None:
-        if self._parsed.pool:
+        if self._request.pool:
             from streammerge.batch.pooled_reads import PoolWriter
 
             make_folder(self._batch.folder)  # the pool may lie in it
-            pool = PoolWriter(self._parsed.pool, self._options.compression_level)
+            pool = PoolWriter(self._request.pool, self._options.compression_level)
             self._pool = self._stack.enter_context(contextlib.closing(pool))
 
     def _merge(self, samples: Sequence[Sample], inputs: Inputs, just_merged: Container[str] = ()) -> Batch:
-        if self._parsed.only is None and os.path.isdir(self._source):
+        if self._request.only is None and os.path.isdir(self._source):
             self._messages.outdated(withdraw_outdated(self._source, samples, self._options, self._batch))
         batch = Batch(samples, self._options, self._batch, inputs, self._messages.observer_for, self._messages.finished)
         batch.prepare(just_merged)
@@ -185,14 +205,14 @@ class BatchRun:
 
     def _finish(self, samples: Sequence[Sample], notices: Sequence[str], rows: Sequence[Row], reused: int = 0) -> int:
         """The summary comes first, as it explains a pool that cannot be written."""
-        if self._parsed.only is None:
+        if self._request.only is None:
             rows = self._summarise(rows, notices)
         lines = closing_summary(rows, reused)
         try:
             if self._pool:
                 lines.append(self._write_pool(self._pool, samples, rows))
         finally:
-            if not self._parsed.quiet:
+            if not self._request.quiet:
                 console.write("\n".join([*lines, self._closing_line()]) + "\n")
         return int(any(row.problem for row in rows))
 
@@ -212,7 +232,7 @@ class BatchRun:
 
     def _closing_line(self) -> str:
         memory = f", peak memory {format_size(self._peak_memory)}" if self._peak_memory else ""
-        page = f" See {printable(summary_files(self._batch.folder)[1])}" if self._parsed.only is None else ""
+        page = f" See {printable(summary_files(self._batch.folder)[1])}" if self._request.only is None else ""
         return f"{time.monotonic() - self._started:.2f} s{memory}.{page}"
 
 
@@ -233,16 +253,6 @@ def _sample_called(name: str, samples: Sequence[Sample], source: str) -> Sample:
                 raise InputError(f"sample {printable(sample.name)}: {sample.problem}")
             return sample
     raise UsageError(f"{printable(source)} has no sample '{printable(name)}': --dry-run lists those that it has")
-
-
-def _dry_run(samples: Sequence[Sample]) -> int:
-    from streammerge.batch.summary_table import dry_run_table
-
-    for sample in samples:
-        if sample.problem:
-            console.say(f"error: sample {printable(sample.name)}: {sample.problem}")
-    write_whole(STANDARD_STREAM, dry_run_table(samples, os.isatty(1)).encode(errors="surrogateescape"))
-    return int(any(sample.problem for sample in samples))
 
 
 def _if_unchanged(row: Row) -> Row:

@@ -10,12 +10,12 @@ from streammerge.batch.summary_table import BIN, Row, find_outliers, making_repo
 from streammerge.errors import OutputError, printable
 from streammerge.files.sinks import write_whole
 from streammerge.options import Options
+from streammerge.outcomes import FATES
 from streammerge.report import wording
 from streammerge.report.histograms import binned
 from streammerge.report.html.charts import sparkline
 from streammerge.report.html.page import banner, bar, cell, note, page, paragraph, section, table, text, tiles
 from streammerge.report.html.run_page import changed_options, mood_of
-from streammerge.report.statistics import FATES
 
 _MOST_BARS = 60
 

@@ -7,12 +7,13 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from streammerge.batch.jobs import NAMES
 from streammerge.batch.samples import Sample
 from streammerge.batch.stamps import StampedFile
 from streammerge.errors import OutputError, StreamMergeError, printable
 from streammerge.options import Options
 from streammerge.report import wording
-from streammerge.report.findings.diagnosis import Finding, diagnose
+from streammerge.report.findings.diagnosis import Finding, beyond_notices, diagnose
 from streammerge.report.statistics import Statistics
 
 BIN = 10  # bases
@@ -53,7 +54,7 @@ class Row(NamedTuple):
 
     @property
     def findings_beyond_notices(self) -> list[Finding]:
-        return [finding for finding in self.findings if not any(finding.cause in notice for notice in self.notices)]
+        return beyond_notices(self.findings, self.notices)
 
     @property
     def files(self) -> list[str]:
@@ -107,7 +108,7 @@ def _row_of(sample: Sample, statistics: Statistics, options: Options) -> Row:
         main_loss,
         bins,
         joined=statistics.reasons.get("joined", 0),
-        findings=diagnose(statistics, options),
+        findings=diagnose(statistics, options, NAMES),
         notices=(*sample.notices, *statistics.notices, *[orphans] * bool(statistics.orphans)),
         parts=sample.parts,
     )

@@ -8,12 +8,11 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from streammerge.batch.jobs import outputs_of
+from streammerge.batch.jobs import NAMES, outputs_of
 from streammerge.batch.records import Origin, Record, UnusableReport, origin_of, read_record
 from streammerge.batch.stamps import Stamp, StampedFile, stamped
 from streammerge.errors import printable
 from streammerge.files import paths
-from streammerge.options import flag
 from streammerge.run.job import Job
 
 
@@ -83,14 +82,10 @@ def _recipe_faults(origin: Origin, recipe: Recipe, is_rerun: bool) -> Iterator[s
     for name, wanted in recipe.options.items():
         if (value := origin.options.get(name)) != wanted:
             values = f"it has {_shown(name, value)}, not {_shown(name, wanted)}"
-            yield f"it was not made with {recipe.whose} {_flag(name)} ({values})"
+            yield f"it was not made with {recipe.whose} {NAMES.spell(name)} ({values})"
     for name, stamp in recipe.tables.items():
         if not _is_same(origin.tables.get(name), stamp, is_rerun):
-            yield f"it was not made with {recipe.whose} {_flag(name)} (the file has changed)"
-
-
-def _flag(name: str) -> str:
-    return flag({"parameters": "parameter", "name_check": "no_name_check"}.get(name, name))
+            yield f"it was not made with {recipe.whose} {NAMES.spell(name)} (the file has changed)"
 
 
 def _shown(name: str, value: Any) -> str:

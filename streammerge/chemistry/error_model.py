@@ -18,7 +18,8 @@ from streammerge.layout.codes import (
     QUALITY_STEP,
     BaseKind,
 )
-from streammerge.layout.structures import SHARE_UNIT, ErrorCounts, ErrorTables
+from streammerge.layout.counts import SHARE_UNIT, ErrorCounts
+from streammerge.layout.structures import ErrorTables
 
 GREATEST_FACTOR = 1e6
 

@@ -14,8 +14,9 @@ from streammerge.layout.trimming_structures import (
     MAX_PRIMER_PAIRS,
     PRIMER_SEED,
     PRIMER_SEEDS,
-    TrimmingTables,
+    PrimerTables,
 )
+from streammerge.messages import MAIN_NAMES, Message
 from streammerge.options import Path
 
 ALLOWED_BASES = {
@@ -73,12 +74,15 @@ def _time_of_change(given: Path) -> int | None:
 
 @functools.lru_cache(maxsize=1)  # the samples of a batch share one, which may have come through a pipe
 def _read_panel(*given: tuple[str, int | None]) -> Panel:
-    first, second = (_read_primers(f"--primer{number}", text) for number, (text, _) in enumerate(given, 1))
+    first, second = (
+        _read_primers(MAIN_NAMES.spell(f"primer{number}"), text) for number, (text, _) in enumerate(given, 1)
+    )
     if len(first) != len(second):
-        raise UsageError(
-            f"--primer1 has {len(first)} primers and --primer2 has {len(second)}: they pair by their order, "
+        refusal = (
+            "{primer1} has {first} primers and {primer2} has {second}: they pair by their order, "
             "so give as many of each, and repeat one that has several partners"
         )
+        raise UsageError(Message("uneven_panel", refusal, first=len(first), second=len(second)))
     return list(zip(first, second, strict=True))
 
 
@@ -122,11 +126,12 @@ def _checked(given: str) -> str:
     if len(bases) - bases.count("N") < _LEAST_BASES:
         raise ValueError(f"is too short to be found: a primer needs {_LEAST_BASES} bases besides Ns and adapter")
     if len(bases) > MAX_PRIMER:
-        raise ValueError(f"has over {MAX_PRIMER} bases: leave out its adapter, and cut any barcode with --clip")
+        refusal = "has over {most} bases: leave out its adapter, and cut any barcode with {clip}"
+        raise ValueError(Message("long_primer", refusal, most=MAX_PRIMER))
     return bases
 
 
-def write_panel(tables: TrimmingTables, panel: Panel) -> None:
+def write_panel(tables: PrimerTables, panel: Panel) -> None:
     for number, primers in enumerate(panel):
         for side, primer in enumerate(primers):
             written = tables.primers[number][side]

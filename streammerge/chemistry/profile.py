@@ -9,7 +9,8 @@ from streammerge.chemistry.error_model import GREATEST_FACTOR, ErrorModel, defau
 from streammerge.errors import InputError, printable
 from streammerge.files import paths
 from streammerge.files.text_files import read_text
-from streammerge.layout.codes import MAX_QUALITY, PRIOR_LENGTHS, QUALITIES
+from streammerge.layout.codes import MAX_QUALITY, QUALITIES
+from streammerge.layout.counts import PRIOR_LENGTHS
 from streammerge.options import Path
 from streammerge.version import __version__
 

@@ -4,15 +4,14 @@ from streammerge.chemistry.adapters import adapter_consensus, kit_name
 from streammerge.chemistry.error_model import fit_model
 from streammerge.chemistry.error_rates import error_rates
 from streammerge.chemistry.profile import Profile
-from streammerge.layout.codes import LENGTH_CLASSES, PRIOR_LENGTHS
-from streammerge.layout.structures import SHARE_UNIT, Survey
+from streammerge.layout.counts import LENGTH_CLASSES, PRIOR_LENGTHS, SHARE_UNIT, SurveyCounts
 
 _LEAST_COLUMNS = 10_000  # of overlap, to tell error rates from
 _ALL_PER_FLAWLESS = 20  # the most weak overlaps that count for each different one without a mismatch
 _UNEVENNESS = 3
 
 
-def fit_profile(survey: Survey) -> Profile:
+def fit_profile(survey: SurveyCounts) -> Profile:
     shares = {length: count / SHARE_UNIT / survey.pairs for length, count in enumerate(_length_counts(survey))}
     # The last entry gathers every longer fragment, so it says nothing about any one length.
     lengths = {
@@ -28,7 +27,7 @@ def fit_profile(survey: Survey) -> Profile:
     return Profile(survey.pairs, no_overlap, lengths, adapters, kit_name(*adapters), rates, (), (), model)
 
 
-def _length_counts(survey: Survey) -> list[float]:
+def _length_counts(survey: SurveyCounts) -> list[float]:
     """A thousand copies of one amplicon's chance match are one observation, not a thousand."""
     weak = survey.weak_shares[:]
     credits = [

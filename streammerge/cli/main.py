@@ -10,22 +10,21 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from streammerge import console
+from streammerge.cli.dialects import DIALECTS
 from streammerge.errors import OutputClosedError, StreamMergeError, UsageError
 from streammerge.limits import shortage_behind
+from streammerge.messages import MAIN_NAMES, FlagNames, worded
 
-# Each module's `main(arguments)` returns the exit status. Without one of these words first, the command is merge.
+# Each module's `main(arguments)` returns the exit status, and its `NAMES` say how errors name options.
+# Without one of these words first, the command is merge.
 _COMMANDS = {
     **{name: f"commands.{name}" for name in ("merge", "trim", "correct", "learn", "batch", "compile", "link")},
-    **{name: f"dialects.{name}" for name in ("pear", "ngmerge")},
-    **{name: f"dialects.{name}.command" for name in ("flash", "bbmerge")},
-    "bbmerge.sh": "dialects.bbmerge.command",
-    "bbmerge-auto.sh": "dialects.bbmerge.command",
-    "NGmerge": "dialects.ngmerge",
+    **{name: f"dialects.{module}" for command, (module, names) in DIALECTS.items() for name in (command, *names)},
 }
 
 
 def main(arguments: Sequence[str]) -> int:
-    is_named = bool(arguments) and arguments[0] in _COMMANDS
+    is_named, command = bool(arguments) and arguments[0] in _COMMANDS, None
     try:
         if arguments and not is_named:
             _refuse_misspelt_command(arguments)
@@ -34,19 +33,19 @@ def main(arguments: Sequence[str]) -> int:
     except OutputClosedError:
         return 128 + signal.SIGPIPE
     except Exception as error:
-        return _explain(error)
+        return _explain(error, getattr(command, "NAMES", MAIN_NAMES))
     except console.Signalled as stop:
         return 128 + stop.number
     except SystemExit as stop:  # argparse, after --help
         return int(stop.code or 0)
 
 
-def _explain(error: Exception) -> int:
+def _explain(error: Exception, names: FlagNames) -> int:
     """Print a foreseen error, and return the exit status. Any other is raised again."""
     foreseen = shortage_behind(error) or error
     if not isinstance(foreseen, StreamMergeError):
         raise error
-    console.say(f"error: {foreseen}")
+    console.say(f"error: {worded(foreseen, names)}")
     return 2 if isinstance(foreseen, UsageError) else 1
 
 

@@ -4,6 +4,7 @@ from streammerge.cli import arguments as shared
 from streammerge.cli.arguments import Flag, Parser
 from streammerge.errors import UsageError
 from streammerge.layout.codes import Task
+from streammerge.options import Use, flag_names
 
 _OUTPUTS = (
     Flag("-o --output", "FILE", "every pair (stdout), interleaved unless -O is given", everyday=True),
@@ -15,15 +16,7 @@ def run_paired(task: Task, purpose: str, arguments: list[str]) -> int:
     command = task.name.lower()
     description = f"Example:\n  streammerge {command} R1.fq.gz R2.fq.gz -o out1.fq.gz -O out2.fq.gz\n\n{purpose}"
     parser = Parser(command, "[options] [INPUT [INPUT2]]", description, arguments)
-    parser.add_inputs()
-    parser.add_flags("output", *_OUTPUTS, *shared.OUTPUT[2:])
-    parser.add_flags("finding the overlap", *shared.MERGING)
-    if task == Task.TRIM:
-        parser.add_flags("trimming", *shared.TRIMMING)
-    parser.add_flags("filters", *(shared.FILTERS[:2] if task == Task.TRIM else shared.FILTERS))
-    parser.add_flags("input", *shared.INPUT, shared.ORPHANS, *shared.FOLLOWING)
-    parser.add_flags("resources", *shared.RESOURCES)
-    parser.add_flags("reports", *shared.REPORTS, shared.QUIET)
+    parser.add_options(Use[task.name], output=_OUTPUTS)
     parsed = parser.parse_intermixed_args(arguments)
     if parsed.output2 and not parsed.output:
         raise UsageError("-O takes only the second mates: add -o for the first")
@@ -32,6 +25,5 @@ def run_paired(task: Task, purpose: str, arguments: list[str]) -> int:
     from streammerge.run.foreground import execute_and_summarize
     from streammerge.run.job import standard_job
 
-    return execute_and_summarize(
-        standard_job([inputs], parsed.output or "-", options, task, parsed.output2), parsed.quiet
-    )
+    job = standard_job([inputs], parsed.output or "-", options, task, parsed.output2, names=flag_names(Use[task.name]))
+    return execute_and_summarize(job, parsed.quiet)

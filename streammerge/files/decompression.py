@@ -10,6 +10,7 @@ from streammerge.files.alarm import Alarm, Interrupted
 from streammerge.files.bgzf import BgzfReader, Inflate
 from streammerge.files.padding import GzipGapWatch, IllegalPadding, check_padding
 from streammerge.files.sources import Source
+from streammerge.messages import Message
 from streammerge.sizes import KIB, MIB, format_size
 
 _RAW_BYTES = 64 * KIB
@@ -17,6 +18,10 @@ _TEXT_BYTES = 256 * KIB
 _EDGE_BYTES = 16
 # xopen inflates straight into the slot, which repays the time of importing it only on a large file.
 _LARGE_FILE = 32 * MIB
+_OVER_WINDOW = (
+    "its {codec} window takes {window}, which the budget has no room for. "
+    "Use {memory:{enough}}, or decompress it first."
+)
 
 
 class Window(NamedTuple):
@@ -170,10 +175,8 @@ class Decoder:
 
     def _over_window(self, codec: codecs.Codec, member_head: bytes) -> DamagedStream:
         needed = codecs.window_for(codec, member_head)
-        return DamagedStream(
-            f"its {codec.name} window takes {format_size(needed)}, which the budget has no room for. "
-            f"Use --memory {format_size(self._window.budget_for(needed))}, or decompress it first."
-        )
+        window, enough = format_size(needed), format_size(self._window.budget_for(needed))
+        return DamagedStream(Message("window_too_large", _OVER_WINDOW, codec=codec.name, window=window, enough=enough))
 
 
 def _cut_short(codec: codecs.Codec) -> DamagedStream:

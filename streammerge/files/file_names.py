@@ -1,13 +1,11 @@
-"""File names: what a read file's name says about its format and sample, and a sample's name made safe for one."""
+"""File names: what a read file's name says about its sample, and a sample's name made safe for one."""
 
 import os
 import re
 from typing import NamedTuple
 
-from streammerge.files import codecs
+from streammerge.files.formats import format_of, without_compression_suffix
 
-_FASTA_SUFFIXES = (".fasta", ".fa", ".fna", ".fas")
-_READS_SUFFIXES = (".fastq", ".fq", *_FASTA_SUFFIXES)
 _LONGEST_PREFIX = 200  # bytes, which leaves room for the suffixes in a file name of 255
 # Tried in turn, with the mates' numbers for #. A lane is L00 and a digit, because a bare L1 or L01 is as often
 # part of a sample's name.
@@ -17,11 +15,6 @@ _PATTERNS = (
     r"(?P<sample>.+?)(?P<lane>_L00\d)?[._](?P<mate>[#])",
     r"(?P<sample>.+?)(?P<lane>_L00\d)?[._-][Rr](?P<mate>[#])(?P<rest>[._-](?!.*[._-][Rr][12][._-]).*)",
     r"(?P<sample>)[Rr](?P<mate>[#])",
-)
-_CONVERSIONS = (
-    (r"\.ora\Z", "convert ORA to FASTQ with Illumina's orad"),
-    (r"\.(u?bam|cram|sam)\Z", "convert BAM, CRAM or SAM to FASTQ with 'samtools collate' and 'samtools fastq'"),
-    (r"\.(sra|sralite)\Z", "convert SRA to FASTQ with 'fasterq-dump --split-files'"),
 )
 
 
@@ -37,27 +30,14 @@ class ReadsName(NamedTuple):
         return self.lane + self.piece
 
 
-def without_compression_suffix(name: str) -> str:
-    return name.rpartition(".")[0] if codecs.by_suffix(name) else name
-
-
 def is_reads_name(name: str) -> bool:
-    return without_compression_suffix(name).lower().endswith(_READS_SUFFIXES)
-
-
-def is_fasta_name(name: str) -> bool:
-    return without_compression_suffix(name).lower().endswith(_FASTA_SUFFIXES)
+    return format_of(name) is not None
 
 
 def split_suffix(name: str) -> tuple[str, str]:
     """("a", ".fq.gz") for a.fq.gz. Only a read file has a suffix."""
     stem = without_compression_suffix(name).rpartition(".")[0] if is_reads_name(name) else name
     return stem, name[len(stem) :]
-
-
-def conversion_for(name: str) -> str | None:
-    """What to do with reads in a format that cannot be read."""
-    return next((remedy for pattern, remedy in _CONVERSIONS if re.search(pattern, name, re.IGNORECASE)), None)
 
 
 def parse_name(path: str, mates: str = "12") -> ReadsName:

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from streammerge.errors import UsageError, printable
+from streammerge.messages import Message
 
 STANDARD_STREAM = "-"
 _PIPE_BYTES = 1 << 20
@@ -117,7 +118,8 @@ def refuse_clashes(parts: Iterable[tuple[Any, ...]], also_read: Iterable[Any], o
         if identity is not None and identity in inputs:
             raise UsageError(f"the output {name} would overwrite the input {name_of(inputs[identity])}: rename it")
         if identity is not None and identity in written and is_standard(file) and is_standard(written[identity]):
-            raise UsageError("two outputs go to standard output: give one a file name, as with -o merged.fq")
+            refusal = "two outputs go to standard output: give one a file name[, as with {output:merged.fq}]"
+            raise UsageError(Message("outputs_clash", refusal))
         if identity is not None and identity in written:
             other = name_of(written[identity], True)
             raise UsageError(f"the outputs {other} and {name} are the same file: give each its own name")

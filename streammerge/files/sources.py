@@ -8,6 +8,7 @@ from streammerge.files import paths
 from streammerge.files.alarm import Alarm
 from streammerge.files.follow import Follow
 from streammerge.files.raw_inputs import RawInput, open_raw
+from streammerge.messages import Message
 
 _READ_AHEAD_POLL = 0.01  # seconds
 _READ_AHEAD_BYTES = 1 << 16
@@ -35,9 +36,7 @@ class Spool:
                 self._size, data = self._size + count, data[count:]
         except OSError as error:
             folder = printable(os.fspath(self._tmp_dir or tempfile.gettempdir()))
-            raise OutputError(
-                f"cannot keep {self._name} in {folder}: {error.strerror}. Give another --tmp-dir."
-            ) from None
+            raise temporary_file_error(self._name, folder, error) from None
         if is_read:
             self._position = self._size
 
@@ -128,3 +127,8 @@ def open_source(file: Any, follow: Follow | None = None, tmp_dir: Any = None) ->
     """`file` is a path, '-' or a binary file object."""
     name = paths.name_of(file)
     return Source(name, open_raw(file, follow), Spool(name, tmp_dir), follow)
+
+
+def temporary_file_error(what: str, folder: str, error: OSError) -> OutputError:
+    template = "cannot keep {what} in {folder}: {cause}. Give another [{tmp_dir}|TMPDIR]."
+    return OutputError(Message("no_temporary_file", template, what=what, folder=folder, cause=error.strerror))

@@ -1,4 +1,4 @@
-"""Finds an adapter by its sequence, in the reads as they came, where no overlap shows the fragment's end."""
+"""Decides whether bases are adapter, in the reads as they came. Trimming and the reports both go by this."""
 
 import math
 
@@ -20,7 +20,7 @@ from streammerge.layout.codes import ADAPTER_BASES, LEAST_GOOD_QUALITY, MATE_ADA
 from streammerge.layout.structures import Mate, Pair, Settings
 from streammerge.layout.trimming_structures import SCREENED_BASES, AdapterScreen
 
-NOT_SEEN = 1 << 30
+NOT_SEEN, EVERY_ADAPTER = 1 << 30, -1
 
 # Log odds against unrelated sequence, for a base of good quality and for a poor one.
 _GOOD_MATCH, _GOOD_MISMATCH, _POOR_MATCH, _POOR_MISMATCH = 1.37, -3.6, 1.2, -1.4
@@ -38,7 +38,7 @@ _STRIDE = 64 - SCREENED_BASES
 @kernel
 def prepare_screens(settings: Settings) -> None:
     for side in range(2):
-        screen = settings.trimming_tables.adapter_screens[side]
+        screen = settings.adapter_screens[side]
         for number in range(MATE_ADAPTERS):
             for position in range(SCREENED_BASES):
                 base = _adapter(side, number, settings)[position]
@@ -53,36 +53,50 @@ def _adapter(side: int, number: int, settings: Settings) -> Pointer:
 
 
 @kernel
-def find_adapter(pair: Pair, side: int, lit: tuple[int, int], overlap_end: int, settings: Settings) -> int:
+def find_adapter(
+    pair: Pair, side: int, tails: tuple[int, int], overlap_end: int, sought: int, settings: Settings
+) -> int:
     """The first cycle of a mate at which an adapter starts, from `overlap_end` on if that is not negative.
 
-    `lit` has each mate's cycles before any dark tail.
+    `tails` has the start of each mate's poly-G tail, and `sought` a bit for each of the mate's adapters to look for.
     """
-    mate, cycles = (pair.second, lit[1]) if side else (pair.first, lit[0])
-    screen, found, found_number = settings.trimming_tables.adapter_screens[side], NOT_SEEN, 0
+    mate, cycles = (pair.second, tails[1]) if side else (pair.first, tails[0])
+    screen, found, found_number = settings.adapter_screens[side], NOT_SEEN, 0
     for start in range(overlap_end if overlap_end >= 0 else -_MOST_MISSING, cycles - _SHORTEST_STUB + 1, _STRIDE):
         hopeful = _screen(mate, start, cycles, screen)
-        adapters = bits(hopeful != 0)
+        adapters = bits(hopeful != 0) & sought
         while adapters:
             number = lowest_bit(adapters)
             adapters, places = without_lowest_bit(adapters), hopeful[number]
             while places:
                 cycle = start + lowest_bit(places)
                 places = without_lowest_bit(places)
-                if cycle < found and _convinces(pair, side, number, cycle, lit, overlap_end, settings):
+                if cycle < found and _convinces(pair, side, number, cycle, tails, overlap_end, settings):
                     found, found_number = cycle, number
         if found != NOT_SEEN:
-            found = _past_chance_head(pair, side, found_number, found, lit, settings)
+            found = _past_chance_head(pair, side, found_number, found, tails, settings)
             return max(found - settings.knowledge.leading_ns[side], overlap_end, 0)
     return NOT_SEEN
 
 
 @kernel
-def _past_chance_head(pair: Pair, side: int, number: int, cycle: int, lit: tuple[int, int], settings: Settings) -> int:
+def fit_of_overhang(mate: Mate, length: int, adapter: Pointer, settings: Settings) -> tuple[float, bool]:
+    """The score of the bases after a fragment of known length, and whether they are this adapter, however few."""
+    compared = popcount(
+        bits(is_known(load64(adapter))) & first_bits(max(min(mate.record.length - length, ADAPTER_BASES), 0))
+    )
+    score = _score(mate, length, mate.record.length, adapter, settings) if compared else 0.0
+    return score, score > _GOOD_MATCH * compared / 2
+
+
+@kernel
+def _past_chance_head(
+    pair: Pair, side: int, number: int, cycle: int, tails: tuple[int, int], settings: Settings
+) -> int:
     """The adapter's start, moved on if the mate has a kit's shorter form of it, after bases that only look like it."""
-    mate, cycles = (pair.second, lit[1]) if side else (pair.first, lit[0])
+    mate, cycles = (pair.second, tails[1]) if side else (pair.first, tails[0])
     adapter = _adapter(side, number, settings)
-    if cycle < 0 or _support(pair, side, cycle, lit, settings) >= _EXPECTED:
+    if cycle < 0 or _support(pair, side, cycle, tails, settings) >= _EXPECTED:
         return cycle
     differing = bits(load64(bases_as_read(mate) + cycle) & UPPER_CASE != load64(adapter))
     differing &= _of_quality(mate, cycle, LEAST_GOOD_QUALITY, settings)
@@ -135,14 +149,14 @@ def _with_room_for(count: int, remaining: int) -> int:
 
 @kernel
 def _convinces(
-    pair: Pair, side: int, number: int, cycle: int, lit: tuple[int, int], overlap_end: int, settings: Settings
+    pair: Pair, side: int, number: int, cycle: int, tails: tuple[int, int], overlap_end: int, settings: Settings
 ) -> bool:
     mate, other = (pair.second, pair.first) if side else (pair.first, pair.second)
-    cycles, other_cycles = (lit[1], lit[0]) if side else lit
+    cycles, other_cycles = (tails[1], tails[0]) if side else tails
     score = _score(mate, cycle, cycles, _adapter(side, number, settings), settings)
     if score < _EXPECTED:
         return False
-    surplus = score + _support(pair, side, cycle, lit, settings) - math.log(cycles - cycle)
+    surplus = score + _support(pair, side, cycle, tails, settings) - math.log(cycles - cycle)
     if surplus >= _UNEXPECTED or (cycle == overlap_end and surplus >= _EXPECTED):
         return True
     is_near_candidate = pair.length >= 0 and abs(cycle - pair.length) <= _NEAR_CANDIDATE
@@ -151,9 +165,9 @@ def _convinces(
 
 
 @kernel
-def _support(pair: Pair, side: int, cycle: int, lit: tuple[int, int], settings: Settings) -> float:
+def _support(pair: Pair, side: int, cycle: int, tails: tuple[int, int], settings: Settings) -> float:
     """The score of the other mate's best adapter at this cycle, or 0."""
-    other, cycles = (pair.first, lit[0]) if side else (pair.second, lit[1])
+    other, cycles = (pair.first, tails[0]) if side else (pair.second, tails[1])
     support = 0.0
     for number in range(MATE_ADAPTERS if cycle < cycles else 0):
         support = max(support, _score(other, cycle, cycles, _adapter(1 - side, number, settings), settings))

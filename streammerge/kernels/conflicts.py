@@ -5,17 +5,18 @@ from ctypes import Structure, c_float, c_int32
 
 from streammerge.kernels.error_model import error_rate
 from streammerge.kernels.flagged_qualities import consensus_quality, flatness_of
-from streammerge.kernels.mates import is_known, trailing_gs
+from streammerge.kernels.mates import is_known
 from streammerge.kernels.overlaps import overlap_of
+from streammerge.kernels.poly_g import trailing_gs
 from streammerge.kernels.toolkit.jit import inline, kernel
-from streammerge.kernels.toolkit.pointers import Pointer, viewer
+from streammerge.kernels.toolkit.pointers import Pointer, overlay
 from streammerge.kernels.toolkit.vectors import bits, first_bits, load64, lowest_bit, without_lowest_bit
 from streammerge.layout.codes import LOW_FLAT_QUALITIES
-from streammerge.layout.structures import ErrorTables, Pair
+from streammerge.layout.structures import MATE_ROOM, ErrorTables, Pair
 
 NEARBY = 32  # columns
 PRIOR_BLAME = 12  # conflicts; the more, the less those nearby count
-DARK_END = 3e-4  # the chance that a read goes dark at a given cycle
+POLY_G_END = 3e-4  # the chance that a read falls into poly-G at a given cycle
 FAILING_END = 1e-4  # the chance that it fails there in some other way
 FAILING_RATE = 0.3
 LONGEST_END = 48  # columns
@@ -30,7 +31,7 @@ class Conflict(Structure):
     ]
 
 
-_as_conflicts = viewer(Conflict)
+_as_conflicts = overlay(Conflict, Pair.scratch, MATE_ROOM)
 
 
 @kernel
@@ -110,11 +111,11 @@ def _blame_failed_ends(pair: Pair, conflicts: Pointer, count: int) -> None:
 
 @inline
 def _failed_end(pair: Pair, is_second: bool, conflicts: Pointer, count: int) -> tuple[int, float]:
-    """How many conflicts a dark or failing end of this mate explains best, and its odds against ordinary errors."""
+    """How many conflicts a poly-G or failing end of this mate explains best, and its odds against ordinary errors."""
     mate = pair.second if is_second else pair.first
     columns = overlap_of(pair.first, pair.second, pair.length)[2]
-    dark_columns = trailing_gs(mate, is_second) - max(mate.length - pair.length, 0)
-    dark, failing, last_depth = DARK_END, FAILING_END, -1
+    g_columns = trailing_gs(mate) - max(mate.length - pair.length, 0)
+    poly_g, failing, last_depth = POLY_G_END, FAILING_END, -1
     best_count, best = 0, 0.0
     for number in range(count):
         conflict = conflicts[number if is_second else count - 1 - number]
@@ -125,8 +126,8 @@ def _failed_end(pair: Pair, is_second: bool, conflicts: Pointer, count: int) -> 
         for _ in range(depth - last_depth - 1):
             failing *= 1 - FAILING_RATE
         failing *= FAILING_RATE / ordinary
-        dark *= 3 / ordinary if depth < dark_columns else 0.0
+        poly_g *= 3 / ordinary if depth < g_columns else 0.0
         last_depth = depth
-        if dark + failing > best:
-            best_count, best = number + 1, dark + failing
+        if poly_g + failing > best:
+            best_count, best = number + 1, poly_g + failing
     return best_count, min(best, _CERTAIN)

@@ -20,6 +20,7 @@ from streammerge.kernels.toolkit.vectors import (
     store,
     without_lowest_bit,
 )
+from streammerge.kernels.windows import move_window
 from streammerge.layout.codes import MAX_QUALITY, QUALITIES, Consensus, Winner
 from streammerge.layout.structures import Calling, Mate, Pair, Reading, Settings
 
@@ -68,8 +69,8 @@ def _apply_rule(calling: Calling, first: int, second: int) -> tuple[int, int, in
         return better, max(better - worse, 2), winner
     if rule == Consensus.FLASH_CAPPED:
         return better, min(worse, 2), winner
-    if rule == Consensus.BBMERGE:
-        cap = better if better > _HIGHEST_BBMERGE_INPUT else calling.cap
+    if rule == Consensus.BBMERGE or rule == Consensus.BBMERGE_CAPPED:
+        cap = better if better > _HIGHEST_BBMERGE_INPUT and rule == Consensus.BBMERGE else calling.cap
         return min(cap, better + worse // 4), better - worse, winner if better > worse else Winner.NEITHER.value
     if rule == Consensus.NGMERGE or rule == Consensus.FASTQ_JOIN:
         return better, better - worse, winner if better > worse else Winner.NEARER_START.value
@@ -192,7 +193,7 @@ def _call_unknown(base: int, quality: int, other: int, other_quality: int, calli
         return base if first_wins else other, calling.conflicting[quality][other_quality]
     if is_known(base):
         return base, quality
-    if is_known(other) or rule == Consensus.BBMERGE:
+    if is_known(other) or rule == Consensus.BBMERGE or rule == Consensus.BBMERGE_CAPPED:
         return other, other_quality
     if rule == Consensus.NGMERGE or rule == Consensus.FASTQ_JOIN:
         return base, quality
@@ -229,7 +230,7 @@ def join_mates(pair: Pair, gap: int, calling: Calling) -> None:
 
 
 @kernel
-def turn_merged(pair: Pair, reading: Reading) -> None:
+def reverse_complement_merged(pair: Pair, reading: Reading) -> None:
     """Put the merged read on the other strand."""
     length = pair.merged_length
     bases = as_bytes(pair.scratch) + 64
@@ -257,7 +258,7 @@ def correct_records(pair: Pair, reading: Reading) -> None:
 
 @kernel
 def correct_mates(pair: Pair) -> None:
-    """BBMerge's way: each mate, as the method left it, takes the merged read's bases for all its cycles."""
+    """Give each mate, as the method left it, the merged read's bases for all its cycles, as BBMerge does."""
     for number in range(2):
         mate = pair.second if number else pair.first
         length = min(mate.length, mate.record.length)
@@ -265,10 +266,7 @@ def correct_mates(pair: Pair) -> None:
             overlap = pair.first.record.length + pair.second.record.length - pair.length
             length = max(min(length, overlap, pair.merged_length), 0)
         cycles = min(length, pair.merged_length)
-        if number:  # counted from the 5' end, which neither trimming nor extension moves
-            mate.bases += mate.length - length
-            mate.qualities += mate.length - length
-        mate.length = length
+        move_window(mate, mate.start, mate.start + length)
         in_mate, in_merged = (length - cycles, pair.merged_length - cycles) if number else (0, 0)
         for at in range(cycles):
             mate.bases[in_mate + at] = pair.merged_bases[in_merged + at]

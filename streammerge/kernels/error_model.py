@@ -35,7 +35,7 @@ def describe_base(mate: Mate, backwards: bool, at: int, flat: bool) -> tuple[int
     """The quality to go by, the base's kind, its cycle's bin, and its neighbourhood."""
     quality, cycle = mate.qualities[at], mate.length - 1 - at if backwards else at
     cycle_bin = LAST_CYCLE if cycle == mate.record.length - 1 else min(cycle // CYCLE_STEP, LAST_CYCLE - 1)
-    if (flat and quality) or is_in_q2_tail(mate, backwards, at):  # a dark tail has been given quality 0
+    if (flat and quality) or is_in_q2_tail(mate, backwards, at):  # a poly-G tail has been given quality 0
         quality = UNKNOWN_QUALITY if quality < LOW_FLAT_QUALITIES else min(quality, _FLAT_QUALITY)
         return quality, BaseKind.FLAT.value, cycle_bin, FLAT_NEIGHBOURHOOD
     kind = BaseKind.GOOD.value if quality >= LEAST_GOOD_QUALITY else BaseKind.POOR.value

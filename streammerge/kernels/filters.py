@@ -2,28 +2,21 @@
 
 from streammerge.kernels.mates import is_known
 from streammerge.kernels.toolkit.jit import inline, kernel
-from streammerge.layout.codes import Outcome, Task
+from streammerge.kernels.traits import is_discarded, is_merged
 from streammerge.layout.structures import Pair, Settings
-
-
-@inline
-def has_known_length(outcome: int) -> bool:
-    return outcome <= Outcome.BRIDGED or outcome == Outcome.ADAPTER_DIMER
+from streammerge.outcomes import Outcome
 
 
 @inline
 def apply_filters(pair: Pair, outcome: int, settings: Settings) -> int:
-    """Gives the pair's final outcome. Mates that are trimmed go by their fragment's length, where that is known."""
+    """The pair's final outcome. Mates that are trimmed go by their fragment's length, where that is known."""
     filters = settings.filters
-    if outcome < Outcome.NO_OVERLAP and settings.task != Task.TRIM:
+    if is_merged(outcome) and settings.calls_bases:
         outcome = _filter_length(pair.merged_length, outcome, settings)
         judges_content = filters.max_n >= 0 or filters.max_expected_errors >= 0
-        return _filter_content(pair, outcome, settings) if judges_content and outcome < Outcome.NO_OVERLAP else outcome
-    if pair.trimmer:
-        is_judged = pair.cuts.length >= 0 and outcome < Outcome.TOO_SHORT
-        return _filter_length(pair.cuts.length, outcome, settings) if is_judged else outcome
-    is_judged = settings.task == Task.TRIM and has_known_length(outcome)
-    return _filter_length(pair.length, outcome, settings) if is_judged else outcome
+        return _filter_content(pair, outcome, settings) if judges_content and is_merged(outcome) else outcome
+    is_judged = pair.kept_length >= 0 and not is_discarded(outcome)
+    return _filter_length(pair.kept_length, outcome, settings) if is_judged else outcome
 
 
 @inline
@@ -38,7 +31,7 @@ def _filter_content(pair: Pair, outcome: int, settings: Settings) -> int:
     """Apply --max-n and --max-expected-errors. The Ns of a join count towards neither."""
     filters = settings.filters
     gap = filters.join_gap if outcome == Outcome.JOINED else 0
-    gap_start = pair.first.length - (pair.cuts.merged_start if pair.trimmer else 0)
+    gap_start = pair.first.length - pair.merged_start
     unknowns, errors = 0, 0.0
     for at in range(pair.merged_length):
         if not gap_start <= at < gap_start + gap:

@@ -6,12 +6,12 @@ unreliable end. Such a Q2 or Q3 means "unknown and probably poor", not that half
 
 import math
 
-from streammerge.kernels.mates import index_mate
 from streammerge.kernels.toolkit.jit import inline, kernel
-from streammerge.kernels.toolkit.pointers import Pointer
+from streammerge.kernels.toolkit.pointers import Pointer, address_of
 from streammerge.kernels.toolkit.vectors import bits, copy_bytes, first_bits, load64
-from streammerge.layout.codes import LOW_FLAT_QUALITIES, PADDING, Q2_FLAG, SRA_LITE_PASS
-from streammerge.layout.structures import Mate, Pair, Reading
+from streammerge.kernels.windows import move_windows, set_window, windows_of
+from streammerge.layout.codes import LOW_FLAT_QUALITIES, Q2_FLAG, SRA_LITE_PASS
+from streammerge.layout.structures import MATE_START, Mate, Pair, Reading
 
 UNKNOWN_QUALITY = 12  # stands in for a Q2 tail, and in the consensus for a low flat quality
 # A flat read's errors still rise along it. These are the qualities assumed for its first cycle and its last.
@@ -25,7 +25,7 @@ def first_quality(mate: Mate, backwards: bool) -> int:
 
 @inline
 def is_flat(mate: Mate) -> bool:
-    """As it was read, whatever has been done to the mate since."""
+    """Whether all the qualities of the mate's record are one value."""
     record = mate.record
     if record.qualities >= 0:
         symbols = mate.text + record.qualities
@@ -89,10 +89,11 @@ def has_flagged_qualities(pair: Pair) -> bool:
 @kernel
 def assume_qualities(pair: Pair, reading: Reading) -> tuple[Pointer, Pointer]:
     """Put likely qualities in place of the flags. Gives the mates' own, for `restore_qualities`."""
-    given = pair.first.qualities, pair.second.qualities
+    given = pair.first.all_qualities, pair.second.all_qualities
     for number in range(2):
         mate, backwards = pair.second if number else pair.first, number == 1
-        assumed = mate.assumed_store + PADDING
+        whole = mate.assumed_store + MATE_START
+        assumed = whole + (address_of(mate.qualities) - address_of(mate.all_qualities))
         copy_bytes(assumed, mate.qualities, mate.length)
         if _is_flat_flag(mate, backwards):
             _assume_falling_qualities(mate, backwards, assumed)
@@ -100,8 +101,8 @@ def assume_qualities(pair: Pair, reading: Reading) -> tuple[Pointer, Pointer]:
             for cycle in range(mate.q2_start, mate.length):
                 at = mate.length - 1 - cycle if backwards else cycle
                 assumed[at] = consensus_quality(mate, backwards, at, False)
-        mate.qualities = assumed
-        index_mate(mate, reading)
+        mate.all_qualities = whole
+        set_window(mate, mate.start, mate.end, reading)
     return given
 
 
@@ -119,4 +120,5 @@ def _assume_falling_qualities(mate: Mate, backwards: bool, assumed: Pointer) -> 
 @inline
 def restore_qualities(pair: Pair, given: tuple[Pointer, Pointer]) -> None:
     """Undo `assume_qualities`. The flagged bases stay trusted until the planes are next rebuilt."""
-    pair.first.qualities, pair.second.qualities = given
+    pair.first.all_qualities, pair.second.all_qualities = given
+    move_windows(pair, windows_of(pair))

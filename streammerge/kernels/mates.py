@@ -47,7 +47,7 @@ def complement_known(bases: Vector) -> Vector:
 
 @inline
 def put_reverse_complement(out: Pointer, end: Pointer, count: int, reading: Reading) -> None:
-    """Of the `count` bases before `end`."""
+    """Write the reverse complement of the `count` bases before `end`."""
     for at in range(0, count, 64):
         bases = reverse(load64(end + (-64 - at)))
         store(out + at, complement_known(bases))
@@ -90,7 +90,9 @@ def load_mate(mate: Mate, backwards: bool, reading: Reading, block: Block) -> bo
         store(all_bases + at, bases)
         store(all_qualities + at, qualities)
         _set_planes(mate, at >> 6, bases, bits(qualities >= trusted_quality) & inside)
-    mate.length, mate.unknowns, mate.bases, mate.qualities = length, 0, all_bases, all_qualities
+    mate.start, mate.end, mate.length, mate.unknowns, mate.is_second = 0, length, length, 0, backwards
+    mate.bases = mate.all_bases = all_bases
+    mate.qualities = mate.all_qualities = all_qualities
     mate.q2_start = length if is_fasta else _start_of_q2_tail(quality_symbols, length, phred)
     _end_planes(mate)
     return not odd or _load_odd_symbols(mate, backwards, reading, block, lowest_symbol)
@@ -151,16 +153,6 @@ def _end_planes(mate: Mate) -> None:
 
 
 @kernel
-def keep_start(mate: Mate, backwards: bool, cycles: int, reading: Reading) -> None:
-    """Keep the bases read in the first `cycles` cycles. For the second mate, `backwards`, they lie on the right."""
-    if backwards:
-        mate.bases += mate.length - cycles
-        mate.qualities += mate.length - cycles
-    mate.length = cycles
-    index_mate(mate, reading)
-
-
-@kernel
 def cycles_of_quality(mate: Mate, backwards: bool, threshold: int) -> int:
     """How many cycles to keep: the cut that removes the greatest shortfall of quality below the threshold."""
     keep, shortfall, greatest = mate.length, 0, 0
@@ -173,22 +165,13 @@ def cycles_of_quality(mate: Mate, backwards: bool, threshold: int) -> int:
     return keep
 
 
-@kernel
-def trailing_gs(mate: Mate, backwards: bool) -> int:
-    """The length of the run of Gs in the last cycles, which is how a two-colour sequencer reads darkness."""
-    for back in range(mate.length):
-        if (mate.bases[back] != C) if backwards else (mate.bases[mate.length - 1 - back] != G):
-            return back
-    return mate.length
-
-
 @inline
 def is_blank(mate: Mate, backwards: bool) -> bool:
-    """Empty, or at least nine tenths N and G, as masked and dark reads are."""
-    dark, others = C if backwards else G, 0
+    """Whether a read is empty, or at least nine tenths N and G, as one that was masked or gave no signal is."""
+    g, others = C if backwards else G, 0
     for at in range(0, mate.length, 64):
         bases = load64(mate.bases + at)
-        others += popcount(bits(is_known(bases) & (bases != dark)) & first_bits(mate.length - at))
+        others += popcount(bits(is_known(bases) & (bases != g)) & first_bits(mate.length - at))
         if 10 * others > mate.length:
             return False
     return True
@@ -196,7 +179,7 @@ def is_blank(mate: Mate, backwards: bool) -> bool:
 
 @kernel
 def lowest_quality(mate: Mate) -> int:
-    """Among its known bases."""
+    """The lowest quality among a mate's known bases."""
     lowest = MAX_QUALITY
     for at in range(0, mate.length, 64):
         qualities = load64(mate.qualities + at)

@@ -9,7 +9,7 @@ from ctypes import Structure, c_float, c_int32
 
 from streammerge.kernels.mates import is_known
 from streammerge.kernels.toolkit.jit import inline, kernel
-from streammerge.kernels.toolkit.pointers import Pointer, as_bytes, as_int64s, viewer
+from streammerge.kernels.toolkit.pointers import Pointer, as_bytes, as_int64s, overlay
 from streammerge.kernels.toolkit.vectors import (
     Vector,
     bit_window,
@@ -42,7 +42,7 @@ class Candidate(Structure):
     _fields_ = [("length", c_int32), ("compared", c_int32), ("score", c_int32), ("weight", c_float)]
 
 
-as_candidates = viewer(Candidate)
+as_candidates = overlay(Candidate, Pair.scratch, FRAGMENT_ROOM)
 
 
 @inline

@@ -18,16 +18,7 @@ ADAPTER_BASES = 20  # of an overhang, that `bayes` compares with each kit
 MAX_KITS = 8
 MATE_ADAPTERS = 8  # that one mate is searched for at once
 LISTED_ADAPTERS, LISTED_BASES = 256, 21  # that `bbmerge` checks overhangs against
-PRIOR_LENGTHS = 2048  # fragment lengths that a learned prior covers
-SURVEY_CYCLES = 1024
-SURVEY_OVERHANG = 80
-# Short overlaps are counted by their length and a hash of their bases, to tell one locus from many.
-LENGTH_CLASSES, SEQUENCE_CLASSES = 64, 32
-
-# For the diagnosis.
-READ_LENGTH_STEP, READ_LENGTH_BINS = 8, 64
-START_CLASSES = 1024  # of the hash of a read's first bases
-LONGEST_SHORT_OVERLAP = 16
+LONGEST_SHORT_OVERLAP = 16  # columns; mates that share no more may do so by chance
 
 # The bins of the error model. Higher qualities and later cycles share the highest bin.
 QUALITY_STEP, QUALITY_BINS = 4, 12
@@ -40,37 +31,6 @@ LEAST_GOOD_QUALITY = 20
 Q2_FLAG = 2  # older Illumina software gave it to the whole unreliable end of a read
 SRA_LITE_PASS = 30  # SRA Lite gives it to every base of a good read
 LOW_FLAT_QUALITIES = 10  # a read that has only one quality, and that below this, is of unknown quality
-
-
-class Outcome(IntEnum):
-    """What became of a pair. Those before NO_OVERLAP are merged, and those from TOO_SHORT on are discarded."""
-
-    OVERLAPPED = 0
-    BRIDGED = 1
-    JOINED = 2
-    NO_OVERLAP = 3
-    WEAK_OVERLAP = 4
-    AMBIGUOUS = 5
-    MISMATCHED = 6
-    SHORT_OVERLAP = 7
-    LENGTH_OUT_OF_RANGE = 8
-    ADAPTER_MISMATCH = 9
-    ADAPTER_DIMER = 10
-    UNCONFIRMED = 11
-    UNSEEN_KMERS = 12
-    BLANK_READ = 13
-    INDEL = 14
-    ADAPTER_INSIDE = 15
-    TOO_SHORT = 16
-    TOO_LONG = 17
-    TOO_MANY_N = 18
-    TOO_MANY_ERRORS = 19
-    NO_PRIMER = 20
-    PRIMER_DIMER = 21
-    NOTHING_LEFT = 22
-
-
-OUTCOMES = len(Outcome)
 
 
 class Fault(IntEnum):
@@ -98,7 +58,7 @@ class Task(IntEnum):
 
 
 class Product(IntEnum):
-    """A kind of output. Several may share a channel, which is how a file comes to be interleaved."""
+    """A kind of text that a pair can give. An output that takes both mates' is interleaved."""
 
     MERGED = 0  # under TRIM and CORRECT, the first mate of a pair that overlapped
     MERGED_MATE = 1  # under TRIM and CORRECT, its second mate
@@ -108,14 +68,19 @@ class Product(IntEnum):
     DETAILS = 5
     ALIGNMENTS = 6
     OVERHANGS = 7
-    KMERS = 8
+    ORPHANS = 8  # the reader sets them aside before any kernel sees a pair
 
 
 PRODUCTS = len(Product)
+OVERLAPPED_MATES, UNMERGED_MATES = (Product.MERGED, Product.MERGED_MATE), (Product.UNMERGED, Product.UNMERGED_MATE)
+EVERY_PAIR = (Product.MERGED, *UNMERGED_MATES, Product.DISCARDED)  # of a run that merges
 NOWHERE = -1
+NO_CONFIDENCE = -1.0  # of a verdict to which the method gives no probability
 
 
-class Format(IntEnum):
+class RecordLayout(IntEnum):
+    """How the kernels write a read. `files/formats.py` has the formats."""
+
     FASTQ = 0
     FASTA = 1
     TABBED = 2  # name, bases, qualities and then the mate's, on one line
@@ -144,6 +109,7 @@ class Consensus(IntEnum):
     FASTQ_JOIN = 5
     FLASH_CAPPED = 6
     CONTEXT = 7
+    BBMERGE_CAPPED = 8  # agreement lowers a quality that is above the cap
 
 
 class BaseKind(IntEnum):

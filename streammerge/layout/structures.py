@@ -6,7 +6,6 @@ from streammerge.layout.codes import (
     ADAPTER_BASES,
     BASE_KINDS,
     CYCLE_BINS,
-    LENGTH_CLASSES,
     LISTED_ADAPTERS,
     LISTED_BASES,
     MATE_ADAPTERS,
@@ -14,20 +13,13 @@ from streammerge.layout.codes import (
     MAX_KITS,
     MAX_READ_LENGTH,
     NEIGHBOURHOODS,
-    OUTCOMES,
     PADDING,
-    PRIOR_LENGTHS,
     PRODUCTS,
     QUALITIES,
-    QUALITY_BINS,
-    READ_LENGTH_BINS,
-    SEQUENCE_CLASSES,
-    START_CLASSES,
-    SURVEY_CYCLES,
-    SURVEY_OVERHANG,
 )
-from streammerge.layout.quality_structures import ReadQualityCounts
-from streammerge.layout.trimming_structures import Cuts, Trimmed, Trimming, TrimmingTables, TrimmingTotals
+from streammerge.layout.counts import PRIOR_LENGTHS, EvidenceCounts, SurveyCounts, TrimmingCounts
+from streammerge.layout.trimming_structures import MAX_PRIMER_PAIRS, AdapterScreen, PrimerTables, Trimmed, Trimming
+from streammerge.outcomes import Outcome
 
 MATE_ROOM = (MAX_READ_LENGTH + 2 * MAX_ADDED_BASES + 4 * PADDING) // 64 * 64
 FRAGMENT_ROOM = 2 * MATE_ROOM
@@ -75,83 +67,39 @@ class Result(Structure):
         ("mismatches", c_int32),
         ("confidence", c_float),  # negative where the method gives none
         ("read_through", c_int32),  # the fragment is shorter than a mate
-        ("corrected_bases", c_int64),  # by k-mers
+        ("corrected_bases", c_int32),  # by k-mers
+        ("key", c_int32),  # which file of a split output takes the pair: 0, or 1 more than its pair of primers
         ("trimmed", Trimmed),  # only in a block that `is_trimmed`
-    ]
-
-
-class ErrorCounts(Structure):
-    """What the error model is fitted to, in SHARE_UNITs. A conflict is shared between the mates as two parts of one."""
-
-    _fields_ = [
-        ("nominal", c_int64 * NEIGHBOURHOODS * CYCLE_BINS * QUALITY_BINS * 2),  # the errors that qualities predict
-        ("by_quality", c_int64 * QUALITY_BINS * 2),
-        ("by_cycle", c_int64 * CYCLE_BINS * BASE_KINDS * 2),
-        ("by_neighbourhood", c_int64 * NEIGHBOURHOODS * 2),
-        ("by_context", c_int64 * 4 * 16 * BASE_KINDS * 2),
-        ("contexts", c_int64 * 16 * BASE_KINDS * 2),  # how often each base follows each base, right or wrong
-    ]
-
-
-class Survey(Structure):
-    """What a sample of the pairs shows about the run. All fields are counts, so surveys add up."""
-
-    _fields_ = [
-        ("pairs", c_int64),
-        ("bases", c_int64 * 4),  # A, C, G, T as read
-        ("cycle_compared", c_int64 * SURVEY_CYCLES * 2),
-        ("cycle_differed", c_int64 * SURVEY_CYCLES * 2),
-        ("quality_compared", c_int64 * QUALITIES * QUALITIES),  # [first mate's][second mate's]
-        ("quality_differed", c_int64 * QUALITIES * QUALITIES),
-        ("overhang_bases", c_int64 * 4 * SURVEY_OVERHANG * 2),  # [mate][position][base]
-        ("read_quality", ReadQualityCounts),  # counted only for a report
-        # The rest is counted only when a profile is being learnt. Shares are posterior probabilities, in SHARE_UNITs.
-        ("sure_shares", c_int64 * PRIOR_LENGTHS),  # of the overlaps that convince without a profile
-        ("weak_shares", c_int64 * PRIOR_LENGTHS),  # of the others
-        ("flawless_sequences", c_int64 * SEQUENCE_CLASSES * LENGTH_CLASSES),  # of short overlaps with no mismatch
-        ("errors", ErrorCounts),
-    ]
-
-
-SHARE_UNIT = 1 << 20
-
-
-class EvidenceCounts(Structure):
-    """What a sample of the pairs shows about why they merge or not. `report/findings/evidence.py` says what each count means."""
-
-    _fields_ = [
-        ("pairs", c_int64),
-        ("swapped_labels", c_int64),
-        ("copies", c_int64),
-        ("rising_qualities", c_int64),
-        ("leading_adapters", c_int64),
-        ("long_overhangs", c_int64),
-        ("overhangs", c_int64),
-        ("known_adapters", c_int64),
-        ("usual_adapters", c_int64),
-        ("swapped_adapters", c_int64),
-        ("overhang_bases", c_int64 * 4 * ADAPTER_BASES * 2),  # [mate][position][base]
-        ("unmerged", c_int64),  # the rest are of these pairs
-        ("bases", c_int64),
-        ("same_strand", c_int64),
-        ("failed_ends", c_int64),
-        ("read_lengths", c_int64 * READ_LENGTH_BINS * 2),
-        ("short_overlaps", c_int64 * SEQUENCE_CLASSES),  # by a hash of their bases
-        ("starts", c_int64 * START_CLASSES * 2),  # by hashes of two stretches of R1
     ]
 
 
 class Totals(Structure):
     _fields_ = [
         ("evidence", EvidenceCounts),
-        ("trimming", TrimmingTotals),
-        ("outcomes", c_int64 * OUTCOMES),
+        ("trimming", TrimmingCounts),
+        ("pairs_with_primers", c_int64 * MAX_PRIMER_PAIRS),
+        ("merged_with_primers", c_int64 * MAX_PRIMER_PAIRS),
+        ("outcomes", c_int64 * len(Outcome)),
+        ("orphans", c_int64),
         ("read_through", c_int64),
         ("corrected_bases", c_int64),
-        ("longest", c_int64),
+        ("longest", c_int64),  # the last place that is used in any of the next three
         ("lengths", c_int64 * FRAGMENT_ROOM),
         ("overlaps", c_int64 * FRAGMENT_ROOM),
         ("outie_lengths", c_int64 * FRAGMENT_ROOM),
+    ]
+
+
+class Channel(Structure):
+    """The text of one output, in a slot. A split output's is finally sorted into a run for each file."""
+
+    _fields_ = [
+        ("at", c_int64),
+        ("size", c_int64),
+        ("files", c_int64),
+        ("pair_ends_at", c_int64),  # the size after each pair
+        ("sorted_at", c_int64),
+        ("run_ends_at", c_int64),  # where each file's run ends in the sorted text
     ]
 
 
@@ -160,14 +108,14 @@ class Block(Structure):
 
     _fields_ = [
         ("pairs", c_int64),
+        ("orphans", c_int64),
         ("first_pair", c_int64),  # how many pairs of the run came before
         ("records_per_pair", c_int64),  # in each index: 2 when interleaved
         ("text_at", c_int64 * 2),
         ("index_at", c_int64 * 2),
         ("results_at", c_int64),
         ("survey_at", c_int64),
-        ("channel_at", c_int64 * PRODUCTS),
-        ("channel_size", c_int64 * PRODUCTS),
+        ("channels", Channel * PRODUCTS),  # an output takes at least one product, however many files it has
         ("done", c_int64),  # pairs finished; fewer than `pairs` after a fault
         ("surveyed", c_int64),
         ("is_trimmed", c_int64),
@@ -178,20 +126,15 @@ class Block(Structure):
     ]
 
 
-class Screening(Structure):
-    """BBMerge's forced trimming and its filters on reads. Only its drop-in command sets them, and 0 is off."""
+class FirstWindow(Structure):
+    """The cycles that a mate's window has when it is loaded, if a method wants fewer than all. 0 is off."""
 
     _fields_ = [
-        ("edits", c_int64),  # any of the next four is set
+        ("is_narrowed", c_int64),
         ("first_kept", c_int64),  # cycles, from 0
         ("last_kept", c_int64),
         ("cut_from_end", c_int64),
         ("length_multiple", c_int64),
-        ("min_length", c_int64),  # of the longer mate
-        ("min_average_quality", c_float),
-        ("max_expected_errors", c_float),
-        ("averaged_cycles", c_int64),
-        ("has_quality_range", c_int64),  # the method leaves `Reading`'s limits on qualities as they are
     ]
 
 
@@ -208,7 +151,7 @@ class Reading(Structure):
         ("trusted_quality", c_int64),  # the least that sets a base's bit in the `trusted` plane
         ("base_of_symbol", c_uint8 * 256),  # 0 for a symbol that is no base
         ("complement", c_uint8 * 256),
-        ("screening", Screening),
+        ("first_window", FirstWindow),
     ]
 
 
@@ -251,27 +194,28 @@ class Filters(Structure):
         ("max_length", c_int64),
         ("max_n", c_int64),  # negative: off
         ("max_expected_errors", c_double),  # negative: off
-        ("retries", c_int64),
-        ("retry_qualities", c_int64 * 8),  # a failed pair is trimmed to each in turn, and tried again
+        ("retry_quality", c_int64),  # a failed pair is trimmed to it, and tried again; 0: off
         ("join_gap", c_int64),  # negative: off
         ("error_of_quality", c_double * QUALITIES),
     ]
 
 
 class Writing(Structure):
+    """Where each product goes. The fields from `phred` on are those of the job's `OutputStyle`."""
+
     _fields_ = [
         ("channel_of", c_int64 * PRODUCTS),
-        ("format_of", c_int64 * PRODUCTS),
+        ("layout_of", c_int64 * PRODUCTS),
+        ("has_split_output", c_int64),
+        ("reasons", c_uint8 * REASON_ROOM * len(Outcome)),
         ("phred", c_int64),
         ("header_rule", c_int64),
         ("delimiter", c_int64),
         ("log_style", c_int64),
-        ("cleaned_mates", c_int64),  # unmerged mates are written as the method left them, not as they were read
-        ("flip_second", c_int64),  # ... and the second stays reverse-complemented
-        ("outies", c_int64),  # a fragment shorter than a read is merged with its overhangs, as FLASH does
-        ("cut_overhangs", c_int64),  # of corrected mates
-        ("whole_mates", c_int64),  # TRIM only sorts the pairs, and cuts nothing
-        ("reasons", c_uint8 * REASON_ROOM * OUTCOMES),
+        ("mates_as_loaded", c_int64),
+        ("r2_reverse_complemented", c_int64),
+        ("outies", c_int64),
+        ("cuts_overhangs", c_int64),
     ]
 
 
@@ -284,6 +228,7 @@ class Knowledge(Structure):
         ("learnt_kits", c_int64),  # these come first
         ("vouching_kits", c_int64),  # and these before any that `bayes` leaves out
         ("mate_adapters", c_uint8 * ADAPTER_BASES * MATE_ADAPTERS * 2),  # [mate]: all that it may read into
+        ("known_adapters", c_int64 * 2),  # a bit for each of those that is not only learnt
         ("leading_ns", c_int64 * 2),  # the variable bases before each mate's adapter
         ("is_adapter_known", c_int64 * 2),  # the mate's adapter was named or learnt
         ("listed_adapters", c_uint8 * LISTED_BASES * LISTED_ADAPTERS),  # those that the user gave, zero-padded
@@ -298,13 +243,17 @@ class Settings(Structure):
     """Everything that a pass over the reads needs. Workers only read it."""
 
     _fields_ = [
-        ("task", c_int64),
+        ("calls_bases", c_int64),  # the task makes a consensus of the overlap,
+        ("writes_merged", c_int64),  # and writes that as one read
+        ("seeks_overlap", c_int64),
+        ("has_confidence", c_int64),  # the method gives each length a probability
+        ("refuses_damage", c_int64),  # blank reads and indels are told from other failures, and never merged
         ("confidence", c_double),
         ("describe", c_int64),  # results must hold mismatches and the exact confidence
         ("survey_all_before", c_int64),  # the survey takes every pair before this one,
         ("survey_every", c_int64),  # and then one in so many; 0 for none
         ("survey_quality", c_int64),  # the survey counts read quality too
-        ("diagnose", c_int64),  # tell blank reads and indels from other failures, and gather evidence
+        ("gathers_evidence", c_int64),
         ("learning", c_int64),  # the survey is for a profile
         ("reading", Reading),
         ("calling", Calling),
@@ -312,25 +261,34 @@ class Settings(Structure):
         ("trimming", Trimming),
         ("writing", Writing),
         ("knowledge", Knowledge),
-        ("parameters", c_double * 64),  # the method's own, laid out by `methods.Method.layout`
+        ("parameters", c_double * 80),  # the method's own, laid out by `methods.layout_of`
         ("extension", c_int64 * 32),  # the k-mer kernels' own
         ("tables", c_int64 * 40_000),  # whatever the method's `prepare` works out
-        ("trimming_tables", TrimmingTables),
+        ("adapter_screens", AdapterScreen * 2),
+        ("primer_tables", PrimerTables),
     ]
 
 
 class Mate(Structure):
-    """One read on the fragment's forward strand: upper case, Phred values, the second mate reverse-complemented."""
+    """One read on the fragment's forward strand: upper case, Phred values, the second mate reverse-complemented.
+
+    Its window is the cycles of its record that are in use. `kernels/windows.py` moves that, and the three fields after.
+    """
 
     _fields_ = [
+        ("start", c_int64),
+        ("end", c_int64),  # past the record's end, if k-mers have extended the mate
         ("length", c_int64),
-        ("unknowns", c_int64),  # bases other than A, C, G and T
         ("bases", POINTER(c_uint8)),
         ("qualities", POINTER(c_uint8)),
+        ("all_bases", POINTER(c_uint8)),  # the whole record's: in the stores below, or in an edited copy
+        ("all_qualities", POINTER(c_uint8)),
+        ("is_second", c_int64),
+        ("unknowns", c_int64),  # bases other than A, C, G and T
         ("text", POINTER(c_uint8)),  # what `record` points into
         ("record", POINTER(Record)),
         ("q2_start", c_int64),  # the first cycle of its Q2 tail, or the record's length
-        ("alignment", c_int64),
+        ("alignment", c_int64 * 4),
         # Bit planes, one bit a base and zero past the end. `low` and `high` tell A, C, G and T apart.
         ("low", c_int64 * PLANE_WORDS),
         ("high", c_int64 * PLANE_WORDS),
@@ -355,11 +313,13 @@ class Pair(Structure):
         ("confidence", c_double),
         ("merged_length", c_int64),
         ("corrected_bases", c_int64),  # by k-mers, in the mates as they stand
-        ("survey", POINTER(Survey)),  # null unless this pair is in the sample
+        ("survey", POINTER(SurveyCounts)),  # null unless this pair is in the sample
         ("method", c_int64),  # the address of the method's `decide`
         ("judge", c_int64),  # of what the driver calls: the same, or a k-mer kernel that wraps it
-        ("trimmer", c_int64),  # of the kernel that fills `cuts`; null if nothing is to be cut
-        ("cuts", Cuts),
+        ("trimmer", c_int64),  # of the kernel that narrows the windows; null if only overhangs are cut
+        ("result", POINTER(Result)),
+        ("merged_start", c_int64),  # where the merged read starts in the fragment; negative if an overhang is kept
+        ("kept_length", c_int64),  # what the mates' windows leave of the fragment, or -1 if that is not known
         ("table", c_int64),  # of the ring's k-mer table
         ("workspace", c_uint8 * (24 * MATE_ROOM)),  # the k-mer kernels' own
     ]

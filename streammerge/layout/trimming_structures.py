@@ -35,7 +35,6 @@ class AdapterScreen(Structure):
 
 class Trimming(Structure):
     _fields_ = [
-        ("is_on", c_int64),
         ("clip", c_int64 * 2),
         ("end_quality", c_int64),  # negative: off
         ("keep_starts", c_int64),  # `end_quality` cuts no 5' end
@@ -48,11 +47,10 @@ class Trimming(Structure):
     ]
 
 
-class TrimmingTables(Structure):
-    """Written only by a run that trims."""
+class PrimerTables(Structure):
+    """Written only by a run that has primers."""
 
     _fields_ = [
-        ("adapter_screens", AdapterScreen * 2),
         ("primers", Primer * 2 * MAX_PRIMER_PAIRS),  # [pair][primer 1 or 2]
         # [primer 1 or 2][position][A, C, G, T, other]: the pairs whose primer allows that base there
         ("panel", c_int64 * PANEL_WORDS * 5 * (PRIMER_SEED * PRIMER_SEEDS) * 2),
@@ -60,37 +58,13 @@ class TrimmingTables(Structure):
 
 
 class Trimmed(Structure):
-    """What was cut from one pair, for the totals. It fills one word."""
+    """What was cut from one pair, for the totals."""
 
     _fields_ = [
         ("primer_pair", c_int16),  # or NO_PRIMERS
         ("start_bases", c_int16),  # cut from the two 5' ends together
-        ("is_turned", c_uint8),  # R1 has primer 2
+        ("is_reversed", c_uint8),  # R1 has primer 2
         ("lost_adapter", c_uint8),  # although no overlap was found
         ("lost_poly_g", c_uint8),
         ("lost_overhang", c_uint8),  # or part of one, under `keep_overhangs`
-    ]
-
-
-class Cuts(Structure):
-    """What to write of the pair in hand."""
-
-    _fields_ = [
-        ("outcome", c_int64),  # the driver's, which the trimmer may change
-        ("starts", c_int64 * 2),  # each mate's first cycle
-        ("ends", c_int64 * 2),  # and the one after its last
-        ("merged_start", c_int64),  # in the fragment; negative where an overhang is kept
-        ("length", c_int64),  # what is left of the fragment, or -1 if that is not known
-        ("trimmed", Trimmed),
-    ]
-
-
-class TrimmingTotals(Structure):
-    _fields_ = [
-        ("pairs_with_primers", c_int64 * MAX_PRIMER_PAIRS),
-        ("merged_with_primers", c_int64 * MAX_PRIMER_PAIRS),
-        ("turned", c_int64),
-        ("start_bases", c_int64),  # of the merged pairs
-        ("lost_adapter", c_int64),
-        ("lost_poly_g", c_int64),
     ]

@@ -9,6 +9,7 @@ import stat
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib.util import find_spec
 
+from streammerge.messages import Message
 from streammerge.native.targets import Target
 from streammerge.native.units import contents, digest_of
 
@@ -31,7 +32,8 @@ def fetch(
             return found
         if notify:
             when = "once" if directory else "on every run: set STREAMMERGE_CACHE_DIR"
-            notify(f"compiling for this CPU ({when}). It takes up to a minute and may exceed --memory.")
+            notice = "compiling for this CPU ({when}). It takes up to a minute and may exceed {memory}."
+            notify(Message("compiling", notice, when=when))
         wanted = {*units, *(others if directory else ())}
         found = read(wanted, target)
         for (unit, _), code in compile_units(sorted(wanted - found.keys()), [target]).items():

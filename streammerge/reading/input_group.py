@@ -8,6 +8,7 @@ from typing import NamedTuple
 from streammerge.files.alarm import Alarm
 from streammerge.files.decompression import Window
 from streammerge.files.sources import Source
+from streammerge.messages import Message
 from streammerge.reading.bgzf_jobs import BgzfJobs
 from streammerge.reading.orphan_output import OrphanOutput
 from streammerge.reading.record_reader import RecordReader
@@ -21,6 +22,8 @@ _FILL = 0.98
 _SPOOL_AFTER, _SPOOL_AGAIN_AFTER = 1.0, 0.05
 _FAR_AHEAD = MIB
 _SMALL_FILE = 4 * MIB
+_FAR_AHEAD_NOTICE = "{file} is far ahead of its mates; the excess waits in a temporary file."
+_FASTA_NOTICE = "FASTA has no qualities: taking Q{quality}[ (see {fasta_quality})]."
 
 
 class ReadingRules(NamedTuple):
@@ -46,10 +49,10 @@ class InputGroup:
         rules: ReadingRules,
         window: Window,
         alarm: Alarm,
-        notify: Callable[[str], None],
+        notify: Callable[[Message], None],
         bgzf_jobs: BgzfJobs,
     ) -> None:
-        self._rules, self._alarm, self._notify = rules, alarm, notify
+        self._rules, self._alarm, self.notify = rules, alarm, notify
         self.names = tuple(source.name for source in sources)
         per_pair = 1 if rules.orphans else 2 // len(sources)  # among orphans, records are taken one by one
         self.readers = [
@@ -62,7 +65,6 @@ class InputGroup:
                 reader.bgzf_jobs = bgzf_jobs
         self._block = sys.maxsize if rules.shares_workers else _FIRST_BLOCK
         self._spooled = 0  # bytes
-        self._notices: set[str] = set()
 
     def next_block(self, capacity: int, max_pairs: int, most: int | None, per_pair: int) -> int:
         """How many pairs to ask for, when each input has `capacity` bytes of the block."""
@@ -98,19 +100,14 @@ class InputGroup:
         while not slower.done() and reader.source.is_pipe:
             self._spooled += await self._threads[ahead].call(reader.source.spool_ahead, self._alarm)
             if self._spooled > _FAR_AHEAD:
-                self.say_once(f"{reader.source.name} is far ahead of its mates; the excess waits in a temporary file.")
+                self.notify(Message("far_ahead", _FAR_AHEAD_NOTICE, file=reader.source.name))
 
     def _give_notices(self) -> None:
         for reader in self.readers:
             if reader.is_fasta and reader.records:
-                self.say_once(f"FASTA has no qualities: taking Q{self._rules.fasta_quality} (see --fasta-quality).")
+                self.notify(Message("fasta_input", _FASTA_NOTICE, quality=self._rules.fasta_quality))
             if reader.notice:
-                self.say_once(reader.notice)
-
-    def say_once(self, notice: str) -> None:
-        if notice not in self._notices:
-            self._notices.add(notice)
-            self._notify(notice)
+                self.notify(reader.notice)
 
     async def close(self) -> None:
         """The alarm must have sounded if a fill is still waiting."""

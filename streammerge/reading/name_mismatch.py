@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 
 from streammerge.errors import printable
+from streammerge.messages import Message
+from streammerge.reading.input_errors import USE_ORPHANS
 from streammerge.reading.mate_names import NameIndex, first_word
 from streammerge.stream.ring import Slot
 
@@ -13,36 +15,40 @@ _SEED, _LONGEST_COMPARED = 16, 1000  # bases
 _COMPLEMENT = bytes.maketrans(b"ACGTU", b"TGCAA")
 _ARCHIVE_NAME = re.compile(rb"[A-Z]RR\d+\.\d+")
 _DUMP_AGAIN = "dump the run again with 'fasterq-dump --split-files'"
-_USE_ORPHANS = "--orphans FILE sets such reads aside"
 UNSPLIT = f"each record holds both mates end to end, as in an archive dump that was not split, so {_DUMP_AGAIN}."
 
 
 def describe_name_mismatch(slot: Slot, is_first_pair: bool, other_file: str | None) -> str:
-    """For the pair at which a worker stopped. `other_file` is R1's, or None for interleaved input."""
+    """Explain the pair at which a worker stopped. `other_file` is R1's, or None for interleaved input."""
     first, second = (printable(slot.header(side, slot.block.done), _SHOWN) for side in range(2))
     problem = f"'{second}' is not the mate of '{first}' {f'in {other_file}' if other_file else 'before it'}"
+    return Message("names_differ", "{problem}" + _explanation(slot, is_first_pair, other_file), problem=problem)
+
+
+def _explanation(slot: Slot, is_first_pair: bool, other_file: str | None) -> str:
+    """The template of the rest of the message."""
     if not is_first_pair or _any_names_match(slot, is_interleaved=not other_file):
-        return f"{problem}, so a mate is missing. If the reads were filtered and are still in order, {_USE_ORPHANS}."
+        return f", so a mate is missing. If the reads were filtered and are still in order, {USE_ORPHANS}."
     pairs = range(min(slot.block.pairs, _READS_COMPARED))
     firsts, seconds = ([slot.bases(side, pair) for pair in pairs] for side in range(2))
     if not other_file and hold_both_mates(firsts + seconds):
-        return f"{problem}: {UNSPLIT}"
+        return f": {UNSPLIT}"
     in_step, out_of_step = list(map(_overlap, firsts, seconds)), list(map(_overlap, firsts, seconds[1:]))
     if _are_common(in_step) and sum(in_step) > 2 * sum(out_of_step):
         return (
-            f"{problem} by name, but the reads overlap as mates do. If only the names differ, use --no-name-check; "
-            f"if a mate is missing, {_USE_ORPHANS}."
+            f" by name, but the reads overlap as mates do. If only the names differ, use {{name_check}}; "
+            f"if a mate is missing, {USE_ORPHANS}."
         )
     if _are_common(in_step) and _are_numbered_alike(slot, len(firsts)):
         return (
-            f"{problem} by name. Any two reads of one amplicon overlap, so first make sure that these are R1 and R2 "
-            "of one sample. If they are, use --no-name-check."
+            " by name. Any two reads of one amplicon overlap, so first make sure that these are R1 and R2 "
+            "of one sample. If they are, use {name_check}."
         )
     if other_file:
-        return f"{problem}. Check that these are R1 and R2 of one sample; if mates are missing, {_USE_ORPHANS}."
+        return f". Check that these are R1 and R2 of one sample; if mates are missing, {USE_ORPHANS}."
     if _ARCHIVE_NAME.fullmatch(first_word(slot.header(0, 0))):
-        return f"{problem}: each is a spot of its own. Give both R1 and R2 or, if it was not split, {_DUMP_AGAIN}."
-    return f"{problem}. Give both R1 and R2, or an interleaved file; if mates are missing, {_USE_ORPHANS}."
+        return f": each is a spot of its own. Give both R1 and R2 or, if it was not split, {_DUMP_AGAIN}."
+    return f". Give both R1 and R2, or an interleaved file; if mates are missing, {USE_ORPHANS}."
 
 
 def hold_both_mates(reads: Sequence[bytes]) -> bool:
@@ -79,6 +85,6 @@ def _are_common(found: Sequence[bool]) -> bool:
 
 def _overlap(read: bytes, other: bytes) -> bool:
     """Whether a stretch of one read is in the other's reverse complement. Simple repeats match by chance."""
-    read, turned = read[:_LONGEST_COMPARED].upper(), other[:_LONGEST_COMPARED].upper().translate(_COMPLEMENT)[::-1]
+    read, reverse = read[:_LONGEST_COMPARED].upper(), other[:_LONGEST_COMPARED].upper().translate(_COMPLEMENT)[::-1]
     seeds = (read[at : at + _SEED] for at in range(0, len(read) - _SEED + 1, 4))
-    return any(seed in turned and len(set(seed)) > 2 for seed in seeds)
+    return any(seed in reverse and len(set(seed)) > 2 for seed in seeds)

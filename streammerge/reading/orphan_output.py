@@ -17,12 +17,11 @@ class OrphanOutput(NamedTuple):
         if self.channel is None:
             return True
         text = self._format(header, bases, qualities)
-        _, start, room = slot.shape.channels[self.channel]
-        size = slot.block.channel_size[self.channel]
-        if size + len(text) > room:
+        channel = slot.block.channels[self.channel]
+        if channel.size + len(text) > slot.shape.areas[self.channel].room:
             return False
-        slot.view(start + size, len(text))[:] = text
-        slot.block.channel_size[self.channel] += len(text)
+        slot.view(channel.at + channel.size, len(text))[:] = text
+        channel.size += len(text)
         return True
 
     def _format(self, header: bytes, bases: bytes, qualities: bytes | None) -> bytes:

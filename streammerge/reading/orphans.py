@@ -9,6 +9,7 @@ import itertools
 
 from streammerge.errors import InputError, printable
 from streammerge.layout.structures import Framing, Record
+from streammerge.messages import Message
 from streammerge.native.loader import Entry, kernels
 from streammerge.reading.input_errors import input_error
 from streammerge.reading.input_group import InputGroup
@@ -26,6 +27,12 @@ _SHOWN = 50
 _NAMESAKES_CHECKED = 4  # so that a file whose reads all have one name does not take quadratic time
 _LONGEST_REMEMBERED = 256  # bytes of an orphan's name; this bounds the memory of the check on order
 _CHECKED_FOR_UNSPLIT, _LONGEST_READ_KEPT = 50, 1000  # reads, and bases of each
+_BEYOND_LOOK_AHEAD = Message(
+    "no_mates_in_sight",
+    f"no mates were found from here on, within the {LOOK_AHEAD:,} records ({format_size(LOOK_AHEAD_BYTES)} at most) "
+    "that {orphans} looks ahead. Check that these are R1 and R2 of one sample, or pair them first, as with "
+    "'seqkit pair'.",
+)
 
 
 class OrphanReader:
@@ -66,9 +73,8 @@ class OrphanReader:
             elif not await self._read_more(wanted, wanted == most):
                 self._end()
                 return None
-        slot.block.pairs = block.records // 2
-        pairs_before, orphans = self._pairs - slot.block.pairs, sum(self._orphans) - orphans_before
-        return Origin(self._inputs.names, pairs_before, False, orphans, gaps)
+        slot.block.pairs, slot.block.orphans = block.records // 2, sum(self._orphans) - orphans_before
+        return Origin(self._inputs.names, self._pairs - slot.block.pairs, False, gaps)
 
     def _copy_pairs(self, text: int, index: int, block: Framing) -> bool:
         """False if it could do nothing: the next two records are not mates, or have not been read yet."""
@@ -185,20 +191,14 @@ class OrphanReader:
             if side.has_ended and side.reader.failure:
                 raise side.reader.failure
         if any(side.is_at_limit and not side.has_ended for side in stuck):
-            side = stuck[0]
-            raise self._error(
-                side,
-                f"no mates were found from here on, within the {LOOK_AHEAD:,} records ({format_size(LOOK_AHEAD_BYTES)} "
-                "at most) that --orphans looks ahead. Check that these are R1 and R2 of one sample, "
-                "or pair them first, as with 'seqkit pair'.",
-            )
+            raise self._error(stuck[0], _BEYOND_LOOK_AHEAD)
 
     def _end(self) -> None:
         self.is_drained = True
         if any(self._orphans) and not self._pairs:
             self._refuse_unsplit()
-            names = " and ".join(self._inputs.names)
-            self._inputs.say_once(f"no read in {names} has a mate: check that R1 and R2 are both there, of one sample.")
+            notice = "no read in {files} has a mate: check that R1 and R2 are both there, of one sample."
+            self._inputs.notify(Message("no_mates", notice, files=" and ".join(self._inputs.names)))
 
     @staticmethod
     def _error(side: LookAhead, problem: str) -> InputError:

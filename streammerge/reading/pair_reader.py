@@ -16,7 +16,6 @@ class Origin(NamedTuple):
     names: tuple[str, ...]
     pairs_before: int
     tabbed: bool
-    orphans: int = 0  # in this block
     gaps: Sequence[tuple[int, ...]] = ()  # a pair of the block, and then how many orphans each input had before it
 
     def record_number(self, pair: int, side: int) -> int:

@@ -10,6 +10,7 @@ from streammerge.files.decompression import DamagedStream, Decoder, Window
 from streammerge.files.sources import Source
 from streammerge.layout.codes import Fault
 from streammerge.layout.structures import Framing
+from streammerge.messages import Message
 from streammerge.native.loader import Entry, kernels
 from streammerge.reading import input_errors
 from streammerge.reading.bgzf_jobs import BgzfJobs
@@ -66,12 +67,14 @@ class RecordReader:
         return self._framing.marker == ord(">")
 
     @property
-    def notice(self) -> str | None:
+    def notice(self) -> Message | None:
         """What the user should know, though it is no error."""
         if self._framing.at_end and self._decoder.lacks_ending:
-            return f"{self.source.name} lacks the block that ends a BGZF file, so it may be truncated."
+            lacking = "{file} lacks the block that ends a BGZF file, so it may be truncated."
+            return Message("no_bgzf_ending", lacking, file=self.source.name)
         if self._encoding.verdict is Verdict.DOUBTFUL:
-            return f"{self.source.name} has only high qualities: reading Phred+33 (if not, use --phred 64)."
+            doubt = "{file} has only high qualities: reading Phred+33 (if not, use {phred:64})."
+            return Message("doubtful_phred", doubt, file=self.source.name)
         return None
 
     def fill(self, region: Region, pairs: int, are_last: bool, least: int = 0) -> None:
@@ -159,7 +162,7 @@ class RecordReader:
                 problem += f" (The {self._decoder.codec.name} data may be corrupt.)"
             return input_errors.input_error(name, number, problem)
         if isinstance(self._stream_failure, DamagedStream) and not self.was_stopped:
-            return input_errors.input_error(name, number, str(self._stream_failure))
+            return input_errors.input_error(name, number, self._stream_failure)
         return self._stream_failure if isinstance(self._stream_failure, StreamMergeError) else None
 
     def take(self, region: Region, pairs: int) -> None:
@@ -175,9 +178,10 @@ class RecordReader:
         if other is self:
             problem = "this last read has no mate. Give both R1 and R2, or an interleaved file with all its reads"
         else:
-            problem = f"the file ends here, but {other.source.name} has more reads. Check that both are complete"
+            problem = "the file ends here, but {other} has more reads. Check that both are complete"
         if checks_names:
-            problem += "; if a filter left mates missing, --orphans FILE sets such reads aside."
+            problem += f"; if a filter left mates missing, {input_errors.USE_ORPHANS}."
         else:
             problem += "." if other is self else ", and were not filtered apart."
-        return input_errors.input_error(self.source.name, self.taken + 1, problem)
+        message = Message("uneven_inputs", problem, other=other.source.name)
+        return input_errors.input_error(self.source.name, self.taken + 1, message)

@@ -1,13 +1,10 @@
-"""What a sample of the pairs shows about why they did or did not merge, as counts that add up."""
+"""What a sample of the pairs shows about why they did or did not merge."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
 
 from streammerge.chemistry.adapters import LEAST_ADAPTER, adapter_consensus
-from streammerge.layout.codes import READ_LENGTH_STEP
-from streammerge.layout.structures import EvidenceCounts
-from streammerge.report.histograms import add_nested
+from streammerge.layout.counts import READ_LENGTH_STEP, EvidenceCounts, plain
 
 _FULL_LENGTH_SHARE = 0.9  # the quantile of a mate's lengths that is taken for its untrimmed length
 _TRIMMED = 0.85  # of that length, or less
@@ -16,39 +13,7 @@ _ALIKE = 0.9  # the share of the overhangs that have one base at a position
 _INDEX_BASES = 32  # an index, UMI or cell barcode is read for fewer
 
 
-class Evidence(NamedTuple):
-    """Counts of pairs."""
-
-    pairs: int = 0
-    swapped_labels: int = 0  # R1 is labelled 2, and R2 is labelled 1
-    copies: int = 0  # R2 has the bases of R1, as far as both go
-    rising_qualities: int = 0  # both mates are far better at their ends than at their starts
-    leading_adapters: int = 0  # merged, and a mate starts with the reverse complement of an adapter
-    long_overhangs: int = 0  # merged, and both overhangs are longer than a UMI or primer, with no adapter in them
-    overhangs: int = 0  # merged, with an overhang that is long enough to judge
-    known_adapters: int = 0  # of those
-    usual_adapters: int = 0  # each mate reads into its own adapter
-    swapped_adapters: int = 0  # each reads into the other's
-    overhang_bases: Sequence[Sequence[Sequence[int]]] = ()  # [mate][position][base]
-    unmerged: int = 0  # no sure overlap was found. The rest are of these
-    bases: int = 0  # in both mates together
-    same_strand: int = 0  # the mates overlap if R2 is not reverse-complemented
-    failed_ends: int = 0  # a mate ends in many dark or useless cycles
-    read_lengths: Sequence[Sequence[int]] = ()  # [mate][length // READ_LENGTH_STEP]
-    short_overlaps: Sequence[int] = ()  # the mates end in the same few bases; by a hash of those
-    starts: Sequence[Sequence[int]] = ()  # by hashes of two stretches near the start of R1
-
-    @classmethod
-    def of(cls, counts: EvidenceCounts) -> "Evidence":
-        return cls(*(_unpacked(getattr(counts, name)) for name in cls._fields))
-
-    @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> "Evidence":
-        return cls(**{name: _as_lists(stored[name]) for name in cls._fields if name in stored})
-
-    def plus(self, other: "Evidence") -> "Evidence":
-        return Evidence(*map(add_nested, self, other))
-
+class Evidence(EvidenceCounts):
     @property
     def overhang_consensus(self) -> list[str]:
         return list(map(adapter_consensus, self.overhang_bases))
@@ -66,7 +31,7 @@ class Evidence(NamedTuple):
 
     @property
     def different_short_overlaps(self) -> int:
-        """Different sequences fill their classes evenly. What stands far above the typical class is copies of one."""
+        """The short overlaps, less the copies of any one sequence. Different sequences fill their classes evenly."""
         most = 1 + _UNEVENNESS * sorted(self.short_overlaps)[len(self.short_overlaps) // 2]
         return sum(min(count, most) for count in self.short_overlaps)
 
@@ -85,26 +50,11 @@ class Evidence(NamedTuple):
     @property
     def likeness(self) -> float:
         """The chance that two R1s start alike."""
-        return max(map(_likeness, self.starts))
-
-
-def _unpacked(counts: Any) -> Any:
-    """A count, or a ctypes array of any depth. A memoryview is the quick way out of one."""
-    if isinstance(counts, int):
-        return counts
-    view = memoryview(counts)
-    return view.cast("B").cast("q", view.shape or ()).tolist()
-
-
-def _as_lists(counts: Any) -> Any:
-    if isinstance(counts, int):
-        return counts
-    items = list(counts[:])
-    return items if isinstance(items[0], int) else list(map(_as_lists, items))
+        return max(map(_likeness, plain(self.starts)))
 
 
 def _likeness(classes: Sequence[int]) -> float:
-    """Reads with different sequences share a class by chance, and a few such collisions must not count."""
+    """The chance that two reads are in one class, less that of different sequences colliding."""
     compared, same = math.comb(sum(classes), 2), sum(count * (count - 1) for count in classes) // 2
     chance = compared / len(classes)
     return (same - chance) / compared if same > chance + 4 * math.sqrt(chance) + 1 else 0.0

@@ -1,21 +1,13 @@
 """Counts by value, as dictionaries or lists."""
 
-from collections.abc import Mapping
-from itertools import zip_longest
-from typing import Any, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 Key = TypeVar("Key")
 
 
 def add_counts(first: Mapping[Key, int], second: Mapping[Key, int]) -> dict[Key, int]:
     return {key: first.get(key, 0) + second.get(key, 0) for key in {**first, **second}}
-
-
-def add_nested(first: Any, second: Any) -> Any:
-    """Two things that add, either of which may be None; or lists of them to any depth, which may differ in length."""
-    if not isinstance(first, list) or not isinstance(second, list):
-        return first + second if first and second else first or second
-    return [add_nested(*items) for items in zip_longest(first, second, fillvalue=0)]
 
 
 def quantile(counts: Mapping[int, int], share: float) -> int | None:
@@ -41,3 +33,7 @@ def without_empty_end(counts: list[int]) -> list[int]:
     while counts and not counts[-1]:
         counts.pop()
     return counts
+
+
+def histogram(counts: Iterable[int]) -> dict[int, int]:
+    return {value: count for value, count in enumerate(counts) if count}

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import llvmlite
 
 from streammerge.files import paths
+from streammerge.messages import MAIN_NAMES, FlagNames
 from streammerge.options import Options
 from streammerge.report.findings.diagnosis import diagnose
 from streammerge.report.statistics import Statistics
@@ -25,6 +26,7 @@ class Report(NamedTuple):
     status: str = "complete"  # or running, or failed
     error: str | None = None
     learning: int | None = None  # the pairs that have come, while a profile is being learnt
+    names: FlagNames = MAIN_NAMES
 
 
 def describe_options(options: Options) -> dict[str, Any]:
@@ -46,12 +48,11 @@ def _plain(value: Any) -> Any:
 
 
 def json_report(report: Report, **more: Any) -> str:
-    """A line for each field: easy to skim, and several times quicker to write than indented JSON."""
+    """The report, with a line for each field. That is easy to skim, and far quicker to write than indented JSON."""
     counts = report.statistics.to_dict()
     versions = {"streammerge": __version__, "python": sys.version.split()[0], "llvmlite": llvmlite.__version__}
-    findings = (
-        diagnose(report.statistics, report.options) if report.status == "complete" or report.statistics.pairs else []
-    )
+    has_findings = report.status == "complete" or report.statistics.pairs
+    findings = diagnose(report.statistics, report.options, report.names) if has_findings else []
     fields = {
         "schema_version": counts["schema_version"],
         "status": report.status,

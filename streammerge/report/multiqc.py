@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from streammerge.files.file_names import multiqc_sample
+from streammerge.outcomes import OUTCOMES, Outcome
 from streammerge.report import wording
 from streammerge.report.json_report import Report
 from streammerge.report.multiqc_names import kept_whole
-from streammerge.report.statistics import FATE_OF_REASON, Statistics, survey_of
+from streammerge.report.statistics import Statistics, reasons_from, survey_of
 
+_USUAL_REASONS = reasons_from([0] * len(Outcome))
 # Blue, yellow and red, in degrees. Many people cannot tell green from red.
 _HUES = {"merged": 210, "unmerged": 48, "discarded": 355}
 # Column, the rate that it shows, title, description and colours.
@@ -52,21 +54,23 @@ def general(report: Report) -> str:
 
 def _quality_columns(statistics: Statistics) -> Iterator[tuple[str, float | None, dict[str, Any]]]:
     survey = survey_of(statistics)
-    if not survey or not survey.read_quality:
+    if not survey or not survey.quality:
         return
-    rates = survey.read_quality.rates
+    rates = survey.quality.rates
     for name, rate_name, title, description, scale in _QUALITY_COLUMNS:
         header = {"title": title, "description": description, "suffix": "%", "min": 0, "max": 100, "scale": scale}
         yield name, (rate := rates[rate_name]) and 100 * rate, header
     header = {"title": "Exp. errors", "description": "Mean expected errors of a merged read", "format": "{:,.2f}"}
-    yield "mean_expected_errors", survey.read_quality.mean_expected_errors, {**header, "min": 0, "scale": "Oranges"}
+    yield "mean_expected_errors", survey.quality.mean_expected_errors, {**header, "min": 0, "scale": "Oranges"}
 
 
 def outcomes(report: Report) -> str:
     task = report.statistics.task
     counts = {_label(reason, task): count for reason, count in report.statistics.reasons.items()}
     # MultiQC takes the categories from one sample's file, so each file names them all.
-    categories = {_label(reason, task): {"color": _colour(reason)} for reason in FATE_OF_REASON}
+    categories = {
+        _label(reason, task): {"color": _colour(reason)} for reason in (*_USUAL_REASONS, *report.statistics.reasons)
+    }
     return _plot(report, "outcomes", "Outcomes", "bargraph", counts, {}, categories=categories)
 
 
@@ -76,8 +80,8 @@ def _label(reason: str, task: str) -> str:
 
 def _colour(reason: str) -> str:
     """Return a shade of the fate's hue. Steps of the golden ratio never repeat a shade, and keep neighbours apart."""
-    fate = FATE_OF_REASON[reason]
-    rank = [other for other in FATE_OF_REASON if FATE_OF_REASON[other] == fate].index(reason)
+    fate = OUTCOMES[reason].fate
+    rank = [other.reason for other in Outcome if other.fate == fate].index(reason)
     lightness = 0.35 + 0.4 * ((0.25 + 0.618 * rank) % 1)
     return "#" + bytes(round(255 * part) for part in colorsys.hls_to_rgb(_HUES[fate] / 360, lightness, 0.8)).hex()
 

@@ -11,6 +11,7 @@ from streammerge.files.alarm import Alarm
 from streammerge.files.file_names import multiqc_prefix
 from streammerge.files.sinks import Sink, packed_for, write_whole
 from streammerge.limits import shortage_behind
+from streammerge.messages import MAIN_NAMES, FlagNames, worded
 from streammerge.options import Options, Path
 from streammerge.report.statistics import Statistics
 from streammerge.stream.threads import InLoop, StreamThread
@@ -46,8 +47,8 @@ class ReportFiles:
     A fault in a report never stops the run. Leaving removes that report, and then raises a `ReportError`.
     """
 
-    def __init__(self, options: Options, sample: str, atomic: bool) -> None:
-        self._options, self._sample, self._atomic = options, sample, atomic
+    def __init__(self, options: Options, sample: str, atomic: bool, names: FlagNames = MAIN_NAMES) -> None:
+        self._options, self._sample, self._atomic, self._names = options, sample, atomic, names
         self._files = _files_by_kind(options, sample)
         self._sinks: dict[str, Sink] = {}
         self._older: dict[str, bytes | None] = {}  # what each refreshed file held before the run
@@ -133,7 +134,7 @@ class ReportFiles:
 
     def _report_failure(self, error: BaseException) -> None:
         error = shortage_behind(error) or error
-        message = str(error) if isinstance(error, StreamMergeError) else "the run was stopped"
+        message = worded(error, self._names) if isinstance(error, StreamMergeError) else "the run was stopped"
         for kind in self._replaceable:
             with self.guard(self._name(kind)):
                 write_whole(self._files[kind], self._render(kind, self._at_failure, "failed", message))
@@ -145,7 +146,7 @@ class ReportFiles:
     ) -> bytes:
         from streammerge.report import json_report, multiqc
 
-        report = json_report.Report(statistics, self._options, self._sample, status, error, learning)
+        report = json_report.Report(statistics, self._options, self._sample, status, error, learning, self._names)
         if kind == "html":
             from streammerge.report.html.run_page import run_page
 

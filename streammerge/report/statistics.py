@@ -1,28 +1,21 @@
 """What a run did. Its size does not grow with the input, and the statistics of pieces add up to the whole's."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from streammerge.errors import InputError, UsageError, printable
-from streammerge.layout.codes import Outcome
+from streammerge.messages import code_of, finished_message
+from streammerge.outcomes import FATES, OUTCOMES, Outcome, Trait
 from streammerge.report.evidence import Evidence
 from streammerge.report.histograms import add_counts, quantile
-from streammerge.report.trimming import TrimmingCounts
+from streammerge.report.trimming import Cuts
 
 if TYPE_CHECKING:  # only a run with reports pays for importing it
-    from streammerge.report.survey import SurveyCounts
+    from streammerge.report.survey import Survey
 
 SCHEMA_VERSION = 1
 _LEAST_OVERHANGS = 10  # pairs
-FATES = ("merged", "unmerged", "discarded")
-
-
-def fate_of(outcome: Outcome) -> str:
-    return "merged" if outcome < Outcome.NO_OVERLAP else "unmerged" if outcome < Outcome.TOO_SHORT else "discarded"
-
-
-FATE_OF_REASON = {outcome.name.lower(): fate_of(outcome) for outcome in Outcome}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,9 +34,9 @@ class Statistics:
     seconds: float = 0.0
     peak_memory: int = 0  # bytes
     workers: int = 0
-    _survey: "SurveyCounts | None" = field(default=None, repr=False)  # gathered only for reports
+    _survey: "Survey | None" = field(default=None, repr=False)  # gathered only for reports
     _evidence: Evidence | None = field(default=None, repr=False)
-    _trimming: TrimmingCounts | None = field(default=None, repr=False)
+    _trimming: Cuts | None = field(default=None, repr=False)
 
     @property
     def pairs(self) -> int:
@@ -71,7 +64,7 @@ class Statistics:
         return self._trimming.with_primers if self._trimming else {}
 
     def _count(self, fate: str) -> int:
-        return sum(count for reason, count in self.reasons.items() if FATE_OF_REASON[reason] == fate)
+        return sum(count for reason, count in self.reasons.items() if OUTCOMES[reason].fate == fate)
 
     def __add__(self, other: "Statistics") -> "Statistics":
         """The statistics of both runs' pairs together. Times add up; memory and workers are the larger."""
@@ -79,7 +72,6 @@ class Statistics:
             return NotImplemented
         if self.task != other.task:
             raise UsageError(f"the statistics of '{self.task}' and of '{other.task}' cannot be added: keep them apart")
-        mine, theirs = self._survey, other._survey
         return Statistics(
             reasons=add_counts(self.reasons, other.reasons),
             read_through=self.read_through + other.read_through,
@@ -95,7 +87,7 @@ class Statistics:
             workers=max(self.workers, other.workers),
             _evidence=_plus(self._evidence, other._evidence),
             _trimming=_plus(self._trimming, other._trimming),
-            _survey=mine + theirs if mine and theirs else mine or theirs,
+            _survey=_plus(self._survey, other._survey),
         )
 
     def __radd__(self, other: int) -> "Statistics":
@@ -111,14 +103,15 @@ class Statistics:
             **{name: getattr(self, name) for name in ("pairs", *FATES, "orphans", "read_through", "median_length")},
             "corrected_bases": self.corrected_bases,
             "reasons": dict(self.reasons),
-            "notices": list(self.notices),
+            "notices": list(map(str, self.notices)),
+            "notice_codes": list(map(code_of, self.notices)),
             "seconds": self.seconds,
             "peak_memory": self.peak_memory,
             "workers": self.workers,
             "lengths": {str(length): count for length, count in self.lengths.items()},
             "overlaps": {str(length): count for length, count in self.overlaps.items()},
             "trimming": self._trimming and self._trimming.to_dict(),
-            "evidence": self._evidence and self._evidence._asdict(),
+            "evidence": self._evidence and self._evidence.to_dict(),
             "survey": self._survey and self._survey.to_dict(),
         }
 
@@ -138,10 +131,13 @@ class Statistics:
 
     @classmethod
     def _parse(cls, report: Mapping[str, Any]) -> "Statistics":
-        from streammerge.report.survey import SurveyCounts
+        from streammerge.report.survey import Survey
 
-        if unknown := report["reasons"].keys() - FATE_OF_REASON.keys():
+        if unknown := report["reasons"].keys() - OUTCOMES.keys():
             raise KeyError(*unknown)
+        codes = report.get("notice_codes", ())
+        if len(codes) != len(report["notices"]):  # the report is older than the codes, or a script added notices
+            codes = [None] * len(report["notices"])
         return cls(
             reasons={reason: int(count) for reason, count in report["reasons"].items()},
             read_through=int(report["read_through"]),
@@ -151,18 +147,23 @@ class Statistics:
             overlaps={int(length): int(count) for length, count in report["overlaps"].items()},
             task=str(report["task"]),
             inputs=tuple(map(str, report["inputs"])),
-            notices=tuple(map(str, report["notices"])),
+            notices=tuple(map(finished_message, codes, map(str, report["notices"]))),
             seconds=float(report["seconds"]),
             peak_memory=int(report["peak_memory"]),
             workers=int(report["workers"]),
             _evidence=Evidence.from_dict(report["evidence"]) if report.get("evidence") else None,
-            _trimming=TrimmingCounts.from_dict(report["trimming"]) if report.get("trimming") else None,
-            _survey=SurveyCounts.from_dict(report["survey"]) if report["survey"] else None,
+            _trimming=Cuts.from_dict(report["trimming"]) if report.get("trimming") else None,
+            _survey=Survey.from_dict(report["survey"]) if report["survey"] else None,
         )
 
 
+def reasons_from(outcomes: Sequence[int]) -> dict[str, int]:
+    """The pairs by reason, from the kernels' counts by outcome."""
+    return {row.reason: outcomes[row] for row in Outcome if outcomes[row] or Trait.DROP_IN_ONLY not in row.traits}
+
+
 def truly_merged(statistics: Statistics) -> int:
-    """Without the pairs that were only joined."""
+    """The merged pairs, without those that were only joined."""
     return statistics.merged - statistics.reasons.get("joined", 0)
 
 
@@ -172,29 +173,17 @@ def overhangs_are_adapters(statistics: Statistics) -> bool:
     return not evidence or evidence.overhangs < _LEAST_OVERHANGS or 2 * evidence.known_adapters >= evidence.overhangs
 
 
-def survey_of(statistics: Statistics) -> "SurveyCounts | None":
+def survey_of(statistics: Statistics) -> "Survey | None":
     return statistics._survey
-
-
-def with_survey(statistics: Statistics, survey: "SurveyCounts") -> Statistics:
-    return replace(statistics, _survey=survey)
 
 
 def evidence_of(statistics: Statistics) -> Evidence | None:
     return statistics._evidence
 
 
-def with_evidence(statistics: Statistics, evidence: Evidence) -> Statistics:
-    return replace(statistics, _evidence=evidence)
-
-
-def trimming_of(statistics: Statistics) -> TrimmingCounts | None:
+def trimming_of(statistics: Statistics) -> Cuts | None:
     return statistics._trimming
 
 
-def with_trimming(statistics: Statistics, trimming: TrimmingCounts) -> Statistics:
-    return replace(statistics, _trimming=trimming)
-
-
 def _plus(first: Any, second: Any) -> Any:
-    return first.plus(second) if first and second else first or second
+    return first + second if first and second else first or second

@@ -3,11 +3,13 @@
 import sys
 from collections.abc import Iterator, Mapping
 
+from streammerge.messages import MAIN_NAMES, FlagNames
 from streammerge.options import Options
+from streammerge.outcomes import FATES
 from streammerge.report import wording
-from streammerge.report.findings.diagnosis import diagnose
+from streammerge.report.findings.diagnosis import beyond_notices, diagnose
 from streammerge.report.histograms import binned, quantile
-from streammerge.report.statistics import FATES, Statistics, overhangs_are_adapters, trimming_of
+from streammerge.report.statistics import Statistics, overhangs_are_adapters, trimming_of
 from streammerge.sizes import format_size
 
 _BLOCKS, _ASCII_BLOCKS = " ▁▂▃▄▅▆▇█", " .:-=+*#@"
@@ -16,7 +18,7 @@ _TAIL = 0.002  # of the pairs at each end, left out so that a stray length does 
 _WIDTH = 100
 
 
-def summarize(statistics: Statistics, options: Options) -> str:
+def summarize(statistics: Statistics, options: Options, names: FlagNames = MAIN_NAMES) -> str:
     lines = [wording.verdict(statistics), *_outcome_lines(statistics)]
     if statistics.lengths:
         what = "length without primers" if statistics.primers else "fragment length"
@@ -24,11 +26,10 @@ def summarize(statistics: Statistics, options: Options) -> str:
         lines.append(f"Median {what} {statistics.median_length}:  {_histogram(statistics.lengths)}")
     lines.append(f"{statistics.seconds:.2f} s, peak memory {format_size(statistics.peak_memory)}")
     # A finding that was given as a notice is on the screen already.
-    for finding in diagnose(statistics, options):
-        if finding.text not in statistics.notices:
-            import textwrap
+    for finding in beyond_notices(diagnose(statistics, options, names), statistics.notices):
+        import textwrap
 
-            lines += ["", *textwrap.wrap(finding.text, _WIDTH, break_on_hyphens=False)]
+        lines += ["", *textwrap.wrap(finding.text, _WIDTH, break_on_hyphens=False)]
     return "\n".join(lines)
 
 
@@ -58,7 +59,7 @@ def _outcome_lines(statistics: Statistics) -> Iterator[str]:
 
 def _about_primers(statistics: Statistics) -> str:
     trimming, counts = trimming_of(statistics), list(statistics.primers.values())
-    turned = f"; in {trimming.turned:,}, R1 has primer 2" if trimming and trimming.turned else ""
+    turned = f"; in {trimming.counts.turned:,}, R1 has primer 2" if trimming and trimming.counts.turned else ""
     seen = f"; {len(counts) - counts.count(0)} of the panel's {len(counts)} pairs were seen" if len(counts) > 1 else ""
     return turned + seen
 

@@ -1,12 +1,13 @@
 """What was cut from a run's reads besides the overhangs, as counts that add up."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from streammerge.layout.counts import TrimmingCounts
 from streammerge.report.histograms import add_counts
 
 PrimerNames = tuple[str, str]
-_TOTALS = ("turned", "start_bases", "adapter_without_overlap", "poly_g")
 
 
 class MissingPrimers(NamedTuple):
@@ -21,21 +22,19 @@ class MissingPrimers(NamedTuple):
         return MissingPrimers(self.pairs + other.pairs, add_counts(self.signs, other.signs), starts)
 
 
-class TrimmingCounts(NamedTuple):
+@dataclass(frozen=True)
+class Cuts:
     with_primers: Mapping[PrimerNames, int]  # pairs, in the panel's order
     merged_with_primers: Mapping[PrimerNames, int]
-    turned: int  # pairs whose R1 has primer 2
-    start_bases: int  # cut from the 5' ends of the merged pairs
-    adapter_without_overlap: int  # pairs
-    poly_g: int
-    missing_primers: MissingPrimers = MissingPrimers()
+    counts: TrimmingCounts
+    missing_primers: MissingPrimers
 
-    def plus(self, other: "TrimmingCounts") -> "TrimmingCounts":
-        return TrimmingCounts(
+    def __add__(self, other: "Cuts") -> "Cuts":
+        return Cuts(
             add_counts(self.with_primers, other.with_primers),
             add_counts(self.merged_with_primers, other.merged_with_primers),
-            **{name: getattr(self, name) + getattr(other, name) for name in _TOTALS},
-            missing_primers=self.missing_primers.plus(other.missing_primers),
+            self.counts + other.counts,
+            self.missing_primers.plus(other.missing_primers),
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -43,18 +42,15 @@ class TrimmingCounts(NamedTuple):
             {"primer1": names[0], "primer2": names[1], "pairs": pairs, "merged": self.merged_with_primers[names]}
             for names, pairs in self.with_primers.items()
         ]
-        totals = {name: getattr(self, name) for name in _TOTALS}
-        return {"primers": primers, **totals, "missing_primers": self.missing_primers._asdict()}
+        return {"primers": primers, **self.counts.to_dict(), "missing_primers": self.missing_primers._asdict()}
 
     @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> "TrimmingCounts":
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Cuts":
         rows = {(str(row["primer1"]), str(row["primer2"])): row for row in stored["primers"]}
         missing = stored["missing_primers"]
         return cls(
             {names: int(row["pairs"]) for names, row in rows.items()},
             {names: int(row["merged"]) for names, row in rows.items()},
-            **{name: int(stored[name]) for name in _TOTALS},
-            missing_primers=MissingPrimers(
-                int(missing["pairs"]), dict(missing["signs"]), list(map(dict, missing["starts"]))
-            ),
+            TrimmingCounts.from_dict(stored),
+            MissingPrimers(int(missing["pairs"]), dict(missing["signs"]), list(map(dict, missing["starts"]))),
         )

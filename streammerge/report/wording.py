@@ -1,32 +1,9 @@
 """A run's numbers in plain words: what became of the pairs."""
 
-from streammerge.report.statistics import FATE_OF_REASON, Statistics, overhangs_are_adapters, trimming_of, truly_merged
+from streammerge.messages import Message
+from streammerge.outcomes import OUTCOMES
+from streammerge.report.statistics import Statistics, overhangs_are_adapters, trimming_of, truly_merged
 
-_REASONS = {
-    "overlapped": "the mates overlap",
-    "bridged": "the gap was bridged with k-mers",
-    "joined": "no overlap, so put end to end across Ns",
-    "no_overlap": "no overlap found",
-    "weak_overlap": "overlap too short or noisy to be sure of",
-    "ambiguous": "several overlaps fit, as in a repeat",
-    "mismatched": "too many mismatches in the overlap",
-    "short_overlap": "overlap below the minimum",
-    "length_out_of_range": "fragment length outside the method's range",
-    "adapter_mismatch": "the overhangs are not the adapters named or learnt",
-    "adapter_dimer": "adapter dimer, with no fragment",
-    "unconfirmed": "overlap not confirmed by k-mers",
-    "unseen_kmers": "merging would make k-mers that the run lacks",
-    "blank_read": "a read is empty, masked (all N) or dark (all G)",
-    "indel": "an insertion or deletion between the mates",
-    "adapter_inside": "the mates overlap only after reading through an adapter",
-    "too_short": "shorter than --min-length",
-    "too_long": "longer than --max-length",
-    "too_many_n": "more Ns than --max-n",
-    "too_many_errors": "more errors than --max-expected-errors",
-    "no_primer": "a mate lacks its primer",
-    "primer_dimer": "primer dimer, with next to nothing between the primers",
-    "nothing_left": "nothing is left once the ends are cut",
-}
 _FATES = {
     "merge": {"merged": "merged", "unmerged": "not merged", "discarded": "discarded"},
     "trim": {"merged": "overlap found", "unmerged": "no sure overlap", "discarded": "discarded"},
@@ -37,7 +14,7 @@ MOST, FEW = 0.8, 0.5  # shares of the pairs merged
 
 
 def describe_reason(reason: str) -> str:
-    return _REASONS[reason]
+    return Message(reason, OUTCOMES[reason].description)
 
 
 def describe_fate(fate: str, task: str) -> str:
@@ -57,19 +34,19 @@ def counted(count: int, noun: str) -> str:
 
 
 def reasons_of(statistics: Statistics, fate: str) -> list[tuple[str, int]]:
-    """Those that occurred, commonest first."""
-    found = [item for item in statistics.reasons.items() if item[1] and FATE_OF_REASON[item[0]] == fate]
+    """The reasons of this fate that occurred, commonest first."""
+    found = [item for item in statistics.reasons.items() if item[1] and OUTCOMES[item[0]].fate == fate]
     return sorted(found, key=lambda item: -item[1])
 
 
 def describe_outcome(reason: str, task: str) -> str:
     """The fate, in which joined pairs stand apart from merged ones."""
-    return "joined" if reason == "joined" else describe_fate(FATE_OF_REASON[reason], task)
+    return "joined" if reason == "joined" else describe_fate(OUTCOMES[reason].fate, task)
 
 
 def with_adapter(statistics: Statistics) -> int:
     trimming = trimming_of(statistics)
-    without_overlap = trimming.adapter_without_overlap if trimming else 0
+    without_overlap = trimming.counts.adapter_without_overlap if trimming else 0
     return statistics.read_through + statistics.reasons.get("adapter_dimer", 0) + without_overlap
 
 
@@ -79,8 +56,8 @@ def other_cuts(statistics: Statistics) -> list[tuple[int, str]]:
     if not trimming:
         return []
     cuts = [
-        (trimming.adapter_without_overlap, "adapter was cut without an overlap"),
-        (trimming.poly_g, "a poly-G tail was cut"),
+        (trimming.counts.adapter_without_overlap, "adapter was cut without an overlap"),
+        (trimming.counts.poly_g, "a poly-G tail was cut"),
     ]
     return [cut for cut in cuts if cut[0]]
 

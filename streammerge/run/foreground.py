@@ -1,10 +1,8 @@
 """Runs one job for a command, with its progress line and its summary."""
 
 import time
-from collections.abc import Callable
 
 from streammerge import console
-from streammerge.options import Options
 from streammerge.report.statistics import Statistics
 from streammerge.run.job import Job
 from streammerge.run.passes import Progress
@@ -16,11 +14,11 @@ from streammerge.stream.worker_pool import should_fork
 class ConsoleObserver(Observer):
     """Prints progress unless quiet. Notices affect the results or the budget, so they are always printed."""
 
-    def __init__(self, quiet: bool, reword: Callable[[str], str] = str) -> None:
-        self._quiet, self._reword = quiet, reword
+    def __init__(self, quiet: bool) -> None:
+        self._quiet = quiet
 
     def notice(self, message: str) -> None:
-        console.say(self._reword(message))
+        console.say(message)
 
     def progress(self, progress: Progress) -> None:
         if not self._quiet:
@@ -30,15 +28,15 @@ class ConsoleObserver(Observer):
 class SummarizingObserver(ConsoleObserver):
     """Also prints the closing summary, unless quiet."""
 
-    def __init__(self, quiet: bool, options: Options) -> None:
+    def __init__(self, quiet: bool, job: Job) -> None:
         super().__init__(quiet)
-        self._options = options
+        self._job = job
 
     def summary(self, statistics: Statistics) -> None:
         if not self._quiet:
             from streammerge.report.terminal import summarize
 
-            console.write(summarize(statistics, self._options) + "\n")
+            console.write(summarize(statistics, self._job.options, self._job.names) + "\n")
 
 
 def progress_line(progress: Progress) -> str:
@@ -53,13 +51,13 @@ def progress_line(progress: Progress) -> str:
     return ", ".join(parts)
 
 
-def execute(job: Job, quiet: bool, reword: Callable[[str], str] = str) -> tuple[Statistics, SampleRun]:
-    """The run is returned too, for a drop-in command that reports more than the statistics hold."""
-    return _execute(job, ConsoleObserver(quiet, reword))
+def execute(job: Job, quiet: bool) -> tuple[Statistics, SampleRun]:
+    """Run a job. The run is returned too, for a drop-in command that reports more than the statistics hold."""
+    return _execute(job, ConsoleObserver(quiet))
 
 
 def execute_and_summarize(job: Job, quiet: bool) -> int:
-    _execute(job, SummarizingObserver(quiet, job.options))
+    _execute(job, SummarizingObserver(quiet, job))
     return 0
 
 

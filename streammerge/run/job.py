@@ -2,51 +2,101 @@
 
 import functools
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from streammerge.chemistry.adapters import without_leading_ns
 from streammerge.errors import printable
 from streammerge.files import codecs, paths
-from streammerge.files.file_names import is_fasta_name, parse_name
-from streammerge.layout.codes import Format, Product, Task
-from streammerge.layout.structures import Settings
+from streammerge.files.file_names import parse_name
+from streammerge.files.formats import FASTQ, Format, format_of
+from streammerge.layout.codes import (
+    OVERLAPPED_MATES,
+    PHRED_33,
+    UNMERGED_MATES,
+    Consensus,
+    HeaderRule,
+    LogStyle,
+    Product,
+    Task,
+)
+from streammerge.messages import MAIN_NAMES, FlagNames
 from streammerge.methods import METHODS
 from streammerge.options import File, Options, cuts_reads, files_named_by
 
 if TYPE_CHECKING:
     from streammerge.chemistry.primers import Panel
 
-_DETAILS_HEADING = b"name\toutcome\treason\tlength\toverlap\tmismatches\tconfidence\n"
+# The option that names a product's file, whether the product is reads, and the file's heading.
+_PRODUCTS_BY_OPTION = {
+    Product.DISCARDED: ("discarded", True, b""),
+    Product.DETAILS: ("details", False, b"name\toutcome\treason\tlength\toverlap\tmismatches\tconfidence\n"),
+    Product.ALIGNMENTS: ("alignments", False, b""),
+    Product.ORPHANS: ("orphans", True, b""),
+}
 
 
-class Destination(NamedTuple):
-    """Products that are given the same object share its file."""
+class Output(NamedTuple):
+    """A file and the products that it takes, in the pairs' order.
 
-    file: File
+    An output of several files is split. The first takes the pairs with no primers, and each other those of one pair of
+    primers. It still costs only one area of a slot, and one thread.
+    """
+
+    files: tuple[File, ...]
+    products: tuple[Product, ...]
     codec: codecs.Codec | None = None
-    format: Format = Format.FASTQ
+    format: Format = FASTQ
     heading: bytes = b""
+
+
+class OutputStyle(NamedTuple):
+    """How reads are written. The drop-in commands follow their originals."""
+
+    phred: int = PHRED_33
+    header_rule: HeaderRule = HeaderRule.WHOLE
+    delimiter: int = 0
+    log_style: LogStyle = LogStyle.NATIVE
+    mates_as_loaded: bool = False  # in upper case, and as the method left them
+    r2_reverse_complemented: bool = False  # if it is not merged
+    outies: bool = False  # a fragment that is shorter than its reads keeps both overhangs
+    cuts_overhangs: bool | None = None  # from mates that overlap; None to leave that to the task
+    overlap_only: bool = False
+    consensus: Consensus | None = None  # in place of the options' rule
+    agreement_cap: int | None = None
+
+
+class DropIn(NamedTuple):
+    """What a drop-in command adds to the options. Like its original, it merges masked reads and seeks no indels."""
+
+    parameters: Mapping[str, Any] = {}  # the method's `drop_in_parameters`
+    adapters: Sequence[str] = ()
+    codes_as_n: bool = False  # ambiguity codes are read as N
 
 
 @dataclass(frozen=True)
 class Job:
     parts: Sequence[tuple[File, ...]]  # read in turn: each is one interleaved file, or two
-    outputs: Mapping[Product, Destination]
+    outputs: Sequence[Output]
     options: Options = field(default_factory=Options)
     task: Task = Task.MERGE
     sample: str | None = None  # for reports, which otherwise go by the first file's name
     survey: bool = False  # gather mismatch rates and adapters even if no report asks for them
+    describes: bool = False  # give each result its mismatches and exact confidence, even if no output shows them
     tabbed: bool = False  # the input is FLASH's tab-delimited format
-    join_all: bool = False  # seek no overlap, so that `join_unmerged` takes every pair
+    seeks_overlap: bool = True  # if not, `join_unmerged` takes every pair
     seeks_adapters: bool = False  # by their sequence, where no overlap is found
     learns_only: bool = False  # stop once the profile is learnt
     other_outputs: Sequence[File] = ()  # written by the caller, but checked for clashes here
-    adjust: Callable[[Settings], None] | None = None  # lets a drop-in command change the kernels' settings last
+    names: FlagNames = MAIN_NAMES
+    style: OutputStyle = field(default_factory=OutputStyle)
+    drop_in: DropIn | None = None
 
     def __post_init__(self) -> None:
-        _ = self.primers  # bad ones are refused before anything is written
+        keys = len(self.primers) + 1  # bad primers are refused here, before anything is written
+        products = [product for output in self.outputs for product in output.products]
+        assert len(set(products)) == len(products) and all(len(output.files) in (1, keys) for output in self.outputs)
 
     @functools.cached_property
     def primers(self) -> "Panel":
@@ -55,7 +105,7 @@ class Job:
     @property
     def trims(self) -> bool:
         """Whether it needs the trimming kernels."""
-        checks_joins = self.options.join_unmerged is not None and not self.join_all
+        checks_joins = self.options.join_unmerged is not None and self.seeks_overlap
         cuts_leading_ns = any(self.leading_ns) and self.task != Task.CORRECT
         return self.seeks_adapters or checks_joins or cuts_leading_ns or cuts_reads(self.options)
 
@@ -70,31 +120,26 @@ class Job:
 
     @property
     def sample_name(self) -> str:
-        """For reports. Reads from a pipe go by the name of the file that they are written to."""
+        """The name that reports give. Reads from a pipe go by the name of the file that they are written to."""
         options = self.options
         if options.sample and not self.sample:
             return printable(options.sample)
         if self.sample or not (options.json or options.html or options.multiqc):
             return self.sample or ""
-        for file in (*self.inputs, *(destination.file for destination in self.destinations)):
+        for file in (*self.inputs, *self.output_files):
             path = os.fspath(file) if isinstance(file, str | os.PathLike) else paths.STANDARD_STREAM
             if path != paths.STANDARD_STREAM and not path.startswith(("/dev/std", "/dev/fd/", "/dev/null", "/proc/")):
                 return printable(parse_name(path).sample)
         return "reads"
 
     @property
-    def destinations(self) -> list[Destination]:
-        """One for each channel. The orphans' comes last."""
-        products = {id(destination): destination for destination in self.outputs.values()}
-        return [*products.values(), *([self.orphans] if self.orphans else [])]
+    def output_files(self) -> list[File]:
+        return [file for output in self.outputs for file in output.files]
 
-    @property
-    def orphans(self) -> Destination | None:
-        """They are no `Product`, because the reader sets them aside before any kernel sees a pair."""
-        return None if self.options.orphans is None else destination_for(self.options.orphans, self.options.gzip)
-
-    def channel_of(self, product: Product) -> int:
-        return [id(destination) for destination in self.destinations].index(id(self.outputs[product]))
+    @functools.cached_property
+    def channel_of(self) -> dict[Product, int]:
+        """The number of the output that takes each product, for those that are written."""
+        return {product: number for number, output in enumerate(self.outputs) for product in output.products}
 
 
 def primers_of(options: Options) -> "Panel":
@@ -105,14 +150,17 @@ def primers_of(options: Options) -> "Panel":
     return read_panel(options.primer1, options.primer2)
 
 
-def destination_for(file: File, gzip: bool = False, heading: bytes = b"") -> Destination:
-    """The file's suffixes choose its compression and format."""
-    name = os.fspath(file).lower() if isinstance(file, str | os.PathLike) else ""
-    codec = codecs.by_suffix(name)
-    is_fasta = is_fasta_name(name)
-    return Destination(
-        file, codec or (codecs.GZIP if gzip else None), Format.FASTA if is_fasta else Format.FASTQ, heading
-    )
+def output_for(file: File, *products: Product, gzip: bool = False, heading: bytes = b"") -> Output:
+    """An output whose compression and format follow the file's suffixes."""
+    name = os.fspath(file) if isinstance(file, str | os.PathLike) else ""
+    codec = codecs.by_suffix(name) or (codecs.GZIP if gzip else None)
+    return Output((file,), products, codec, format_of(name) or FASTQ, heading)
+
+
+def outputs_of_mates(places: Sequence[Output], *pairs: tuple[Product, Product]) -> list[Output]:
+    """Send these products' first mates to the first place, and their second mates to the last."""
+    products = [sum(pairs, ())] if len(places) == 1 else zip(*pairs, strict=True)
+    return [place._replace(products=its_own) for place, its_own in zip(places, products, strict=False)]
 
 
 def standard_job(
@@ -126,31 +174,21 @@ def standard_job(
     """The job that the options describe. Under TRIM and CORRECT the outputs take the unmerged pairs too."""
     if task != Task.MERGE:
         options = replace(options, parameters={**METHODS[options.method].short_fragments, **options.parameters})
-    outputs: dict[Product, Destination] = {}
 
-    def send(first: Product, second: Product | None, file: File | None, second_file: File | None = None) -> None:
-        if file is not None:
-            outputs[first] = destination_for(file, options.gzip)
-            if second is not None:
-                outputs[second] = outputs[first] if second_file is None else destination_for(second_file, options.gzip)
+    def places(*files: File | None) -> list[Output]:
+        return [output_for(file, gzip=options.gzip) for file in files if file is not None]
 
-    send(Product.MERGED, None if task == Task.MERGE else Product.MERGED_MATE, output, output2)
-    if task != Task.MERGE and output is not None:
-        outputs[Product.UNMERGED], outputs[Product.UNMERGED_MATE] = (
-            outputs[Product.MERGED],
-            outputs[Product.MERGED_MATE],
-        )
-    send(Product.UNMERGED, Product.UNMERGED_MATE, options.unmerged, options.unmerged2)
-    send(Product.DISCARDED, None, options.discarded)
-    if options.details is not None:
-        outputs[Product.DETAILS] = destination_for(options.details, heading=_DETAILS_HEADING)
-    if options.alignments is not None:
-        outputs[Product.ALIGNMENTS] = destination_for(options.alignments)
+    if task == Task.MERGE:
+        outputs = [place._replace(products=(Product.MERGED,)) for place in places(output)]
+        outputs += outputs_of_mates(places(options.unmerged, options.unmerged2), UNMERGED_MATES)
+    else:
+        outputs = outputs_of_mates(places(output, output2), OVERLAPPED_MATES, UNMERGED_MATES)
+    for product, (option, is_reads, heading) in _PRODUCTS_BY_OPTION.items():
+        if (file := getattr(options, option)) is not None:
+            outputs.append(output_for(file, product, gzip=is_reads and options.gzip, heading=heading))
     return Job(parts, outputs, options, task, seeks_adapters=task == Task.TRIM, **more)
 
 
 def check_files(job: Job, report_files: Sequence[File]) -> None:
-    options = job.options
-    also_read = [file for file in files_named_by(options) if paths.status_of(file)]
-    outputs = [destination.file for destination in job.destinations]
-    paths.refuse_clashes(job.parts, also_read, [*outputs, *report_files, *job.other_outputs])
+    also_read = [file for file in files_named_by(job.options) if paths.status_of(file)]
+    paths.refuse_clashes(job.parts, also_read, [*job.output_files, *report_files, *job.other_outputs])

@@ -1,8 +1,9 @@
-"""Keeps the default budget within a cgroup's or SLURM's memory limit, and warns of a --memory that is above it."""
+"""Keeps the default budget within a cgroup's or SLURM's memory limit, and warns of a budget that is above it."""
 
 from collections.abc import Callable
 
 from streammerge.errors import UsageError
+from streammerge.messages import Message
 from streammerge.options import Options, has_default_memory
 from streammerge.sizes import MIB, format_size, parse_size
 from streammerge.stream.budget import Plan
@@ -22,8 +23,8 @@ def plan_within_limit(options: Options, plan: Callable[[int], Plan]) -> Plan:
         return plan(budget_of(options))
     except UsageError as refusal:
         if limit := _limit_below_default(options):
-            remedy = "Raise the limit, or give --memory to try anyway."
-            raise UsageError(f"{_describe(limit)}, and {refusal}. {remedy}") from None
+            template = "{limit}, and {refusal}. Raise the limit, or give {memory} to try anyway."
+            raise UsageError(Message("memory_limit", template, limit=_describe(limit), refusal=refusal)) from None
         raise
 
 
@@ -32,14 +33,13 @@ def _limit_below_default(options: Options) -> MemoryLimit | None:
     return limit if limit and _room_in(limit) < parse_size(options.memory) else None
 
 
-def limit_warning(options: Options) -> str | None:
+def limit_warning(options: Options) -> Message | None:
     limit = None if has_default_memory(options) else memory_limit()
     if limit is None or parse_size(options.memory) <= limit.size:
         return None
-    return (
-        f"{_describe(limit)}, so a budget of {format_size(parse_size(options.memory))} may get the run killed: "
-        f"use --memory {format_size(_room_in(limit))}, or raise the limit."
-    )
+    warning = "{limit}, so a budget of {budget} may get the run killed: use {memory:{room}}, or raise the limit."
+    budget, room = format_size(parse_size(options.memory)), format_size(_room_in(limit))
+    return Message("budget_above_limit", warning, limit=_describe(limit), budget=budget, room=room)
 
 
 def _room_in(limit: MemoryLimit) -> int:

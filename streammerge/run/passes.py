@@ -6,15 +6,16 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import NamedTuple
 
 from streammerge.files.sources import Source
-from streammerge.layout.codes import NOWHERE, PRODUCTS
+from streammerge.messages import Message
 from streammerge.options import Options
+from streammerge.reading.blocks import TextBlocks
 from streammerge.reading.input_group import ReadingRules
 from streammerge.run import settings as kernel_settings
 from streammerge.run.totals import RunTotals
 from streammerge.stream.engine import Engine, cancel
 from streammerge.stream.pipeline import Pass
 from streammerge.stream.ring import Mailbox, Order, Slot
-from streammerge.stream.writer import Channel
+from streammerge.stream.writer import Outlet
 
 _PROGRESS_EVERY = 0.25  # seconds
 _BASE_COUNT_FROM_A_STREAM = 100_000  # pairs
@@ -37,7 +38,7 @@ class Passes:
         mailbox: Mailbox,
         parts: Sequence[Sequence[Source]],
         rules: ReadingRules,
-        notify: Callable[[str], None],
+        notify: Callable[[Message], None],
         on_progress: Callable[[Progress], None],
     ) -> None:
         self.settings, self.notify = mailbox.settings, notify
@@ -45,22 +46,16 @@ class Passes:
         self.pairs_seen = 0  # in the pass that got furthest
         self._engine, self._mailbox, self._parts, self._rules = engine, mailbox, parts, rules
         self._on_progress = on_progress
-        self._latest: Pass | None = None
-
-    @property
-    def orphans(self) -> int:
-        """In the latest pass."""
-        return self._latest.orphans if self._latest else 0
 
     async def run(
         self,
         stage: str,
         order: Order,
-        channels: Sequence[Channel] = (),
+        channels: Sequence[Outlet] = (),
         limit: int | None = None,
         on_block: Callable[[Slot], Awaitable[None]] | None = None,
     ) -> None:
-        """A pass with a `stage` comes before another, so what it reads from a stream is kept."""
+        """Make one pass. One with a `stage` comes before another, so what it reads from a stream is kept."""
         sources = [source for part in self._parts for source in part]
         for source in sources:
             source.rewind()
@@ -79,8 +74,8 @@ class Passes:
             rules = self._rules._replace(limit=limit)
             if stage and rules.orphans:  # only the last pass writes them
                 rules = rules._replace(orphans=rules.orphans._replace(channel=None))
-            self._latest = Pass(self._engine, self._mailbox, self._parts, rules, add, self.notify)
-            await self._latest.run(order, channels)
+            blocks = TextBlocks(self._engine, self._mailbox, self._parts, rules, self.notify)
+            await Pass(self._engine, self._mailbox, blocks, add).run(order, channels)
         finally:
             await cancel(showing)
 
@@ -103,12 +98,8 @@ class Passes:
 async def count_bases(passes: Passes, options: Options, is_rereadable: bool) -> None:
     settings, limit = passes.settings, None if is_rereadable else _BASE_COUNT_FROM_A_STREAM
     if limit:
-        passes.notify(f"reading a stream, so base frequencies come from the first {limit:,} pairs.")
-    routes, describe = list(settings.writing.channel_of), settings.describe
-    settings.writing.channel_of[:], settings.describe, settings.survey_every = [NOWHERE] * PRODUCTS, False, 1
-    kernel_settings.prepare(settings, options)
-    await passes.run("counting bases", kernel_settings.order_for(None), (), limit)
-    settings.writing.channel_of[:], settings.describe, settings.survey_every = routes, describe, 0
-    counts = list(passes.totals.survey.bases)
-    if all(counts):
-        settings.knowledge.base_frequencies[:] = [count / sum(counts) for count in counts]
+        notice = "reading a stream, so base frequencies come from the first {pairs:,} pairs."
+        passes.notify(Message("bases_from_leading_pairs", notice, pairs=limit))
+    with kernel_settings.counting_bases(settings, lambda: passes.totals.survey.bases):
+        kernel_settings.prepare(settings, options)
+        await passes.run("counting bases", kernel_settings.order_for(None), (), limit)

@@ -6,6 +6,7 @@ from streammerge import limits, methods
 from streammerge.files import codecs, paths
 from streammerge.files.sniffing import sniff_path
 from streammerge.layout.codes import Product
+from streammerge.messages import Message
 from streammerge.native.loader import kernels
 from streammerge.options import Options, learns_profile, uses_kmers
 from streammerge.reading.record_reader import FRAME
@@ -32,9 +33,10 @@ _SAMPLE_ADDRESSES = 8 * MIB
 def units_for(job: Job) -> list[str]:
     needed = {job.options.method, *([Options.method] if learns_profile(job.options) else [])}
     for_kmers = kmers.units_for(job.options) if uses_kmers(job.options) else []
-    for_orphans = [_ORPHANS_UNIT] if job.orphans else []
+    for_orphans = [_ORPHANS_UNIT] if Product.ORPHANS in job.channel_of else []
     for_trimming = [TRIMMER] if job.trims else []
-    return [DRIVER, *map(methods.unit_of, needed), FRAME.unit, ADD_BLOCK.unit, *for_kmers, *for_orphans, *for_trimming]
+    for_methods = [methods.METHODS[method].unit for method in needed]
+    return [DRIVER, *for_methods, FRAME.unit, ADD_BLOCK.unit, *for_kmers, *for_orphans, *for_trimming]
 
 
 def plan_for(jobs: Sequence[Job], forked: bool, samples_at_once: int = 1, reserved: int = 0) -> Plan:
@@ -51,13 +53,13 @@ def demand_of(jobs: Sequence[Job], samples_at_once: int = 1) -> Demand:
     job, samples = jobs[0], [_sample_needs(each) for each in jobs]
     demand = Demand(
         channels=_channel_growths(job),
-        per_worker=max((place.codec.writer_memory for place in job.destinations if place.codec), default=0),
+        per_worker=max((place.codec.writer_memory for place in job.outputs if place.codec), default=0),
         windows=max(windows for _, windows in samples),
         samples_at_once=samples_at_once,
         input_bytes=None if job.options.follow else _total_size([size for size, _ in samples]),
         largest_sample=max(size or 0 for size, _ in samples),
     )
-    if job.orphans:
+    if Product.ORPHANS in job.channel_of:
         from streammerge.reading.look_ahead import LOOK_AHEAD_MEMORY
 
         inputs = max(len(part) for each in jobs for part in each.parts)
@@ -73,7 +75,8 @@ def start_engine(
     plan = plan_for(jobs, forked, samples_at_once, reserved)
     asked = jobs[0].options.workers
     if notify and asked and plan.workers < asked:
-        notify(f"--memory has room for {plan.workers} of the {asked} workers asked for.")
+        notice = "{memory} has room for {started} of the {asked} workers asked for."
+        notify(Message("fewer_workers", notice, started=plan.workers, asked=asked))
     if notify and (warning := limit_warning(jobs[0].options)):
         notify(warning)
     kernels().load(units_for(jobs[0]), notify)
@@ -85,11 +88,11 @@ def _check_limits(jobs: Sequence[Job], plan: Plan) -> None:
     """Refuse a run that `ulimit` leaves no room for. Later, a shortage could make a library abort or hang."""
     job, samples = jobs[0], plan.samples_at_once
     inputs = sum(sorted(len(each.inputs) for each in jobs)[-samples:])
-    outputs = len(job.destinations) + len(report_files(job.options, ""))
+    outputs = len(job.output_files) + len(report_files(job.options, ""))
     limits.check_open_files(_ENGINE_FILES + plan.workers + inputs + samples * (_SAMPLE_FILES + 2 * outputs))
     ring = plan.slots * plan.shape.size + plan.table
     rest = _ENGINE_ADDRESSES + samples * (_SAMPLE_ADDRESSES + plan.shape.text)
-    limits.check_address_space(ring + rest, threads=samples * (len(job.parts[0]) + len(job.destinations)))
+    limits.check_address_space(ring + rest, threads=samples * (len(job.parts[0]) + len(job.outputs)))
 
 
 def _sample_needs(job: Job) -> tuple[int | None, int]:
@@ -112,15 +115,14 @@ def _input_needs(file: object) -> tuple[int | None, int]:
 
 
 def _channel_growths(job: Job) -> list[Growth]:
-    """A pair goes to one product of reads, so a channel needs only the room of the largest that it takes."""
+    """The room that each output needs. A pair goes to one product of reads, so that is its largest product's."""
     added = max(job.options.join_unmerged or 0, 2 * (job.options.extend or 0))
     growths = {
         Product.MERGED: Growth(1, 2 * added),
         Product.DETAILS: Growth(1, 96),
         Product.ALIGNMENTS: Growth(4, 200 + 8 * added),
     }
-    channels = [Growth(1, 0)] * len(job.destinations)
-    for product in job.outputs:
-        number = job.channel_of(product)
-        channels[number] = max(channels[number], growths.get(product, channels[number]))
-    return channels
+    return [
+        max(growths.get(product, Growth()) for product in output.products)._replace(files=len(output.files))
+        for output in job.outputs
+    ]

@@ -6,33 +6,34 @@ import dataclasses
 import time
 from collections.abc import Sequence
 
-from streammerge import methods
 from streammerge.chemistry.profile import Profile, read_profile
 from streammerge.errors import UsageError
 from streammerge.files import paths
 from streammerge.files.follow import Follow
+from streammerge.files.formats import FASTA
 from streammerge.files.sinks import Sink
 from streammerge.files.sources import Source, open_source
-from streammerge.layout.codes import PHRED_33, Format
-from streammerge.options import Options, learns_profile, parse_clip, uses_kmers
+from streammerge.layout.codes import PHRED_33, Product
+from streammerge.messages import Message
+from streammerge.options import Options, counts_bases, learns_profile, parse_clip, uses_kmers
 from streammerge.reading.input_group import ReadingRules
 from streammerge.reading.orphan_output import OrphanOutput
 from streammerge.report.findings.diagnosis import input_faults
 from streammerge.report.report_files import ReportFiles, report_files
-from streammerge.report.statistics import Statistics, with_trimming
+from streammerge.report.statistics import Statistics
 from streammerge.report.trimming import MissingPrimers
 from streammerge.run import settings as kernel_settings
 from streammerge.run.job import Job, check_files
 from streammerge.run.kmers.plan import judge_for
 from streammerge.run.passes import Passes, Progress, count_bases
+from streammerge.run.resources import demand_of
 from streammerge.run.watches import FlatQualityWatch, PrimerWatch
 from streammerge.stream.engine import Engine, cancel
 from streammerge.stream.ring import Slot
-from streammerge.stream.writer import Channel
+from streammerge.stream.writer import Outlet
 
 _REPORT_EVERY = 2.0  # seconds
-# Reports take read quality, mismatch rates and adapters from every leading pair, and then from a sample.
-_SURVEY_ALL_BEFORE, _SURVEY_EVERY = 20_000, 64
+_CUT_SHORT = "{file} was not read to its end. To merge all of it, run again without {follow}."
 
 
 class Observer:
@@ -70,13 +71,14 @@ class SampleRun:
             self.profile = read_profile(job.options.profile)
         self._sources: list[Source] = []
         if self.follow and len(job.parts) > 1:
-            raise UsageError("--follow reads one pair of files: give them without a list")
+            raise UsageError(Message("bad_option", "{follow} reads one pair of files: give them without a list"))
 
     @property
     def is_rereadable(self) -> bool:
         return not self.follow and all(map(paths.is_regular, self.job.inputs))
 
-    def notify(self, message: str) -> None:
+    def notify(self, message: Message) -> None:
+        message = message.worded(self.job.names)
         if message not in self.notices:
             self.notices.append(message)
             self._observer.notice(message)
@@ -97,10 +99,12 @@ class SampleRun:
                 rules = self._reading_rules(shares_workers=engine.plan.samples_at_once > 1)
                 self.passes = Passes(engine, mailbox, parts, rules, self.notify, self._observer.progress)
                 kernel_settings.write_settings(mailbox.settings, self.job)
-                reports = stack.enter_context(ReportFiles(self.options, self.job.sample_name, self.is_rereadable))
+                reports = stack.enter_context(
+                    ReportFiles(self.options, self.job.sample_name, self.is_rereadable, self.job.names)
+                )
                 sinks = [
-                    stack.enter_context(contextlib.closing(Sink(place.file, self.is_rereadable)))
-                    for place in self.job.destinations
+                    stack.enter_context(contextlib.closing(Sink(file, self.is_rereadable)))
+                    for file in self.job.output_files
                 ]
                 await self._run_passes(sinks, reports)
                 return await self._finish(sinks, reports)
@@ -122,8 +126,8 @@ class SampleRun:
 
     def _reading_rules(self, shares_workers: bool) -> ReadingRules:
         job, options, orphans = self.job, self.options, None
-        if job.orphans:
-            channel, as_fasta = len(job.destinations) - 1, job.orphans.format == Format.FASTA
+        if (channel := job.channel_of.get(Product.ORPHANS)) is not None:
+            as_fasta = job.outputs[channel].format is FASTA
             orphans = OrphanOutput(channel, as_fasta, options.phred or PHRED_33, options.fasta_quality)
         return ReadingRules(
             limit=options.head,
@@ -141,7 +145,7 @@ class SampleRun:
             await self._learn_from_reads()
             if not self.job.learns_only:
                 await self._write(sinks, reports)
-            elif self.job.orphans:
+            elif self.options.orphans is not None:
                 await self._write(sinks, reports, self.options.learn_pairs)
         except BaseException:
             if self._is_writing:
@@ -160,29 +164,28 @@ class SampleRun:
             self._is_learning = learns_profile(options)
             self.profile = await use_profile(self.passes, self.job, self.profile)
             self._is_learning = False
-        if methods.METHODS[options.method].counts_bases(kernel_settings.parameters_of(options)):
+        if counts_bases(options):
             await count_bases(self.passes, options, self.is_rereadable)
         if uses_kmers(options):
             from streammerge.run.kmers.counting import count_kmers
 
-            await count_kmers(self.passes, self._engine, self.job)
+            await count_kmers(self.passes, self._engine, options, demand_of([self.job]))
 
     async def _write(self, sinks: Sequence[Sink], reports: ReportFiles, limit: int | None = None) -> None:
         settings, level = self.passes.settings, self.options.compression_level
         if reports.wants_survey or self.job.survey:
-            settings.survey_all_before, settings.survey_every = _SURVEY_ALL_BEFORE, _SURVEY_EVERY
-            settings.survey_quality = reports.wants_survey
+            kernel_settings.survey_for_reports(settings, with_read_quality=reports.wants_survey)
         kernel_settings.prepare(settings, self.options)
-        channels = [
-            Channel(sink, place.codec, level, place.heading, sink.is_atomic)
-            for sink, place in zip(sinks, self.job.destinations, strict=True)
-        ]
+        channels, unused = [], iter(sinks)
+        for output in self.job.outputs:
+            its_own = [next(unused) for _ in output.files]
+            channels.append(Outlet(its_own, output.codec, level, output.heading, all(s.is_atomic for s in its_own)))
         self._is_writing = True
-        order = kernel_settings.order_for(None if self.job.join_all else self.options.method, self.job.trims)
+        order = kernel_settings.order_for(self.options.method if self.job.seeks_overlap else None, self.job.trims)
         if uses_kmers(self.options):
             order.links["judge"] = judge_for(self.options)
         watch, primer_watch = FlatQualityWatch(), PrimerWatch(self.job.primers, parse_clip(self.options.clip or 0))
-        # The drop-in commands have no --max-expected-errors, and their methods take qualities as they come.
+        # The drop-in commands have no filter on expected errors, and their methods take qualities as they come.
         minds_qualities = self.options.method == Options.method or self.options.max_expected_errors is not None
 
         async def on_block(slot: Slot) -> None:
@@ -198,7 +201,7 @@ class SampleRun:
         await self.passes.run("", order, channels, limit, on_block)
         for source in self._sources:
             if source.was_cut_short:
-                self.notify(f"{source.name} was not read to its end. To merge all of it, run again without --follow.")
+                self.notify(Message("not_read_to_end", _CUT_SHORT, file=source.name))
         with reports.guard("the findings"):
             if watch.notice:
                 self.notify(watch.notice)
@@ -221,15 +224,10 @@ class SampleRun:
                     self._engine.peak_memory()
 
     def _counts(self) -> Statistics:
-        totals = self.passes.totals
-        counts = dataclasses.replace(totals.statistics(), task=self.job.task.name.lower())
-        if not self.job.trims:
-            return counts
-        trimming = totals.trimming([(first.name, second.name) for first, second in self.job.primers])
-        return with_trimming(counts, trimming._replace(missing_primers=self._missing_primers))
+        return self.passes.totals.statistics(self.job, self._missing_primers)
 
     def statistics(self) -> Statistics:
-        return self._with_run(dataclasses.replace(self._final_counts or self._counts(), orphans=self.passes.orphans))
+        return self._with_run(self._final_counts or self._counts())
 
     def _with_run(self, counts: Statistics) -> Statistics:
         """Add the run's inputs, notices and cost."""

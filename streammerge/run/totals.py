@@ -3,14 +3,16 @@
 import ctypes
 import mmap
 from collections import Counter
-from collections.abc import Iterable, Sequence
 
-from streammerge.layout.codes import Outcome
-from streammerge.layout.structures import Survey, Totals
+from streammerge.layout.counts import SurveyCounts, TrimmingCounts
+from streammerge.layout.structures import Totals
 from streammerge.native.loader import Entry, kernels
+from streammerge.outcomes import Outcome, Trait
 from streammerge.report.evidence import Evidence
-from streammerge.report.statistics import Statistics, with_evidence, with_survey
-from streammerge.report.trimming import PrimerNames, TrimmingCounts
+from streammerge.report.histograms import histogram
+from streammerge.report.statistics import Statistics, reasons_from
+from streammerge.report.trimming import Cuts, MissingPrimers, PrimerNames
+from streammerge.run.job import Job
 from streammerge.stream.ring import Slot
 
 ADD_BLOCK = Entry("kernels.counting.totals", "add_block")
@@ -20,7 +22,7 @@ class RunTotals:
     def __init__(self) -> None:
         # The histograms have room for the longest reads; mapped pages cost nothing until they are touched.
         self.totals = Totals.from_buffer(mmap.mmap(-1, ctypes.sizeof(Totals), flags=mmap.MAP_PRIVATE))
-        self.survey = Survey.from_buffer(mmap.mmap(-1, ctypes.sizeof(Survey), flags=mmap.MAP_PRIVATE))
+        self.survey = SurveyCounts.from_buffer(mmap.mmap(-1, ctypes.sizeof(SurveyCounts), flags=mmap.MAP_PRIVATE))
 
     def add(self, slot: Slot) -> None:
         kernels().call(ADD_BLOCK, slot.address, self.totals, self.survey)
@@ -31,36 +33,31 @@ class RunTotals:
 
     @property
     def merged(self) -> int:
-        """Without the pairs that were only joined."""
-        return sum(self.totals.outcomes[: Outcome.JOINED])
+        """The pairs whose mates were placed on one fragment, and so not those that were only joined."""
+        return sum(self.totals.outcomes[outcome] for outcome in Outcome if Trait.ALIGNED in outcome.traits)
 
-    def trimming(self, primers: Sequence[PrimerNames]) -> TrimmingCounts:
-        totals = self.totals.trimming
-        found, merged = Counter[PrimerNames](), Counter[PrimerNames]()
-        for number, names in enumerate(primers):
-            found[names] += totals.pairs_with_primers[number]
-            merged[names] += totals.merged_with_primers[number]
-        return TrimmingCounts(
-            dict(found), dict(merged), totals.turned, totals.start_bases, totals.lost_adapter, totals.lost_poly_g
-        )
+    def statistics(self, job: Job, missing_primers: MissingPrimers) -> Statistics:
+        totals, survey = self.totals, None
+        if self.survey.pairs:
+            from streammerge.report.survey import Survey
 
-    def statistics(self) -> Statistics:
-        totals = self.totals
-        statistics = Statistics(
-            reasons={outcome.name.lower(): totals.outcomes[outcome] for outcome in Outcome},
+            survey = Survey.of(self.survey)
+        return Statistics(
+            reasons=reasons_from(totals.outcomes),
             read_through=totals.read_through,
             corrected_bases=totals.corrected_bases,
+            orphans=totals.orphans,
             lengths=histogram(totals.lengths[: totals.longest + 1]),
             overlaps=histogram(totals.overlaps[: totals.longest + 1]),
+            task=job.task.name.lower(),
+            _survey=survey,
+            _evidence=Evidence.from_buffer_copy(totals.evidence) if totals.evidence.pairs else None,
+            _trimming=self._cuts(job, missing_primers) if job.trims else None,
         )
-        if totals.evidence.pairs:
-            statistics = with_evidence(statistics, Evidence.of(totals.evidence))
-        if not self.survey.pairs:
-            return statistics
-        from streammerge.report.survey import SurveyCounts
 
-        return with_survey(statistics, SurveyCounts.of(self.survey))
-
-
-def histogram(counts: Iterable[int]) -> dict[int, int]:
-    return {value: count for value, count in enumerate(counts) if count}
+    def _cuts(self, job: Job, missing_primers: MissingPrimers) -> Cuts:
+        found, merged = Counter[PrimerNames](), Counter[PrimerNames]()
+        for number, (first, second) in enumerate(job.primers):
+            found[first.name, second.name] += self.totals.pairs_with_primers[number]
+            merged[first.name, second.name] += self.totals.merged_with_primers[number]
+        return Cuts(dict(found), dict(merged), TrimmingCounts.from_buffer_copy(self.totals.trimming), missing_primers)

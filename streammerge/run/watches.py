@@ -1,13 +1,13 @@
-"""Watches a run's leading pairs for qualities that are one value from end to end."""
+"""Watches a run's leading pairs for flat qualities, and for what they have in place of primers."""
 
 from typing import TYPE_CHECKING
 
 from streammerge.layout.codes import LOW_FLAT_QUALITIES, SRA_LITE_PASS
 from streammerge.layout.trimming_structures import NO_PRIMERS
+from streammerge.messages import Message
 from streammerge.report.trimming import MissingPrimers
 from streammerge.stream.ring import Slot
 
-_WATCHED_PAIRS = 1000
 if TYPE_CHECKING:
     from streammerge.chemistry.primers import Panel
 
@@ -40,7 +40,7 @@ class FlatQualityWatch:
                     self._values[side].add(symbols[0] - phred)
 
     @property
-    def notice(self) -> str | None:
+    def notice(self) -> Message | None:
         """A few flawless reads are flat too, so in a small run only the values of SRA Lite count."""
         flat = [
             side for side, values in self._values.items() if values and (self.is_done or all(map(_is_lite, values)))
@@ -48,9 +48,11 @@ class FlatQualityWatch:
         if not flat:
             return None
         whose = "the" if len(flat) == 2 else f"R{flat[0] + 1}'s"
-        return (
-            f"{whose} qualities are flat, with one value for a whole read, as in SRA Lite downloads. "
-            "They do not say which bases are wrong, so --max-expected-errors means little."
+        return Message(
+            "flat_qualities",
+            "{whose} qualities are flat, with one value for a whole read, as in SRA Lite downloads. "
+            "They do not say which bases are wrong[, so {max_expected_errors} means little].",
+            whose=whose,
         )
 
 

@@ -10,6 +10,7 @@ from streammerge.errors import UsageError
 from streammerge.files.bgzf import INFLATER_MEMORY
 from streammerge.files.decompression import Window
 from streammerge.layout.codes import MAX_RECORD_BYTES
+from streammerge.messages import Message
 from streammerge.native.targets import IS_X86_LINUX
 from streammerge.sizes import KIB, MIB, format_size
 from streammerge.stream.ring import MAILBOX_BYTES, Growth, SlotShape
@@ -80,7 +81,8 @@ def plan_memory(budget: int, workers: int, demand: Demand, forked: bool) -> Plan
     costs = _least_costs(budget, demand, forked)
     if budget < sum(costs):
         enough = format_size(sufficient_budget(budget, demand, forked))
-        raise UsageError(f"--memory {format_size(budget)} is too little for this run: it needs {enough}")
+        refusal = "{memory:{budget}} is too little for this run: it needs {enough}"
+        raise UsageError(Message("budget_too_small", refusal, budget=format_size(budget), enough=enough))
     # A monitor reads one process after another, and counts some of a large table twice while workers come or go.
     spare = max(budget - sum(costs) - costs.table // 8, 0)
     further_worker = costs.worker + _least_shape(demand).size

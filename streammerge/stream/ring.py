@@ -13,12 +13,14 @@ from typing import Any, NamedTuple, Protocol
 
 from streammerge.files.codecs import compression_margin
 from streammerge.layout.codes import PADDING
-from streammerge.layout.structures import Block, Record, Result, Settings, Survey
+from streammerge.layout.counts import SurveyCounts
+from streammerge.layout.structures import Block, Channel, Record, Result, Settings
 from streammerge.sizes import KIB
 from streammerge.stream.shared_memory import SharedMemory
 
 _PAGE = 4 * KIB
 _TEXT_PER_PAIR = 256  # sizes the index; blocks of shorter reads end before their text is full
+_MEMBER_GROWTH = 640  # bytes that compressing can add to one file's run, however short
 _RECORD_BYTES = ctypes.sizeof(Record)
 
 
@@ -34,6 +36,16 @@ class Growth(NamedTuple):
 
     per_byte: float = 1
     per_pair: int = 0
+    files: int = 1  # that it is split into
+
+
+class Area(NamedTuple):
+    """A channel's part of a slot. Its text starts far enough in to be compressed to the front."""
+
+    at: int
+    end: int
+    room: int  # for text
+    channel: Channel  # as it is in a new block
 
 
 class SlotShape:
@@ -43,17 +55,23 @@ class SlotShape:
         self.text, self.growths = text, channels
         self.max_pairs, self.size = text // _TEXT_PER_PAIR, 0
         self._place(ctypes.sizeof(Block))
-        self.survey_at = self._place(ctypes.sizeof(Survey))
+        self.survey_at = self._place(ctypes.sizeof(SurveyCounts))
         self.results_at = self._place(self.max_pairs * ctypes.sizeof(Result))
         self.index_at = self._place(2 * self.max_pairs * _RECORD_BYTES)
         self.text_at = self._place(text + 2 * PADDING)
-        # Each channel's area, and its text, which starts far enough in to be compressed to the front.
-        self.channels: list[tuple[int, int, int]] = []
-        for growth in channels:
-            room = int(growth.per_byte * text) + growth.per_pair * self.max_pairs
-            area = self._place(compression_margin(room) + room)
-            self.channels.append((area, area + compression_margin(room), room))
+        self.areas = list(map(self._place_channel, channels))
         self.size = _round_up(self.size, _PAGE)
+
+    def _place_channel(self, growth: Growth) -> Area:
+        room = int(growth.per_byte * self.text) + growth.per_pair * self.max_pairs
+        margin = compression_margin(room) + (growth.files - 1) * _MEMBER_GROWTH
+        at = self._place(margin + room)
+        channel, end = Channel(at=at + margin, files=growth.files), at + margin + room
+        if growth.files > 1:
+            channel.sorted_at = self._place(room)
+            channel.pair_ends_at = self._place(8 * (self.max_pairs + 1))
+            channel.run_ends_at, end = self._place(8 * growth.files), channel.sorted_at + room
+        return Area(at, end, room, channel)
 
     def _place(self, size: int) -> int:
         start = self.size
@@ -125,10 +143,18 @@ class Slot:
         block.text_at[:] = regions[0].text_at, regions[-1].text_at
         block.index_at[:] = regions[0].index_at, regions[-1].index_at + (_RECORD_BYTES if len(regions) == 1 else 0)
         block.results_at, block.survey_at = shape.results_at, shape.survey_at
-        block.channel_at[: len(shape.channels)] = [text_at for _, text_at, _ in shape.channels]
+        block.channels[: len(shape.areas)] = [area.channel for area in shape.areas]
 
     def output(self, channel: int) -> memoryview:
-        return self.view(self.block.channel_at[channel], self.block.channel_size[channel])
+        return self.view(self.block.channels[channel].at, self.block.channels[channel].size)
+
+    def run_ends(self, number: int) -> Any:
+        """Where each file's run of a channel's text ends. Changing them changes the block."""
+        channel = self.block.channels[number]
+        at = (
+            self.address + channel.run_ends_at if channel.files > 1 else ctypes.addressof(channel) + Channel.size.offset
+        )
+        return (ctypes.c_int64 * channel.files).from_address(at)
 
     def results(self) -> Any:
         return (Result * self.block.done).from_address(self.address + self.shape.results_at)

@@ -9,6 +9,7 @@ import threading
 from typing import Any
 
 from streammerge.errors import StreamMergeError
+from streammerge.messages import Message
 from streammerge.sizes import format_size
 
 _TRACKER_LOCK = threading.Lock()
@@ -38,7 +39,8 @@ class SharedMemory:
         if forked:  # `ulimit -f` limits both backings, but not a mapping without a file
             with contextlib.suppress(OSError):
                 return cls(size, None)
-        raise StreamMergeError(f"cannot get {format_size(size)} of shared memory: lower --memory, or free /dev/shm")
+        refusal = "cannot get {size} of shared memory: lower {memory}, or free /dev/shm"
+        raise StreamMergeError(Message("no_shared_memory", refusal, size=format_size(size)))
 
     def close(self) -> None:
         """The memory goes at once, even if an exception's traceback or a stuck thread still has a view of it.

@@ -10,7 +10,7 @@ import struct
 import sys
 
 from streammerge.files.bgzf import inflate_run
-from streammerge.files.codecs import CODECS, compress_in_place
+from streammerge.files.codecs import CODECS, Codec, compress_in_place
 from streammerge.layout.structures import Pair
 from streammerge.native.loader import Entry, kernels
 from streammerge.stream.ring import Mailbox, Ring, Slot
@@ -55,19 +55,23 @@ def _lower_priority() -> None:
 
 
 def work_on(slot: Slot, mailbox: Mailbox, pair: Pair) -> None:
-    order, loaded, block = mailbox.order(), kernels(), slot.block
+    order, loaded = mailbox.order(), kernels()
     for field, entry in order.links.items():
         setattr(pair, field, loaded.address(Entry(*entry)) if entry else 0)
     loaded.call(Entry(*order.work), slot.address, mailbox.settings, pair)
     for channel, compression in enumerate(order.codecs):
         if compression:
-            area, text, room = slot.shape.channels[channel]
-            size = block.channel_size[channel]
-            whole = slot.view(area, text - area + room)
-            block.channel_size[channel] = compress_in_place(
-                whole, text - area, size, CODECS[compression[0]], compression[1]
-            )
-            block.channel_at[channel] = area
+            _compress(slot, channel, CODECS[compression[0]], compression[1])
+
+
+def _compress(slot: Slot, number: int, codec: Codec, level: int) -> None:
+    """Compress each file's run of a channel on its own, to the front of the channel's area."""
+    area, channel, ends = slot.shape.areas[number], slot.block.channels[number], slot.run_ends(number)
+    start, at = 0, area.at
+    for file, end in enumerate(ends[:]):
+        at += compress_in_place(slot.view(at, area.end - at), channel.at + start - at, end - start, codec, level)
+        start, ends[file] = end, at - area.at
+    channel.at, channel.size = area.at, at - area.at
 
 
 def main() -> None:

@@ -13,11 +13,13 @@ from typing import Any
 
 from streammerge.errors import ShortageError, StreamMergeError, UsageError, printable
 from streammerge.limits import NO_PROCESSES
+from streammerge.messages import Message
 from streammerge.stream import worker
 from streammerge.stream.ring import Mailbox, Ring, Slot
 from streammerge.subprocesses import python_command
 
 _NICER = 5  # on two cores, 2 still left one of them idle, and 10 gained nothing more
+_KILLED = Message("worker_died", "was killed, perhaps for want of memory. Lower {memory} or {workers}, and run again.")
 
 
 def should_fork(owns_process: bool) -> bool:
@@ -49,7 +51,8 @@ class Pool:
             except BlockingIOError:
                 raise ShortageError(NO_PROCESSES) from None
             except OSError as error:
-                raise StreamMergeError(f"cannot start a worker: {error.strerror}. Try fewer with -j.") from None
+                refusal = "cannot start a worker: {cause}. Try fewer with {workers}."
+                raise StreamMergeError(Message("no_worker", refusal, cause=error.strerror)) from None
 
     def _start_one(self, forked: bool) -> None:
         answers, answers_in = os.pipe()
@@ -122,7 +125,7 @@ class Pool:
     def _read_answers(self, descriptor: int) -> None:
         answers = os.read(descriptor, 512 * worker.MESSAGE.size)
         if not answers:
-            self._break(descriptor, "was killed, perhaps for want of memory. Lower --memory or -j, and run again.")
+            self._break(descriptor, _KILLED)
         for at in range(0, len(answers), worker.MESSAGE.size):
             number, mailbox, place, went_well = worker.MESSAGE.unpack_from(answers, at)
             if number == worker.FAILED:
@@ -138,7 +141,10 @@ class Pool:
         assert self._loop
         self._loop.remove_reader(descriptor)
         if not self.broken.done():
-            self.broken.set_result(StreamMergeError(f"worker process {self._answers[descriptor]} {what_happened}"))
+            death = Message(
+                "worker_died", "worker process {pid} {how}", pid=self._answers[descriptor], how=what_happened
+            )
+            self.broken.set_result(StreamMergeError(death))
 
     def close(self) -> None:
         for descriptor in self._answers:

@@ -1,7 +1,8 @@
-"""Writes each channel of a finished block to its sink, all at once: one program may be reading several in step."""
+"""Writes each channel of a finished block to its files, all at once: one program may be reading several in step."""
 
 import asyncio
 import contextlib
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -17,8 +18,10 @@ class Writable(Protocol):
     def write(self, data: bytes | memoryview, alarm: Alarm) -> None: ...
 
 
-class Channel(NamedTuple):
-    sink: Writable
+class Outlet(NamedTuple):
+    """Where a channel's text goes. One thread serves all its files."""
+
+    sinks: Sequence[Writable]
     codec: Codec | None = None
     level: int = 1
     heading: bytes = b""
@@ -26,19 +29,19 @@ class Channel(NamedTuple):
 
 
 class Writer:
-    def __init__(self, channels: Sequence[Channel], alarm: Alarm, is_small: bool = False) -> None:
+    def __init__(self, channels: Sequence[Outlet], alarm: Alarm, is_small: bool = False) -> None:
         self._channels, self._alarm = channels, alarm
         self._threads = [InLoop() if is_small and channel.is_on_disk else StreamThread() for channel in channels]
 
     async def begin(self) -> None:
-        """Writing even nothing opens a FIFO, whose reader may be waiting for that before it opens the next."""
-        await self._write_all([_heading_of(channel) for channel in self._channels], even_nothing=True)
+        """Write the headings. Writing even nothing opens a FIFO, whose reader may wait for that to open the next."""
+        await self._write_all([[_heading_of(each)] * len(each.sinks) for each in self._channels], even_nothing=True)
 
     async def write(self, slot: Slot) -> None:
-        await self._write_all([slot.output(number) for number in range(len(self._channels))])
+        await self._write_all([_runs_of(slot, number, channel) for number, channel in enumerate(self._channels)])
 
     async def end(self) -> None:
-        endings = [channel.codec.ending() if channel.codec else b"" for channel in self._channels]
+        endings = [[each.codec.ending() if each.codec else b""] * len(each.sinks) for each in self._channels]
         await self._write_all(endings, even_nothing=True)
 
     async def end_early(self) -> None:
@@ -47,21 +50,33 @@ class Writer:
             async with asyncio.timeout(_ENDING_TIMEOUT):
                 await self.end()
 
-    async def _write_all(self, pieces: Sequence[bytes | memoryview], even_nothing: bool = False) -> None:
+    async def _write_all(self, pieces: Sequence[Sequence[bytes | memoryview]], even_nothing: bool = False) -> None:
         calls = [
-            thread.call(channel.sink.write, piece, self._alarm)
-            for thread, channel, piece in zip(self._threads, self._channels, pieces, strict=True)
-            if piece or even_nothing
+            thread.call(self._write_runs, channel, runs, even_nothing)
+            for thread, channel, runs in zip(self._threads, self._channels, pieces, strict=True)
+            if even_nothing or any(runs)
         ]
         if len(calls) > 1:
             await asyncio.gather(*calls)
         elif calls:
             await calls[0]
 
+    def _write_runs(self, channel: Outlet, runs: Sequence[bytes | memoryview], even_nothing: bool) -> None:
+        for sink, run in zip(channel.sinks, runs, strict=True):
+            if run or even_nothing:
+                sink.write(run, self._alarm)
+
     async def close(self) -> None:
         """The alarm must have sounded if a write is still waiting."""
         await StreamThread.finish(self._threads)
 
 
-def _heading_of(channel: Channel) -> bytes:
+def _runs_of(slot: Slot, number: int, channel: Outlet) -> list[memoryview]:
+    text = slot.output(number)
+    if len(channel.sinks) == 1:
+        return [text]
+    return [text[start:end] for start, end in itertools.pairwise([0, *slot.run_ends(number)])]
+
+
+def _heading_of(channel: Outlet) -> bytes:
     return channel.codec.compress(channel.heading, 1) if channel.codec and channel.heading else channel.heading

@@ -84,7 +84,7 @@ def job_of(command):
         raise Intercepted(job)
 
     try:
-        with mock.patch("streammerge.run.foreground.execute", intercept):
+        with mock.patch("streammerge.run.foreground._execute", intercept):
             cli.main(shlex.split(command))
     except Intercepted as stop:
         return stop.args[0]

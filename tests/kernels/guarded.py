@@ -66,7 +66,7 @@ class Bench:
     def __init__(self, job, leftwards):
         self.job, self.leftwards = job, leftwards
         self.plan = plan_for([job], forked=True)
-        orders = [kernel_settings.order_for(None if job.join_all else job.options.method, job.trims)]
+        orders = [kernel_settings.order_for(job.options.method if job.seeks_overlap else None, job.trims)]
         if uses_kmers(job.options):
             (merging,) = orders
             links = merging.links | {"judge": kmers.judge_for(job.options)}
@@ -141,7 +141,7 @@ class Bench:
         before = [bytes(slot.view(*part)) for part in given]
         work_on(slot, mailbox, pair)
         after = [bytes(slot.view(*part)) for part in given]
-        if mailbox.settings.task == Task.CORRECT:  # it mends the reads where they lie
+        if self.job.task == Task.CORRECT:  # it mends the reads where they lie
             before[1], after[1] = (without_reads(texts[1], slot) for texts in (before, after))
         assert before == after, "a worker changed its input"
         memory, at = self._totals
@@ -149,7 +149,7 @@ class Bench:
         size = size_as_fastq(slot, block)
         for channel, growth in enumerate(shape.growths):
             room = growth.per_byte * size + growth.per_pair * block.done
-            assert block.channel_size[channel] <= room, f"channel {channel} outgrew its bound"
+            assert block.channels[channel].size <= room, f"channel {channel} outgrew its bound"
         return block.done, block.fault, [bytes(slot.output(channel)) for channel in range(len(shape.growths))]
 
 

@@ -12,10 +12,11 @@ from collections import Counter
 import pytest
 
 from streammerge.options import Options
+from streammerge.outcomes import Outcome, Trait
 from streammerge.report.json_report import Report
 from streammerge.report.multiqc import outcomes
 from streammerge.report.multiqc_names import kept_whole
-from streammerge.report.statistics import FATE_OF_REASON, Statistics
+from streammerge.report.statistics import Statistics
 from tests.support import interleaved, parse, run
 
 MULTIQC = os.environ.get("MULTIQC") or shutil.which("multiqc")
@@ -35,6 +36,8 @@ NAMES = [
 ]
 
 pytestmark = pytest.mark.skipif(not MULTIQC, reason="MultiQC is not installed")
+
+FATE_OF_REASON = {row.reason: row.fate for row in Outcome if Trait.DROP_IN_ONLY not in row.traits}
 
 
 def channels_of(colour):

@@ -1,10 +1,13 @@
 import pytest
 
 from streammerge.options import Options
-from streammerge.report.statistics import FATE_OF_REASON, Statistics
+from streammerge.outcomes import Outcome, Trait
+from streammerge.report.statistics import Statistics
 from streammerge.report.terminal import summarize
 from streammerge.report.wording import percent
 from tests.support import parse, run
+
+FATE_OF_REASON = {row.reason: row.fate for row in Outcome if Trait.DROP_IN_ONLY not in row.traits}
 
 
 def summary_of(options=None, task="merge", **reasons):
@@ -29,14 +32,14 @@ def test_a_terminal_without_unicode_gets_plain_bars(sample):
 
 @pytest.mark.parametrize("reason", [reason for reason, fate in FATE_OF_REASON.items() if fate != "merged"])
 def test_every_loss_has_words_and_advice(reason):
-    summary = summarize(Statistics(reasons={"overlapped": 1, reason: 9}), Options())
+    summary = summarize(Statistics(reasons={"overlapped": 10, reason: 90}), Options())
     assert summary.startswith("Few pairs merged") and "_" not in summary
     assert len(summary.split("\n\n")[1]) > 40
 
 
 def test_without_evidence_no_cause_is_claimed():
-    assert "No cause was found" in summary_of(overlapped=1, no_overlap=9)
-    assert "--extend" not in summary_of(overlapped=1, no_overlap=9)
+    assert "No cause was found" in summary_of(overlapped=10, no_overlap=90)
+    assert "--extend" not in summary_of(overlapped=10, no_overlap=90)
 
 
 def test_joined_pairs_stand_apart_in_the_headline():

@@ -36,7 +36,7 @@ def pair_up():
     def call(*inputs, output=None, **options):
         job = job_for(inputs, output or io.BytesIO(), **options)
         statistics = runner.run(SampleRun(job).run(engine))
-        return job.destinations[0].file.getvalue(), parse(job.options.orphans.getvalue()), statistics
+        return job.output_files[0].getvalue(), parse(job.options.orphans.getvalue()), statistics
 
     with asyncio.Runner() as runner:
         engine = start_engine([job_for([b"", b""], io.BytesIO(), workers=2, memory="196M")], False, None)

@@ -8,7 +8,8 @@ from streammerge.batch.finding.first_reads import starts_as_fastq
 from streammerge.batch.jobs import is_batch_output
 from streammerge.batch.samples import first_few
 from streammerge.errors import InputError, printable
-from streammerge.files.file_names import ReadsName, conversion_for, is_reads_name, parse_name, split_suffix
+from streammerge.files.file_names import ReadsName, is_reads_name, parse_name, split_suffix
+from streammerge.files.formats import conversion_for
 
 NO_MATE_NUMBER = "with no mate and no R1 or R2 in the name"
 _UNPAIRED = r"[._][Rr]?[12](U|(_\d{3})?[._]unpaired(_[12])?)\Z"  # Trimmomatic's and Trim Galore's

@@ -13,7 +13,8 @@ from streammerge.batch.finding.first_reads import indexes_differ
 from streammerge.batch.samples import Listing, Sample, with_clashes_marked
 from streammerge.errors import InputError, printable
 from streammerge.files import paths
-from streammerge.files.file_names import as_path, conversion_for, is_reads_name
+from streammerge.files.file_names import as_path, is_reads_name
+from streammerge.files.formats import conversion_for
 from streammerge.sizes import MIB
 
 _LARGEST = 16 * MIB

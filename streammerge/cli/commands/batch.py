@@ -4,11 +4,13 @@ import argparse
 import contextlib
 import os
 
-from streammerge.batch.steps import BatchRun
+from streammerge.batch.jobs import NAMES as NAMES
+from streammerge.batch.jobs import BatchOptions
+from streammerge.batch.steps import BatchRun, Request
 from streammerge.cli import arguments as shared
 from streammerge.cli.arguments import Flag, Parser
 from streammerge.errors import UsageError, printable
-from streammerge.options import Options
+from streammerge.options import Options, Use
 
 _DESCRIPTION = """\
 Examples:
@@ -19,7 +21,7 @@ Merges every sample in a folder, or in a sheet with the columns sample, fastq_1 
 QIIME 2 manifest). Open OUT/summary.html afterwards. A rerun skips the samples that are finished."""
 _OUTPUT = (
     Flag("-o --output", "OUT", "the folder for each sample's reads and JSON, and the summary", everyday=True),
-    Flag("-z --gzip", None, "gzip the reads", everyday=True),
+    Flag("-z --gzip", None, "gzip the reads", everyday=True, option="gzip"),
     Flag("--keep-unmerged", None, "also write the pairs that did not merge", everyday=True),
     Flag("--keep-discarded", None, "also write the pairs that a filter removed"),
     Flag("--keep-orphans", None, "set aside reads whose mates are missing, and go on"),
@@ -27,15 +29,10 @@ _OUTPUT = (
     Flag("--force", None, "run finished samples again"),
     Flag("--dry-run", None, "print the samples and their files, and write nothing", everyday=True),
 )
-_FOLLOWING = (
-    Flag("--follow", None, "take samples as they appear in the folder", everyday=True),
-    *(flag for flag in shared.FOLLOWING if flag.names != "--follow"),
-)
-_REPORTS = (
-    Flag("--full-reports", None, "a page for each sample, with its errors and adapters", everyday=True),
-    Flag("--multiqc", "DIR", "files for MultiQC"),
-)
+_FOLLOW = Flag("--follow", None, "take samples as they appear in the folder", everyday=True, option="follow")
+_FULL_REPORTS = Flag("--full-reports", None, "a page for each sample, with its errors and adapters", everyday=True)
 _STEPS = (
+    Flag("--plan", None, "print the samples and what is written for each, as JSON, and write nothing"),
     Flag("--only", "NAME", "merge this sample alone, and write no summary"),
     Flag("--from-shards", "FILE", "with --only, join the merged shards whose JSON reports FILE lists"),
     Flag("--summary-only", None, "merge nothing, and summarise the JSON reports in OUT"),
@@ -44,18 +41,10 @@ _STEPS = (
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
     parser = Parser("batch", "DIR|SHEET -o OUT [options]", _DESCRIPTION, arguments)
-    parser.add_inputs()
-    parser.add_flags("output", *_OUTPUT, *(flag for flag in shared.OUTPUT if flag.names == "--compression-level"))
-    parser.add_flags("merging", *shared.MERGING, *shared.JOINING)
-    parser.add_flags("trimming", *shared.TRIMMING)
-    parser.add_flags("k-mers", *shared.KMERS)
-    parser.add_flags("filters", *shared.FILTERS)
-    parser.add_flags("input", *shared.INPUT, *_FOLLOWING)
-    parser.add_flags("resources", *shared.RESOURCES)
-    parser.add_flags("reports", *_REPORTS, shared.QUIET)
+    parser.add_options(Use.BATCH, output=_OUTPUT, input=[_FOLLOW], reports=[_FULL_REPORTS])
     parser.add_flags("one step at a time, as on a cluster", *_STEPS)
     parsed = parser.parse_intermixed_args(arguments)
-    if len(parsed.inputs) != 1 or (parsed.output in (None, "", "-") and not parsed.dry_run):
+    if len(parsed.inputs) != 1 or (parsed.output in (None, "", "-") and not (parsed.dry_run or parsed.plan)):
         raise UsageError("give one folder or sheet, and a folder to write to: streammerge batch fastq/ -o merged/")
     _check_combinations(parsed)
     return parsed
@@ -83,6 +72,11 @@ def _check_combinations(parsed: argparse.Namespace) -> None:
 
 def main(arguments: list[str]) -> int:
     parsed = _parse(arguments)
+    given = {name for name, value in vars(parsed).items() if value is not None}
+    request = Request(parsed.inputs[0], given, *(getattr(parsed, name) for name in Request._fields[2:]))
+    # It is the folder that is followed. Each sample's files are read as they stand.
+    options = shared.options_of(parsed, follow=False, until=None, idle_timeout=None)
+    batch = BatchOptions(parsed.output, *(bool(getattr(parsed, name)) for name in BatchOptions._fields[1:]))
     with contextlib.ExitStack() as stack:
-        command = BatchRun(parsed, stack)
-        return command.follow() if parsed.follow and not parsed.dry_run else command.run()
+        command = BatchRun(request, options, batch, stack)
+        return command.follow() if parsed.follow and not (parsed.dry_run or parsed.plan) else command.run()

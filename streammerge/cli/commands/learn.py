@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from streammerge import console
 from streammerge.cli import arguments as shared
 from streammerge.cli.arguments import Flag, Parser
+from streammerge.options import Use, flag_names
 
 if TYPE_CHECKING:
     from streammerge.chemistry.profile import Profile
@@ -19,27 +20,24 @@ _OUTPUTS = (
     Flag("-o --output", "FILE", "the profile (stdout)", everyday=True),
     Flag("--ngmerge-table", "FILE", "its quality tables too, in NGmerge's format", everyday=True),
 )
+NAMES = flag_names(Use.LEARN)
 
 
 def main(arguments: list[str]) -> int:
     parser = Parser("learn", "[options] [INPUT [INPUT2]]", _DESCRIPTION, arguments)
-    parser.add_inputs()
-    parser.add_flags("output", *_OUTPUTS, shared.QUIET)
-    parser.add_flags(
-        "input", shared.LEARN_PAIRS._replace(everyday=True), *shared.INPUT, shared.ORPHANS, *shared.ADAPTERS
-    )
-    parser.add_flags("resources", *shared.RESOURCES)
+    parser.add_options(Use.LEARN, output=_OUTPUTS, merging=[shared.flag_for("learn_pairs")._replace(everyday=True)])
     parsed = parser.parse_intermixed_args(arguments)
     inputs, options = shared.inputs_of(parsed), shared.options_of(parsed, profile="auto")
 
     from streammerge.chemistry.quality_tables import format_tables
     from streammerge.files.sinks import packed_for, write_whole
     from streammerge.run.foreground import execute
-    from streammerge.run.job import Job
+    from streammerge.run.job import standard_job
 
     output = parsed.output or "-"
     written = [output, parsed.ngmerge_table] if parsed.ngmerge_table else [output]
-    _, run = execute(Job([inputs], {}, options, learns_only=True, other_outputs=written), parsed.quiet)
+    job = standard_job([inputs], None, options, learns_only=True, other_outputs=written, names=NAMES)
+    _, run = execute(job, parsed.quiet)
     assert run.profile
     tables = format_tables(run.profile.match_qualities, run.profile.mismatch_qualities)
     for file, content in zip(written, (run.profile.to_json(), tables), strict=False):

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from streammerge import console
 from streammerge.cli.arguments import QUIET, Flag, Parser
+from streammerge.cli.dialects import DIALECTS
 from streammerge.errors import OutputError, UsageError, printable
 
-_NAMES = ("pear", "flash", "bbmerge.sh", "NGmerge")
-_DESCRIPTION = """\
-Puts pear, flash, bbmerge.sh and NGmerge in a folder, for pipelines that call them by name.
+_NAMES = [names[0] for _, names in DIALECTS.values()]
+_DESCRIPTION = f"""\
+Puts {", ".join(_NAMES[:-1])} and {_NAMES[-1]} in a folder, for pipelines that call them by name.
 Each runs this installation of streammerge. Put the folder first in PATH."""
 _FORCE = Flag("-f --force", None, "replace files that have these names", everyday=True)
 # The package need not be installed: it may have been found through PYTHONPATH, which a pipeline sets otherwise.

@@ -2,6 +2,8 @@
 
 from streammerge.cli import arguments as shared
 from streammerge.cli.arguments import Flag, Parser
+from streammerge.cli.dialects import DIALECTS
+from streammerge.options import Use
 
 _DESCRIPTION = """\
 Examples:
@@ -9,7 +11,7 @@ Examples:
   cat interleaved.fq | streammerge - > merged.fq
 
 Merges paired-end reads. One input is interleaved; - or none is standard input."""
-_COMMANDS = "Other commands: trim, correct, learn, batch, compile, pear, flash, bbmerge, ngmerge"
+_COMMANDS = f"Other commands: trim, correct, learn, batch, compile, {', '.join(DIALECTS)}"
 _OUTPUT = Flag(
     "-o --output", "FILE", "merged reads (stdout); .gz, .bz2, .xz, .zst and .fa set the format", everyday=True
 )
@@ -17,15 +19,7 @@ _OUTPUT = Flag(
 
 def main(arguments: list[str]) -> int:
     parser = Parser("", "[options] [INPUT [INPUT2]]", _DESCRIPTION, arguments, _COMMANDS)
-    parser.add_inputs()
-    parser.add_flags("output", _OUTPUT, *shared.OUTPUT)
-    parser.add_flags("merging", *shared.MERGING, *shared.JOINING)
-    parser.add_flags("trimming", *shared.TRIMMING)
-    parser.add_flags("k-mers", *shared.KMERS)
-    parser.add_flags("filters", *shared.FILTERS)
-    parser.add_flags("input", *shared.INPUT, shared.ORPHANS, *shared.FOLLOWING)
-    parser.add_flags("resources", *shared.RESOURCES)
-    parser.add_flags("reports", *shared.REPORTS, shared.QUIET)
+    parser.add_options(Use.MERGE, output=[_OUTPUT])
     parsed = parser.parse_intermixed_args(arguments)
     inputs, options = shared.inputs_of(parsed), shared.options_of(parsed)
 

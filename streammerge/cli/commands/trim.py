@@ -2,6 +2,9 @@
 
 from streammerge.cli.paired import run_paired
 from streammerge.layout.codes import Task
+from streammerge.options import Use, flag_names
+
+NAMES = flag_names(Use.TRIM)
 
 
 def main(arguments: list[str]) -> int:

@@ -3,23 +3,15 @@
 import argparse
 import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from streammerge import console, methods
-from streammerge.cli.arguments import Flag, Parser
-from streammerge.cli.dialects.remedies import Remedies
-from streammerge.errors import StreamMergeError, UsageError, printable
+from streammerge.cli.arguments import Flag, Parser, flag_for
+from streammerge.errors import UsageError, printable
 from streammerge.layout.codes import PHRED_33, PHRED_64
-from streammerge.layout.structures import Settings
+from streammerge.messages import FlagNames
 from streammerge.options import Options
 
-if TYPE_CHECKING:
-    from streammerge.report.statistics import Statistics
-    from streammerge.run.job import Job
-    from streammerge.run.sample import SampleRun
-
-_MEMORY = Flag("--memory", "SIZE", "memory for all processes together (256M)")
-_HIGHEST_SYMBOL = ord("~")
 # Their values are joined on, because argparse would take them for flags, or FLASH's -T for the start of one.
 _JOINED = {"--compress-prog-args": "=", "-T": ""}
 
@@ -48,7 +40,7 @@ def parser_for(program: Program) -> Parser:
     known = methods.METHODS[method].parameters
     description = f"{program.version}\nTakes {program.name}'s flags and writes its files."
     parser = Parser(method, program.usage, description, ["--help-all"])
-    parser.add_flags("files and resources", *program.flags, _MEMORY)
+    parser.add_flags("files and resources", *program.flags, flag_for("memory")._replace(names="--memory"))
     parser.add_flags("merging", *(_flag_for(tuning, known[tuning.parameter]) for tuning in program.tunings))
     if method == "flash":
         parser.add_inputs()
@@ -100,29 +92,9 @@ def options_for(method: str, parameters: Mapping[str, Any], memory: str | int | 
     return Options(method=method, parameters=parameters, **fields | more)
 
 
-def execute(job: "Job", quiet: bool, remedies: Remedies) -> tuple["Statistics", "SampleRun"]:
-    from streammerge.run import foreground
-
-    try:
-        return foreground.execute(job, quiet, remedies.reword)
-    except StreamMergeError as error:
-        raise type(error)(remedies.reword(str(error))) from None
-
-
-def as_the_original(settings: Settings) -> None:
-    """These programs merge masked reads like any others, and their summaries have no place for a diagnosis."""
-    settings.diagnose = False
-
-
-def write_phred(settings: Settings, offset: int) -> None:
-    """These programs write qualities in the encoding that they read."""
-    settings.writing.phred = offset
-    settings.calling.hard_cap = min(settings.calling.hard_cap, _HIGHEST_SYMBOL - offset)
-
-
-def read_ambiguity_codes_as_n(settings: Settings) -> None:
-    bases = settings.reading.base_of_symbol
-    bases[:] = [ord("N") if base and symbol not in b"ACGTacgt" else base for symbol, base in enumerate(bases)]
+def names_with(**spellings: str) -> FlagNames:
+    """How a program's messages name options. It has the budget, and these under its own flags."""
+    return FlagNames(spellings, {"memory"})
 
 
 def percent(part: int, whole: int) -> float:

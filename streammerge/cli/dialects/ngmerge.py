@@ -2,22 +2,17 @@
 
 import argparse
 import os
-from typing import TYPE_CHECKING
 
 from streammerge import console
 from streammerge.cli.arguments import Flag
 from streammerge.cli.dialects import common
 from streammerge.cli.dialects.common import Program, Tuning
-from streammerge.cli.dialects.remedies import Remedies
 from streammerge.errors import UsageError, printable
 from streammerge.files import codecs, paths
-from streammerge.layout.codes import HeaderRule, LogStyle, Product, Task
-from streammerge.layout.structures import Settings
+from streammerge.layout.codes import OVERLAPPED_MATES, UNMERGED_MATES, HeaderRule, LogStyle, Product, Task
 from streammerge.report.statistics import Statistics
+from streammerge.run.job import DropIn, Job, Output, OutputStyle, outputs_of_mates
 from streammerge.version import __version__
-
-if TYPE_CHECKING:
-    from streammerge.run.job import Destination
 
 _FLAGS = (
     Flag("-1", "FILES", "R1, or interleaved reads; several may be listed with commas"),
@@ -57,7 +52,7 @@ _NGMERGE = Program(
     _TUNINGS,
     {"-V": "--version", "--verbose": "-v"},
 )
-_REMEDIES = Remedies(workers="-n", phred="-q ", skip_names="give -t the character from which they do")
+NAMES = common.names_with(workers="-n {}", phred="-q {}", name_check="-t with the character from which they do")
 _LOGS = {
     "l": (Product.DETAILS, b"Read\tOverlapLen\tStitchedLen\tMismatch\n"),
     "c": (Product.OVERHANGS, b"Read\tAdapter_R1\tAdapter_R2\n"),
@@ -84,18 +79,12 @@ def main(arguments: list[str]) -> int:
         workers=common.whole_number("-n", parsed.n, None, 1),
     )
 
-    def adjust(settings: Settings) -> None:
-        common.as_the_original(settings)
-        writing = settings.writing
-        writing.header_rule, writing.delimiter = HeaderRule.BEFORE_DELIMITER, delimiter
-        writing.log_style = LogStyle.NGMERGE
-        common.write_phred(settings, phred)
+    from streammerge.run.foreground import execute
 
-    from streammerge.run.job import Job
-
-    outputs = {} if parsed.r else _outputs(parsed, parts[0][0])
-    job = Job(parts, outputs, options, Task.TRIM if parsed.a else Task.MERGE, join_all=bool(parsed.r), adjust=adjust)
-    statistics, _ = common.execute(job, not parsed.v, _REMEDIES)
+    outputs, task = [] if parsed.r else _outputs(parsed, parts[0][0]), Task.TRIM if parsed.a else Task.MERGE
+    style = OutputStyle(phred, HeaderRule.BEFORE_DELIMITER, delimiter, LogStyle.NGMERGE)
+    job = Job(parts, outputs, options, task, seeks_overlap=not parsed.r, names=NAMES, style=style, drop_in=DropIn())
+    statistics, _ = execute(job, not parsed.v)
     if parsed.v:
         console.write(_counts(parsed, parts, statistics))
     return 0
@@ -125,34 +114,25 @@ def _is_gzipped(name: str) -> bool:
         return codecs.by_content(file.read(2)) is codecs.GZIP
 
 
-def _outputs(parsed: argparse.Namespace, first_input: str) -> dict[Product, "Destination"]:
-    from streammerge.run.job import Destination
-
+def _outputs(parsed: argparse.Namespace, first_input: str) -> list[Output]:
     compress = not parsed.y and (parsed.z or _is_gzipped(first_input))
 
-    def reads(name: str) -> Destination:
-        if paths.is_standard(name):
-            return Destination(name, codecs.GZIP if compress else None)
-        if name.endswith(".gz") and not parsed.y:
-            return Destination(name, codecs.GZIP)
-        return Destination(f"{name}.gz", codecs.GZIP) if compress else Destination(name)
+    def reads(name: str) -> Output:
+        is_named_gzip = name.endswith(".gz") and not parsed.y
+        file = f"{name}.gz" if compress and not is_named_gzip and not paths.is_standard(name) else name
+        return Output((file,), (Product.MERGED,), codecs.GZIP if compress or is_named_gzip else None)
 
-    def pairs(prefix: str) -> list[Destination]:
-        if parsed.i or paths.is_standard(prefix):
-            return [reads(prefix)] * 2
-        return [reads(f"{prefix}_{mate}.fastq") for mate in (1, 2)]
+    def pairs(prefix: str) -> list[Output]:
+        is_interleaved = parsed.i or paths.is_standard(prefix)
+        return [reads(prefix)] if is_interleaved else [reads(f"{prefix}_{mate}.fastq") for mate in (1, 2)]
 
-    unmerged = (Product.UNMERGED, Product.UNMERGED_MATE)
     if parsed.a:
-        outputs = dict(zip((Product.MERGED, Product.MERGED_MATE, *unmerged), pairs(parsed.o) * 2, strict=True))
+        outputs = outputs_of_mates(pairs(parsed.o), OVERLAPPED_MATES, UNMERGED_MATES)
     else:
-        outputs = {
-            Product.MERGED: reads(parsed.o),
-            **dict(zip(unmerged, pairs(parsed.f), strict=True) if parsed.f else ()),
-        }
+        outputs = [reads(parsed.o), *outputs_of_mates(pairs(parsed.f) if parsed.f else [], UNMERGED_MATES)]
     for flag, (product, heading) in _LOGS.items():
-        if getattr(parsed, flag):
-            outputs[product] = Destination(getattr(parsed, flag), heading=heading)
+        if file := getattr(parsed, flag):
+            outputs.append(Output((file,), (product,), heading=heading))
     return outputs
 
 

@@ -3,10 +3,8 @@
 from streammerge.cli.arguments import Flag
 from streammerge.cli.dialects import common
 from streammerge.cli.dialects.common import Program, Tuning
-from streammerge.cli.dialects.remedies import Remedies
 from streammerge.errors import printable
 from streammerge.layout.codes import MAX_QUALITY, Product
-from streammerge.layout.structures import Settings
 from streammerge.report.statistics import Statistics
 from streammerge.version import __version__
 
@@ -46,7 +44,7 @@ _PEAR = Program(
         "--quality-theshold": "--quality-threshold",
     },
 )
-_REMEDIES = Remedies(workers="-j", phred="-b ")
+NAMES = common.names_with(workers="-j {}", phred="-b {}")
 # Each product's label in the summary, and the middle of its file's name.
 _FILES = {
     Product.MERGED: ("Assembled reads file", "assembled"),
@@ -76,20 +74,17 @@ def main(arguments: list[str]) -> int:
         workers=common.whole_number("--threads", parsed.threads, None, 1),
     )
 
-    def adjust(settings: Settings) -> None:
-        common.as_the_original(settings)
-        settings.writing.cleaned_mates, settings.writing.flip_second = True, not parsed.keep_original
-        common.write_phred(settings, phred)
-
-    from streammerge.run.job import Destination, Job
+    from streammerge.run.foreground import execute
+    from streammerge.run.job import DropIn, Job, Output, OutputStyle
 
     names = {product: f"{parsed.output}.{middle}.fastq" for product, (_, middle) in _FILES.items()}
     if parsed.stitch:
         names = {Product.MERGED: "./-" if parsed.output == "-" else parsed.output}  # the summary takes stdout
-    outputs = {product: Destination(name) for product, name in names.items()}
+    outputs = [Output((name,), (product,)) for product, name in names.items()]
     inputs = (parsed.forward_fastq, parsed.reverse_fastq)
-    job = Job([inputs], outputs, options, join_all=bool(parsed.stitch), adjust=adjust)
-    statistics, _ = common.execute(job, False, _REMEDIES)
+    style = OutputStyle(phred, mates_as_loaded=True, r2_reverse_complemented=not parsed.keep_original)
+    job = Job([inputs], outputs, options, seeks_overlap=not parsed.stitch, names=NAMES, style=style, drop_in=DropIn())
+    statistics, _ = execute(job, False)
     common.print_out(_summary(inputs, names, statistics))
     return 0
 

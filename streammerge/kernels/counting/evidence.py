@@ -1,33 +1,40 @@
 """Counts, in a sample of the pairs, the signs of each cause that `report/findings/diagnosis.py` can name."""
 
+from streammerge.kernels.adapters import NOT_SEEN, find_adapter, fit_of_overhang
 from streammerge.kernels.mates import UPPER_CASE, base_number, bases_as_read, cycles_of_quality, is_known
 from streammerge.kernels.overlaps import SHORTEST_OVERLAP
+from streammerge.kernels.poly_g import poly_g_start, poly_g_starts
 from streammerge.kernels.seeds import NOT_FOUND, SEED, find_seed
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.kernels.toolkit.vectors import bits, first_bits, first_difference, load64, popcount, store
-from streammerge.kernels.trimming.ends import cycles_before_poly_g
-from streammerge.layout.codes import (
-    ADAPTER_BASES,
-    LONGEST_SHORT_OVERLAP,
-    MATE_ADAPTERS,
+from streammerge.kernels.traits import is_unsure
+from streammerge.layout.codes import ADAPTER_BASES, LONGEST_SHORT_OVERLAP, MATE_ADAPTERS
+from streammerge.layout.counts import (
     READ_LENGTH_BINS,
     READ_LENGTH_STEP,
     SEQUENCE_CLASSES,
     START_CLASSES,
-    Outcome,
+    EvidenceCounts,
 )
-from streammerge.layout.structures import EvidenceCounts, Knowledge, Mate, Pair, Settings
+from streammerge.layout.structures import Mate, Pair, Settings
+from streammerge.outcomes import Outcome
 
+_ALL_BEFORE, _EVERY = 20_000, 251  # the pairs that are looked at; a prime, so that a regular pattern cannot hide
 ONE, TWO, G = b"12G"
 _WINDOW, _SECOND_WINDOW = 12, 24  # bases of R1 that tell an amplicon; the second window lies beyond any UMI
 _LEAST_SAME_STRAND = 20  # columns
 _LONG_OVERHANG, _OVERHANG_WINDOW, _LEAST_FIT = 6, 10, 5  # bases
 _FAILED_CYCLES, _USELESS_QUALITY = 20, 5
-_SURE_DIFFERENCE = 3  # mismatches, between the two ways round in which a kit's adapters could lie
+_SURE_DIFFERENCE = 12  # in score, between the two ways round in which a kit's adapters could lie
 _QUALITY_RISE = 2  # from the mean of a read's first third to that of its last
 _LONGER_THAN_A_TAG = 40  # bases
 _HASH_FACTOR, _HASH_PRIME = 48_271, (1 << 31) - 1
+
+
+@inline
+def is_evidence(pair: Pair) -> bool:
+    return pair.number < _ALL_BEFORE or pair.number % _EVERY == 0
 
 
 @kernel
@@ -40,11 +47,11 @@ def gather_evidence(pair: Pair, outcome: int, counts: EvidenceCounts, settings: 
     if outcome == Outcome.OVERLAPPED:
         counts.leading_adapters += _has_leading_adapter(pair, settings)
         if not settings.trimming.keep_overhangs:
-            _look_at_overhangs(pair, counts, settings.knowledge)
-    elif outcome == Outcome.JOINED or Outcome.NO_OVERLAP <= outcome <= Outcome.SHORT_OVERLAP:
+            _look_at_overhangs(pair, counts, settings)
+    elif outcome == Outcome.JOINED or is_unsure(outcome):
         counts.unmerged += 1
         counts.bases += first.record.length + pair.second.record.length
-        counts.same_strand += _overlaps_unturned(pair)
+        counts.same_strand += _overlaps_on_same_strand(pair)
         counts.failed_ends += _has_failed_end(first, False) or _has_failed_end(pair.second, True)
         for number in range(2):
             length = (pair.second if number else first).record.length
@@ -66,7 +73,7 @@ def class_of(bases: Pointer, count: int, classes: int) -> int:
 
 @inline
 def _has_swapped_labels(pair: Pair) -> bool:
-    """The headers first differ in a mate number, as in /2 or " 2:N:0", and R1 has the 2."""
+    """Whether the headers first differ in a mate number, as in /2 or " 2:N:0", and R1 has the 2."""
     first, second = pair.first, pair.second
     name, other = first.text + first.record.name, second.text + second.record.name
     length = min(first.record.name_length, second.record.name_length)
@@ -83,7 +90,7 @@ def _is_digit(symbol: int) -> bool:
 
 @inline
 def _is_copy(pair: Pair) -> bool:
-    """One of the two may have been trimmed since."""
+    """Whether R2 has the bases of R1. One of the two may have been trimmed since."""
     length = min(pair.first.record.length, pair.second.record.length)
     is_long = length >= _LEAST_SAME_STRAND
     return is_long and first_difference(bases_as_read(pair.first), bases_as_read(pair.second), length) == length
@@ -116,13 +123,13 @@ def _has_leading_adapter(pair: Pair, settings: Settings) -> bool:
 
 @kernel
 def _has_failed_end(mate: Mate, backwards: bool) -> bool:
-    """A read that is poor from its first cycle has no end that failed."""
-    lit, useful = cycles_before_poly_g(mate), cycles_of_quality(mate, backwards, _USELESS_QUALITY)
-    return lit <= mate.record.length - _FAILED_CYCLES or 0 < useful <= mate.length - _FAILED_CYCLES
+    """Whether many cycles at the end are poly-G or useless. A read that is poor throughout does not count."""
+    tails, useful = poly_g_start(mate), cycles_of_quality(mate, backwards, _USELESS_QUALITY)
+    return tails <= mate.record.length - _FAILED_CYCLES or 0 < useful <= mate.length - _FAILED_CYCLES
 
 
 @inline
-def _overlaps_unturned(pair: Pair) -> bool:
+def _overlaps_on_same_strand(pair: Pair) -> bool:
     """Whether the end of R1 matches R2 as it was read, in at least four fifths of the columns."""
     first, bases, length = pair.first, pair.merged_bases, pair.second.record.length
     for at in range(0, length, 64):
@@ -152,27 +159,26 @@ def _look_for_short_overlap(pair: Pair, counts: EvidenceCounts) -> None:
 
 
 @inline
-def _look_at_overhangs(pair: Pair, counts: EvidenceCounts, knowledge: Knowledge) -> None:
-    first, second = pair.first, pair.second
+def _look_at_overhangs(pair: Pair, counts: EvidenceCounts, settings: Settings) -> None:
+    first, second, knowledge = pair.first, pair.second, settings.knowledge
     if not (_has_long_overhang(first, pair.length) or _has_long_overhang(second, pair.length)):
         return
-    is_adapter = is_late = is_whole_kit = False
-    usual = swapped = 2 * ADAPTER_BASES
+    shown, usual, swapped = 0, 0.0, 0.0  # the most mates that show one kit, and the best score each way round
     for kit in range(knowledge.learnt_kits, knowledge.kits):
-        adapters = knowledge.adapters[kit]
-        for turn in range(2):
-            one, is_one = _fit(first, pair.length, adapters[turn])
-            other, is_other = _fit(second, pair.length, adapters[1 - turn])
-            is_adapter |= is_one or is_other
-            is_whole_kit |= is_one and is_other
-            if is_one != is_other:
-                is_late |= _has_later(second if is_one else first, pair.length, adapters[1 - turn if is_one else turn])
-            usual, swapped = (usual, min(swapped, one + other)) if turn else (min(usual, one + other), swapped)
+        for is_swapped in range(2):
+            one, is_one = fit_of_overhang(first, pair.length, knowledge.adapters[kit][is_swapped], settings)
+            other, is_other = fit_of_overhang(second, pair.length, knowledge.adapters[kit][1 - is_swapped], settings)
+            is_one &= first.record.length - pair.length >= _LEAST_FIT
+            is_other &= second.record.length - pair.length >= _LEAST_FIT
+            shown = max(shown, int(is_one) + int(is_other))
+            usual, swapped = (usual, max(swapped, one + other)) if is_swapped else (max(usual, one + other), swapped)
+    is_late = shown < 2 and _has_late_adapter(pair, settings)
     counts.overhangs += 1
-    counts.known_adapters += is_whole_kit or (is_adapter and not is_late)
-    counts.long_overhangs += not is_adapter and _has_long_foreign_overhangs(pair, knowledge)
-    counts.usual_adapters += is_adapter and usual + _SURE_DIFFERENCE <= swapped
-    counts.swapped_adapters += is_adapter and swapped + _SURE_DIFFERENCE <= usual
+    counts.known_adapters += shown > 0 and not is_late
+    are_long = min(first.record.length, second.record.length) - pair.length >= _LONGER_THAN_A_TAG
+    counts.long_overhangs += are_long and not shown and not is_late
+    counts.usual_adapters += shown > 0 and usual >= swapped + _SURE_DIFFERENCE
+    counts.swapped_adapters += shown > 0 and swapped >= usual + _SURE_DIFFERENCE
     for number in range(2):
         mate = second if number else first
         for position in range(min(mate.record.length - pair.length, ADAPTER_BASES)):
@@ -182,35 +188,21 @@ def _look_at_overhangs(pair: Pair, counts: EvidenceCounts, knowledge: Knowledge)
 
 
 @kernel
-def _has_long_foreign_overhangs(pair: Pair, knowledge: Knowledge) -> bool:
-    if min(pair.first.record.length, pair.second.record.length) - pair.length < _LONGER_THAN_A_TAG:
-        return False
-    for number in range(MATE_ADAPTERS):
-        if _has_later(pair.first, pair.length, knowledge.mate_adapters[0][number]):
-            return False
-    return True
-
-
-@inline
-def _has_later(mate: Mate, length: int, adapter: Pointer) -> bool:
-    """Other bases come before the adapter: a UMI, or what was clipped from the start of the other mate."""
-    rest = mate.record.length - length - _LEAST_FIT
-    return rest >= SEED and find_seed(adapter, bases_as_read(mate) + (length + _LEAST_FIT), rest) != NOT_FOUND
+def _has_late_adapter(pair: Pair, settings: Settings) -> bool:
+    """Whether other bases come before an adapter: a UMI, or what was clipped from the start of the other mate."""
+    for side in range(2):
+        start = find_adapter(
+            pair, side, poly_g_starts(pair), pair.length, settings.knowledge.known_adapters[side], settings
+        )
+        if pair.length + _LEAST_FIT <= start < NOT_SEEN:
+            return True
+    return False
 
 
 @inline
 def _has_long_overhang(mate: Mate, length: int) -> bool:
-    """Long enough to be judged, and neither dark nor masked."""
+    """Whether the overhang is long enough to be judged, and neither poly-G nor masked."""
     bases, overhang = load64(bases_as_read(mate) + length) & UPPER_CASE, mate.record.length - length
     if overhang < _LONG_OVERHANG:
         return False
     return popcount(bits(is_known(bases) & (bases != G)) & first_bits(min(overhang, _OVERHANG_WINDOW))) > 1
-
-
-@inline
-def _fit(mate: Mate, length: int, adapter: Pointer) -> tuple[int, bool]:
-    """The overhang's mismatches with an adapter, and whether they are so few that it is that adapter."""
-    bases, expected = load64(bases_as_read(mate) + length) & UPPER_CASE, load64(adapter)
-    compared = bits(is_known(expected)) & first_bits(max(min(mate.record.length - length, ADAPTER_BASES), 0))
-    mismatches = popcount(compared & bits(bases != expected))
-    return mismatches, popcount(compared) >= _LEAST_FIT and 4 * mismatches <= popcount(compared)

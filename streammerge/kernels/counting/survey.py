@@ -1,20 +1,50 @@
 """Counts what a pair shows about the run: its bases, where its mates disagree, and its adapters."""
 
+from ctypes import sizeof
+
 from streammerge.kernels.conflicts import weigh_conflicts
+from streammerge.kernels.counting.read_quality import count_input_quality
 from streammerge.kernels.error_model import called_base, context_of, describe_base
 from streammerge.kernels.flagged_qualities import flatness_of
 from streammerge.kernels.mates import A, C, G, T, base_number, is_known
 from streammerge.kernels.overlaps import overlap_of
 from streammerge.kernels.toolkit.jit import inline, kernel
-from streammerge.kernels.toolkit.vectors import bits, first_bits, load64, popcount
-from streammerge.layout.codes import QUALITY_BINS, QUALITY_STEP, SURVEY_CYCLES, SURVEY_OVERHANG
-from streammerge.layout.structures import SHARE_UNIT, ErrorCounts, Pair, Settings, Survey
+from streammerge.kernels.toolkit.pointers import as_bytes, viewer
+from streammerge.kernels.toolkit.vectors import bits, fill_bytes, first_bits, load64, popcount
+from streammerge.layout.codes import QUALITY_BINS, QUALITY_STEP
+from streammerge.layout.counts import SHARE_UNIT, SURVEY_CYCLES, SURVEY_OVERHANG, ErrorCounts, SurveyCounts
+from streammerge.layout.structures import Block, Pair, Settings
+from streammerge.outcomes import Outcome
 
+_as_survey, _SURVEY_BYTES = viewer(SurveyCounts), sizeof(SurveyCounts)
 _SAMPLED_COLUMNS = 8  # one in so many stands for the bases that could have been wrong
 
 
+@inline
+def begin_survey(block: Block, pair: Pair, settings: Settings) -> None:
+    """Set `pair.survey` if the pair is in the sample, and count its bases."""
+    pair.survey, number = _as_survey(0), pair.number
+    if settings.survey_every and (number < settings.survey_all_before or number % settings.survey_every == 0):
+        pair.survey = _as_survey(as_bytes(block) + block.survey_at)
+        if not block.surveyed:
+            fill_bytes(as_bytes(pair.survey), 0, _SURVEY_BYTES)
+            block.surveyed = 1
+        _survey_bases(pair, pair.survey)
+        count_input_quality(pair, settings)
+
+
 @kernel
-def survey_bases(pair: Pair, survey: Survey) -> None:
+def survey_judged(pair: Pair, outcome: int, settings: Settings) -> None:
+    if outcome == Outcome.OVERLAPPED:
+        _survey_overlap(pair, pair.survey)
+        if settings.learning:
+            _survey_errors(pair, pair.survey.errors, settings)
+    if outcome == Outcome.OVERLAPPED or outcome == Outcome.ADAPTER_DIMER:
+        _survey_overhangs(pair, pair.survey)
+
+
+@kernel
+def _survey_bases(pair: Pair, survey: SurveyCounts) -> None:
     survey.pairs += 1
     for number in range(2):
         mate = pair.second if number else pair.first
@@ -26,7 +56,7 @@ def survey_bases(pair: Pair, survey: Survey) -> None:
 
 
 @kernel
-def survey_overlap(pair: Pair, survey: Survey) -> None:
+def _survey_overlap(pair: Pair, survey: SurveyCounts) -> None:
     first, second = pair.first, pair.second
     in_first, in_second, columns = overlap_of(first, second, pair.length)
     for column in range(columns):
@@ -46,7 +76,7 @@ def survey_overlap(pair: Pair, survey: Survey) -> None:
 
 
 @kernel
-def survey_overhangs(pair: Pair, survey: Survey) -> None:
+def _survey_overhangs(pair: Pair, survey: SurveyCounts) -> None:
     for number in range(2):
         mate = pair.second if number else pair.first
         for position in range(min(min(mate.length, mate.record.length) - pair.length, SURVEY_OVERHANG)):
@@ -57,7 +87,7 @@ def survey_overhangs(pair: Pair, survey: Survey) -> None:
 
 
 @kernel
-def survey_errors(pair: Pair, counts: ErrorCounts, settings: Settings) -> None:
+def _survey_errors(pair: Pair, counts: ErrorCounts, settings: Settings) -> None:
     """Share each conflict between the mates by the present error model, for the next one to be fitted to."""
     first, second = pair.first, pair.second
     in_first, in_second, columns = overlap_of(first, second, pair.length)
@@ -90,7 +120,7 @@ def survey_errors(pair: Pair, counts: ErrorCounts, settings: Settings) -> None:
 
 @inline
 def _is_informative(pair: Pair, in_first: int, in_second: int) -> bool:
-    """A dark tail has been given quality 0, and tells nothing of either mate's errors."""
+    """Whether a column tells of the mates' errors. A poly-G tail has been given quality 0, and does not."""
     first, second = pair.first, pair.second
     are_known = is_known(first.bases[in_first]) and is_known(second.bases[in_second])
     return are_known and min(first.qualities[in_first], second.qualities[in_second]) > 0

@@ -4,20 +4,21 @@ from ctypes import sizeof
 
 from streammerge.kernels.toolkit.jit import entry, inline
 from streammerge.kernels.toolkit.pointers import Pointer, as_bytes, as_int64s, viewer
-from streammerge.layout.codes import Outcome
-from streammerge.layout.structures import Block, EvidenceCounts, Result, Survey, Totals
-from streammerge.layout.trimming_structures import NO_PRIMERS, Trimmed, TrimmingTotals
+from streammerge.kernels.traits import is_merged
+from streammerge.layout.counts import EvidenceCounts, SurveyCounts
+from streammerge.layout.structures import Block, Result, Totals
+from streammerge.layout.trimming_structures import NO_PRIMERS, Trimmed
 
 _as_results = viewer(Result)
-_SURVEY_COUNTS, _EVIDENCE_COUNTS = sizeof(Survey) // 8, sizeof(EvidenceCounts) // 8
+_SURVEY_COUNTS, _EVIDENCE_COUNTS = sizeof(SurveyCounts) // 8, sizeof(EvidenceCounts) // 8
 
 
-@entry(Block, Totals, Survey)
-def add_block(block: Block, totals: Totals, survey: Survey) -> int:
+@entry(Block, Totals, SurveyCounts)
+def add_block(block: Block, totals: Totals, survey: SurveyCounts) -> int:
     results = _as_results(as_bytes(block) + block.results_at)
     for number in range(block.done):
         result = results[number]
-        merged = result.outcome < Outcome.NO_OVERLAP
+        merged = is_merged(result.outcome)
         length = result.length if merged else 0
         totals.outcomes[result.outcome] += 1
         totals.lengths[length] += merged
@@ -28,7 +29,8 @@ def add_block(block: Block, totals: Totals, survey: Survey) -> int:
         if length > result.overlap and merged & result.read_through:  # only an outie keeps its overhangs
             totals.outie_lengths[length] += 1
         if block.is_trimmed:
-            _add_trimmed(result.trimmed, merged, totals.trimming)
+            _add_trimmed(result.trimmed, merged, totals)
+    totals.orphans += block.orphans
     if block.surveyed:
         _add_counts(as_int64s(as_bytes(block) + block.survey_at), as_int64s(survey), _SURVEY_COUNTS)
     if block.evidence.pairs:
@@ -37,14 +39,14 @@ def add_block(block: Block, totals: Totals, survey: Survey) -> int:
 
 
 @inline
-def _add_trimmed(trimmed: Trimmed, merged: bool, totals: TrimmingTotals) -> None:
+def _add_trimmed(trimmed: Trimmed, merged: bool, totals: Totals) -> None:
     if trimmed.primer_pair != NO_PRIMERS:
         totals.pairs_with_primers[trimmed.primer_pair] += 1
         totals.merged_with_primers[trimmed.primer_pair] += merged
-        totals.turned += trimmed.is_turned
-    totals.start_bases += trimmed.start_bases if merged else 0
-    totals.lost_adapter += trimmed.lost_adapter
-    totals.lost_poly_g += trimmed.lost_poly_g
+        totals.trimming.turned += trimmed.is_reversed
+    totals.trimming.start_bases += trimmed.start_bases if merged else 0
+    totals.trimming.adapter_without_overlap += trimmed.lost_adapter
+    totals.trimming.poly_g += trimmed.lost_poly_g
 
 
 @inline

@@ -19,7 +19,7 @@ from streammerge.kernels.mates import is_known
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import as_bytes, as_int64s, constants, viewer
 from streammerge.kernels.toolkit.vectors import shift_right
-from streammerge.layout.codes import QUALITIES, Outcome
+from streammerge.layout.codes import QUALITIES
 from streammerge.layout.kmer_structures import (
     ENTRIES,
     EVEN_ODDS,
@@ -32,6 +32,7 @@ from streammerge.layout.kmer_structures import (
     Overflow,
 )
 from streammerge.layout.structures import Block, Mate, Pair, Result, Settings
+from streammerge.outcomes import Outcome
 
 _as_results = viewer(Result)
 
@@ -52,7 +53,7 @@ def count_pairs(graph: Graph, block: Block, settings: Settings, pair: Pair) -> i
         _as_results(as_bytes(block) + block.results_at),
         as_parameters(settings.extension).doubt_limit,
     )
-    spilled, spills = as_int64s(as_bytes(block) + block.channel_at[0]), 0
+    spilled, spills = as_int64s(as_bytes(block) + block.channels[0].at), 0
     for number in range(block.pairs):
         if not load_pair(block, number, pair, settings.reading):
             break
@@ -66,7 +67,7 @@ def count_pairs(graph: Graph, block: Block, settings: Settings, pair: Pair) -> i
                     spills += 1
         results[number].outcome = Outcome.NO_OVERLAP.value if pair_keys else Outcome.UNSEEN_KMERS.value
         block.done = number + 1
-    block.channel_size[0] = 8 * spills
+    block.channels[0].size = 8 * spills
     return block.fault
 
 

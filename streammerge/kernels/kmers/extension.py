@@ -1,6 +1,6 @@
 """Judges a pair by its method and by the run's k-mers together. docs/kmers.md gives the rules."""
 
-from streammerge.kernels.kmers.mate_edits import correct, extents_of, go_back_to, grow, trimmed_from_starts
+from streammerge.kernels.kmers.mate_edits import correct, grow, undo_edits
 from streammerge.kernels.kmers.packing import code_at, complement, followed_by, kmer_before, no_kmer
 from streammerge.kernels.kmers.table import as_parameters, count_range, open_graph
 from streammerge.kernels.kmers.walks import (
@@ -12,15 +12,18 @@ from streammerge.kernels.kmers.walks import (
     set_anchor,
     target_of,
 )
-from streammerge.kernels.mates import keep_start
 from streammerge.kernels.overlaps import overlap_of
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import call_entry, viewer
-from streammerge.layout.codes import MAX_ADDED_BASES, Outcome
+from streammerge.kernels.traits import is_aligned, is_merged, is_unsure
+from streammerge.kernels.windows import restore_windows, windows_of
+from streammerge.layout.codes import MAX_ADDED_BASES, NO_CONFIDENCE
+from streammerge.layout.counts import SurveyCounts
 from streammerge.layout.kmer_structures import LEAST_COUNT, Graph, Mode, Stop
-from streammerge.layout.structures import Pair, Settings, Survey
+from streammerge.layout.structures import Pair, Settings
+from streammerge.outcomes import Outcome
 
-_as_survey = viewer(Survey)
+_as_survey = viewer(SurveyCounts)
 
 _NONE = -1
 _NO_OBJECTION = (Stop.DEAD_END.value, Stop.FORK.value)
@@ -29,23 +32,23 @@ _RIVAL_REACH = 200  # how much longer than the mates together, or than the lengt
 
 @entry(Pair, Settings)
 def judge(pair: Pair, settings: Settings) -> int:
-    return judge_pair(open_graph(pair, settings), pair, settings)
+    return judge_with_kmers(open_graph(pair, settings), pair, settings)
 
 
 @inline
-def judge_pair(graph: Graph, pair: Pair, settings: Settings) -> int:
-    extents = extents_of(pair)
+def judge_with_kmers(graph: Graph, pair: Pair, settings: Settings) -> int:
+    windows = windows_of(pair)
     outcome = _ask_method(pair, settings)
-    if _may_be_rescued(outcome):
-        extents = extents_of(pair)  # as the method chose to leave a pair that failed
+    if is_unsure(outcome):
+        windows = windows_of(pair)  # as the method chose to leave a pair that failed
     elif outcome != Outcome.OVERLAPPED:
         return outcome
     survey, verdict = pair.survey, (pair.length, pair.confidence)
     pair.survey = _as_survey(0)  # the method has surveyed this pair once
     outcome = _consult_kmers(graph, pair, outcome, settings)
     pair.survey = survey
-    if outcome >= Outcome.NO_OVERLAP:
-        go_back_to(extents, pair, settings.reading)
+    if not is_merged(outcome):
+        undo_edits(pair, windows, settings.reading)
         pair.length, pair.confidence = verdict
         pair.corrected_bases = 0
     return outcome
@@ -53,17 +56,12 @@ def judge_pair(graph: Graph, pair: Pair, settings: Settings) -> int:
 
 @kernel
 def _ask_method(pair: Pair, settings: Settings) -> int:
-    pair.length, pair.confidence = -1, -1.0
+    pair.length, pair.confidence = -1, NO_CONFIDENCE
     outcome = call_entry(pair.method, pair, settings)
     if outcome != Outcome.OVERLAPPED:
         return outcome
     is_short = overlap_of(pair.first, pair.second, pair.length)[2] < settings.filters.min_overlap
     return Outcome.SHORT_OVERLAP.value if is_short else outcome
-
-
-@inline
-def _may_be_rescued(outcome: int) -> bool:
-    return Outcome.NO_OVERLAP <= outcome <= Outcome.SHORT_OVERLAP
 
 
 @inline
@@ -78,10 +76,10 @@ def _consult_kmers(graph: Graph, pair: Pair, outcome: int, settings: Settings) -
     read_lengths = pair.first.length, pair.second.length
     if extend and outcome == Outcome.OVERLAPPED and mode != Mode.FALLBACK and not _confirm(graph, pair):
         outcome = Outcome.UNCONFIRMED.value
-    may_bridge = mode == Mode.FIRST if outcome == Outcome.UNCONFIRMED else _may_be_rescued(outcome)
+    may_bridge = mode == Mode.FIRST if outcome == Outcome.UNCONFIRMED else is_unsure(outcome)
     if extend and may_bridge and mode != Mode.STRICT and _bridge(graph, pair, outcome, extend, settings):
         outcome = Outcome.BRIDGED.value
-    if parameters.filter and outcome <= Outcome.BRIDGED and _creates_rare(graph, pair, read_lengths, parameters.filter):
+    if parameters.filter and is_aligned(outcome) and _creates_rare(graph, pair, read_lengths, parameters.filter):
         return Outcome.UNSEEN_KMERS.value
     return outcome
 
@@ -100,11 +98,11 @@ def _confirm(graph: Graph, pair: Pair) -> bool:
     if length <= max(pair.first.length, pair.second.length):
         return _confirm_read_through(graph, pair)
     for side in range(2):
-        walk, turned = graph.walks[side], side == 1
+        walk, reverse = graph.walks[side], side == 1
         mate, other = (pair.second, pair.first) if side else (pair.first, pair.second)
         limit, other_start = min(length, mate.length + graph.size), length - other.length
-        fetch_along(graph, walk, other, turned, walk.start - other_start, limit - other_start)
-        follow(graph, walk, mate, turned, limit, no_kmer(graph))
+        fetch_along(graph, walk, other, reverse, walk.start - other_start, limit - other_start)
+        follow(graph, walk, mate, reverse, limit, no_kmer(graph))
         if walk.stop == Stop.LIMIT and not walk.branched:
             break
     return _is_consistent(graph, pair, length) and _seek_rival(graph, pair, length, False) in _NO_OBJECTION
@@ -162,7 +160,7 @@ def _bridge(graph: Graph, pair: Pair, outcome: int, extend: int, settings: Setti
         return False
     grow(graph, pair, 0, from_first, settings.reading)
     grow(graph, pair, 1, gap - from_first, settings.reading)
-    pair.length, pair.confidence = length, -1.0
+    pair.length, pair.confidence = length, NO_CONFIDENCE
     return True
 
 
@@ -184,17 +182,14 @@ def _walk_across(graph: Graph, pair: Pair, longest: int) -> int:
 def _overlap_when_grown(graph: Graph, pair: Pair, settings: Settings) -> int:
     """Where coverage is thin or a mate has no solid k-mer, the method may still find that the grown mates overlap."""
     first, second, reading = pair.first, pair.second, settings.reading
-    first_length, second_length = first.length, second.length
+    first_length, second_length, windows = first.length, second.length, windows_of(pair)
     if graph.walks[0].end <= first_length and graph.walks[1].end <= second_length:
         return _NONE
     grow(graph, pair, 0, min(graph.walks[0].end - first_length, MAX_ADDED_BASES), reading)
     grow(graph, pair, 1, min(graph.walks[1].end - second_length, MAX_ADDED_BASES), reading)
-    grown = extents_of(pair)
     outcome = _ask_method(pair, settings)
-    length = pair.length + trimmed_from_starts(grown, pair)
-    go_back_to(grown, pair, reading)
-    keep_start(first, False, first_length, reading)
-    keep_start(second, True, second_length, reading)
+    length = pair.length + first.start - windows[0] + second.start - windows[2]  # the method may trim the starts
+    restore_windows(pair, windows, reading)
     return length if outcome == Outcome.OVERLAPPED else _NONE
 
 

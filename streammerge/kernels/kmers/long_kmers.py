@@ -1,7 +1,7 @@
 """Counting and extension with wide planes, for a long k. It is a unit of its own, so other runs do not compile it."""
 
 from streammerge.kernels.kmers.counting import count_pairs
-from streammerge.kernels.kmers.extension import judge_pair
+from streammerge.kernels.kmers.extension import judge_with_kmers
 from streammerge.kernels.kmers.planes import with_wide_planes
 from streammerge.kernels.kmers.table import open_graph
 from streammerge.kernels.toolkit.jit import entry
@@ -15,4 +15,4 @@ def count_block(block: Block, settings: Settings, pair: Pair) -> int:
 
 @entry(Pair, Settings)
 def judge(pair: Pair, settings: Settings) -> int:
-    return judge_pair(with_wide_planes(open_graph(pair, settings)), pair, settings)
+    return judge_with_kmers(with_wide_planes(open_graph(pair, settings)), pair, settings)

@@ -1,6 +1,6 @@
 """A k-mer as the two bit planes of its bases, with the first base in the lowest bit.
 
-A mate is read forwards or `turned`: reverse-complemented. The second mate, turned, is as it was sequenced.
+A mate is read forwards or `reverse`: reverse-complemented. The second mate, read in reverse, is as it was sequenced.
 """
 
 from ctypes import c_uint8
@@ -26,26 +26,26 @@ def complement(code: int) -> int:
 
 
 @inline
-def letter_of(code: int, turned: bool) -> int:
-    return _letters()[complement(code) if turned else code]
+def letter_of(code: int, reverse: bool) -> int:
+    return _letters()[complement(code) if reverse else code]
 
 
 @inline
-def index_of(mate: Mate, turned: bool, place: int) -> int:
-    return mate.length - 1 - place if turned else place
+def index_of(mate: Mate, reverse: bool, place: int) -> int:
+    return mate.length - 1 - place if reverse else place
 
 
 @inline
-def code_at(mate: Mate, turned: bool, place: int) -> int:
-    base = mate.bases[index_of(mate, turned, place)]
+def code_at(mate: Mate, reverse: bool, place: int) -> int:
+    base = mate.bases[index_of(mate, reverse, place)]
     if not is_known(base):
         return NO_CODE
-    return complement(base >> 1 & 3) if turned else base >> 1 & 3
+    return complement(base >> 1 & 3) if reverse else base >> 1 & 3
 
 
 @inline
-def quality_at(mate: Mate, turned: bool, place: int) -> int:
-    return mate.qualities[index_of(mate, turned, place)]
+def quality_at(mate: Mate, reverse: bool, place: int) -> int:
+    return mate.qualities[index_of(mate, reverse, place)]
 
 
 @inline
@@ -57,10 +57,10 @@ def _plane_at(graph: Graph, words: Pointer, start: int) -> Plane:
 
 
 @inline
-def kmer_before(graph: Graph, mate: Mate, turned: bool, end: int, size: int) -> Kmer:
-    start = mate.length - end if turned else end - size
+def kmer_before(graph: Graph, mate: Mate, reverse: bool, end: int, size: int) -> Kmer:
+    start = mate.length - end if reverse else end - size
     kmer = first_bases((_plane_at(graph, mate.low, start), _plane_at(graph, mate.high, start)), size)
-    return reverse_complement(kmer, size) if turned else kmer
+    return reverse_complement(kmer, size) if reverse else kmer
 
 
 @inline

@@ -12,13 +12,13 @@ from streammerge.kernels.kmers.packing import (
 from streammerge.kernels.kmers.planes import lower_word, upper_word
 from streammerge.kernels.toolkit.atomics import load_shared, swap_if_equal
 from streammerge.kernels.toolkit.jit import inline, kernel
-from streammerge.kernels.toolkit.pointers import Pointer, as_int64s, viewer
+from streammerge.kernels.toolkit.pointers import Pointer, as_int64s, overlay
 from streammerge.kernels.toolkit.vectors import bits, load8, lowest_bit, prefetch, shift_right, without_lowest_bit
 from streammerge.layout.kmer_structures import ENTRIES, LEAST_COUNT, MAX_COUNT, Graph, Parameters
 from streammerge.layout.structures import Pair, Settings
 
-_as_graph = viewer(Graph)
-as_parameters = viewer(Parameters)
+_as_graph = overlay(Graph, Pair.workspace)
+as_parameters = overlay(Parameters, Settings.extension)
 
 _KEY_SHIFT = 17
 _OVERFLOWED = 1 << 16  # in a bucket's first entry: it has lost a k-mer, whose count was no more than its least
@@ -53,22 +53,22 @@ def _hash_core(kmer: Kmer, size: int) -> tuple[int, bool, bool]:
     """The key, which both strands share; whether this strand is the stored one; and whether the other is."""
     core = core_of(kmer, size)
     other = reverse_complement(core, size - 2)
-    turned = precedes(other, core)
-    low, high = other if turned else core
+    reverse = precedes(other, core)
+    low, high = other if reverse else core
     hashed = _hash_words(lower_word(low) ^ _hash_words(upper_word(low), upper_word(high)), lower_word(high))
-    return hashed & ~_ENDS, not turned, turned | are_equal(core, other)
+    return hashed & ~_ENDS, not reverse, reverse | are_equal(core, other)
 
 
 @inline
-def _turn_ends(ends: int) -> int:
+def _reverse_ends(ends: int) -> int:
     return complement(ends & 3) << 2 | complement(ends >> 2)
 
 
 @inline
 def key_of(kmer: Kmer, size: int) -> int:
-    hashed, as_it_is, turned = _hash_core(kmer, size)
+    hashed, as_it_is, reverse = _hash_core(kmer, size)
     ends = code_in(kmer, 0) << 2 | code_in(kmer, size - 1)
-    return hashed | min(ends if as_it_is else _ENDS, _turn_ends(ends) if turned else _ENDS)
+    return hashed | min(ends if as_it_is else _ENDS, _reverse_ends(ends) if reverse else _ENDS)
 
 
 @inline
@@ -138,7 +138,7 @@ def look_up(graph: Graph, kmer: Kmer) -> tuple[int, int, int]:
     Gives the counts of those with its first base, for `count_with`; the greatest count of those with another, which
     are paths that join here; and the most that a k-mer can have which the table has lost.
     """
-    hashed, as_it_is, turned = _hash_core(kmer, graph.size)
+    hashed, as_it_is, reverse = _hash_core(kmer, graph.size)
     bucket, first = bucket_of(graph.table, graph.buckets, hashed), code_in(kmer, 0)
     counts = joining = 0
     found = _with_core(bucket, hashed << _KEY_SHIFT)
@@ -149,8 +149,8 @@ def look_up(graph: Graph, kmer: Kmer) -> tuple[int, int, int]:
         if count < LEAST_COUNT:
             continue
         # A core that is its own reverse complement stands for both strands.
-        for strand in range(0 if as_it_is else 1, 2 if turned else 1):
-            ends = _turn_ends(stored) if strand else stored
+        for strand in range(0 if as_it_is else 1, 2 if reverse else 1):
+            ends = _reverse_ends(stored) if strand else stored
             if ends >> 2 == first:
                 counts |= count << 16 * (ends & 3)
             else:

@@ -55,7 +55,7 @@ def _best_sample(graph: Graph, mate: Mate) -> int:
 
 
 @kernel
-def set_anchor(graph: Graph, walk: Walk, mate: Mate, turned: bool, at_tip: bool) -> None:
+def set_anchor(graph: Graph, walk: Walk, mate: Mate, reverse: bool, at_tip: bool) -> None:
     """Start a walk at the mate's last solid k-mer, so that errors at its tip do not matter, or at its first."""
     size = graph.size
     walk.start = walk.end = walk.branched = 0
@@ -65,11 +65,11 @@ def set_anchor(graph: Graph, walk: Walk, mate: Mate, turned: bool, at_tip: bool)
         if tried % 8 == 1:
             for ahead in range(min(8, mate.length - size + 1 - tried)):
                 fetch_early(
-                    graph, key_of(kmer_before(graph, mate, turned, end - ahead if at_tip else end + ahead, size), size)
+                    graph, key_of(kmer_before(graph, mate, reverse, end - ahead if at_tip else end + ahead, size), size)
                 )
-        kmer = kmer_before(graph, mate, turned, end, size)
+        kmer = kmer_before(graph, mate, reverse, end, size)
         least, most = count_range(graph, kmer)
-        if least >= graph.solid and _is_all_read(mate, turned, end, size):
+        if least >= graph.solid and _is_all_read(mate, reverse, end, size):
             walk.start = walk.end = end
             store_kmer(walk.anchor, kmer)
             return
@@ -78,13 +78,13 @@ def set_anchor(graph: Graph, walk: Walk, mate: Mate, turned: bool, at_tip: bool)
 
 
 @inline
-def _is_all_read(mate: Mate, turned: bool, end: int, size: int) -> bool:
+def _is_all_read(mate: Mate, reverse: bool, end: int, size: int) -> bool:
     """A quality of 0 marks a base that says nothing, as in a poly-G tail."""
-    if not quality_at(mate, turned, end - 1):
+    if not quality_at(mate, reverse, end - 1):
         return False
     if mate.unknowns:
         for place in range(end - size, end):
-            if code_at(mate, turned, place) == NO_CODE:
+            if code_at(mate, reverse, place) == NO_CODE:
                 return False
     return True
 
@@ -101,7 +101,7 @@ def _least_rival(graph: Graph, depth: int) -> int:
 
 
 @kernel
-def follow(graph: Graph, walk: Walk, mate: Mate, turned: bool, limit: int, target: Kmer) -> None:
+def follow(graph: Graph, walk: Walk, mate: Mate, reverse: bool, limit: int, target: Kmer) -> None:
     """Walk from the anchor to the target or the limit. Inside the mate, its own bases choose at a fork."""
     if not walk.start:
         return
@@ -112,7 +112,7 @@ def follow(graph: Graph, walk: Walk, mate: Mate, turned: bool, limit: int, targe
         counts, joining, hidden = look_up(graph, followed_by(kmer, 0, size))
         code, count, rival = best_two(counts)
         least_rival = _least_rival(graph, min(depth, count))
-        own = code_at(mate, turned, walk.end) if walk.end < mate.length else NO_CODE
+        own = code_at(mate, reverse, walk.end) if walk.end < mate.length else NO_CODE
         walk.branched |= max(joining, rival) >= least_rival
         if hidden >= least_rival:
             walk.stop = Stop.UNKNOWN.value
@@ -130,7 +130,7 @@ def follow(graph: Graph, walk: Walk, mate: Mate, turned: bool, limit: int, targe
             break
         if are_equal(last_bases(kmer, _HINT, size), first_bases(target, _HINT)) and is_kmer(target):
             _fetch_towards(graph, kmer, target)
-    if _has_strayed(walk, mate, turned):
+    if _has_strayed(walk, mate, reverse):
         walk.end, walk.stop = walk.start, Stop.DEAD_END.value
 
 
@@ -142,11 +142,11 @@ def _fetch_towards(graph: Graph, kmer: Kmer, target: Kmer) -> None:
 
 
 @kernel
-def fetch_along(graph: Graph, walk: Walk, mate: Mate, turned: bool, start: int, end: int) -> None:
+def fetch_along(graph: Graph, walk: Walk, mate: Mate, reverse: bool, start: int, end: int) -> None:
     """Prefetch the buckets of this stretch of a mate, which a walk will probably follow."""
     kmer = load_kmer(graph, walk.anchor)
     for place in range(max(start, 0), min(end, mate.length)):
-        kmer = followed_by(kmer, code_at(mate, turned, place), graph.size)
+        kmer = followed_by(kmer, code_at(mate, reverse, place), graph.size)
         fetch_early(graph, key_of(kmer, graph.size))
 
 
@@ -169,27 +169,27 @@ def _quality_of(count: int, rival: int) -> int:
 
 
 @inline
-def _has_strayed(walk: Walk, mate: Mate, turned: bool) -> bool:
+def _has_strayed(walk: Walk, mate: Mate, reverse: bool) -> bool:
     """A path that differs from the mate by more than errors would is that of some other copy of the sequence."""
     differing = 0
     for place in range(walk.start, min(walk.end, mate.length)):
-        code = code_at(mate, turned, place)
-        differing += code != walk.codes[place] and code != NO_CODE and quality_at(mate, turned, place) >= _GOOD_QUALITY
+        code = code_at(mate, reverse, place)
+        differing += code != walk.codes[place] and code != NO_CODE and quality_at(mate, reverse, place) >= _GOOD_QUALITY
     return differing > _MOST_GOOD_MISMATCHES
 
 
 @kernel
-def contradicts(graph: Graph, walk: Walk, mate: Mate, other: Mate, other_turned: bool, length: int) -> bool:
+def contradicts(graph: Graph, walk: Walk, mate: Mate, other: Mate, other_reverse: bool, length: int) -> bool:
     """Whether the path beyond `mate` differs from the other mate, in a fragment of this length, by more than errors."""
     size, differing = graph.size, 0
     for place in range(max(mate.length, length - other.length), min(walk.end, length)):
         other_place = length - 1 - place
-        code = code_at(other, other_turned, other_place)
+        code = code_at(other, other_reverse, other_place)
         if code != NO_CODE and complement(code) != walk.codes[place]:
-            quality = quality_at(other, other_turned, other_place)
+            quality = quality_at(other, other_reverse, other_place)
             differing += quality >= _GOOD_QUALITY
             if quality and other.length >= size:
-                seen = count_range(graph, kmer_before(graph, other, other_turned, max(other_place + 1, size), size))[1]
+                seen = count_range(graph, kmer_before(graph, other, other_reverse, max(other_place + 1, size), size))[1]
                 if seen >= _least_rival(graph, graph.depth):
                     return True
     return differing > _MOST_GOOD_MISMATCHES

@@ -5,13 +5,13 @@ from numba import float32
 from streammerge.kernels.mates import is_known
 from streammerge.kernels.overlaps import count_every_length, differences, lengths_within, overlap_of
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
-from streammerge.kernels.toolkit.pointers import Pointer, viewer
+from streammerge.kernels.toolkit.pointers import Pointer, overlay
 from streammerge.kernels.toolkit.vectors import lowest_bit, without_lowest_bit
-from streammerge.layout.codes import Outcome
 from streammerge.layout.structures import Pair, Settings
 from streammerge.methods import layout_of
+from streammerge.outcomes import Outcome
 
-_as_parameters = viewer(layout_of("flash"))
+_as_parameters = overlay(layout_of("flash"), Settings.parameters)
 
 
 @entry(Settings)
@@ -23,7 +23,7 @@ def prepare(settings: Settings) -> int:
 @entry(Pair, Settings)
 def decide(pair: Pair, settings: Settings) -> int:
     if pair.second.record.bases < 0:  # tab-delimited input may hold a read without a mate
-        return Outcome.TOO_SHORT.value
+        return Outcome.LONE_READ.value
     parameters, counts = _as_parameters(settings.parameters), count_every_length(pair)
     shorter, longer = min(pair.first.length, pair.second.length), max(pair.first.length, pair.second.length)
     limit = parameters.max_mismatch_density

@@ -4,12 +4,12 @@ from numba import float32
 
 from streammerge.kernels.overlaps import count_every_length, lengths_within
 from streammerge.kernels.toolkit.jit import entry
-from streammerge.kernels.toolkit.pointers import viewer
-from streammerge.layout.codes import Outcome
+from streammerge.kernels.toolkit.pointers import overlay
 from streammerge.layout.structures import Pair, Settings
 from streammerge.methods import layout_of
+from streammerge.outcomes import Outcome
 
-_as_parameters = viewer(layout_of("ngmerge"))
+_as_parameters = overlay(layout_of("ngmerge"), Settings.parameters)
 
 
 @entry(Settings)

@@ -156,6 +156,13 @@ def viewer(pointee: Any) -> Callable[[Any], Pointer]:
     return view
 
 
+def overlay(pointee: Any, field: Any, count: int = 1) -> Callable[[Any], Pointer]:
+    """Make a `viewer` for `count` pointees that lie over a structure's field. Compiling fails if they do not fit."""
+    if (size := count * ctypes.sizeof(pointee)) > field.size:
+        raise TypeError(f"{pointee.__name__} needs {size} bytes, but the field under it has {field.size}")
+    return viewer(pointee)
+
+
 as_bytes = viewer(ctypes.c_uint8)
 as_int64s = viewer(ctypes.c_int64)
 as_floats = viewer(ctypes.c_float)

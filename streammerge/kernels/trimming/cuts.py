@@ -4,30 +4,43 @@ R1   |clip|spacer|primer|--------------------->        The overlap was found on 
 R2            <--------------------|primer|spacer|clip|    mate's start also goes from the other mate's end.
 """
 
-from streammerge.kernels.adapters import NOT_SEEN, find_adapter, leading_ns_inside, prepare_screens
+from ctypes import sizeof
+
+from streammerge.kernels.adapters import EVERY_ADAPTER, NOT_SEEN, find_adapter, leading_ns_inside
+from streammerge.kernels.poly_g import poly_g_starts
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
-from streammerge.kernels.toolkit.pointers import as_int64s
+from streammerge.kernels.toolkit.pointers import as_bytes
 from streammerge.kernels.toolkit.vectors import copy_bytes
-from streammerge.kernels.trimming.ends import cycles_before_poly_g, good_part_of_mate, good_part_of_merged
+from streammerge.kernels.traits import has_known_length, is_merged
+from streammerge.kernels.trimming.ends import good_part_of_mate, good_part_of_merged
 from streammerge.kernels.trimming.primers import find_opposite_primer, find_primers, has_both_primers
-from streammerge.layout.codes import Outcome, Task
-from streammerge.layout.structures import Pair, Settings
-from streammerge.layout.trimming_structures import NO_PRIMERS
+from streammerge.kernels.windows import move_window, reopen_windows
+from streammerge.layout.structures import Mate, Pair, Settings
+from streammerge.layout.trimming_structures import NO_PRIMERS, Trimmed
+from streammerge.outcomes import Outcome
 
-
-@entry(Settings)
-def prepare(settings: Settings) -> int:
-    prepare_screens(settings)
-    return 0
+_TRIMMED_BYTES = sizeof(Trimmed)
 
 
 @entry(Pair, Settings)
 def cut(pair: Pair, settings: Settings) -> int:
-    """Fills `pair.cuts`, and gives the pair's outcome."""
-    cuts, trimming, outcome = pair.cuts, settings.trimming, pair.cuts.outcome
-    trimmed = cuts.trimmed
-    as_int64s(trimmed)[0] = 0
-    cuts.merged_start, cuts.length, trimmed.primer_pair = 0, -1, NO_PRIMERS
+    """Cut the merged read or narrow the mates' windows, and return the pair's outcome."""
+    result = pair.result
+    for at in range(_TRIMMED_BYTES):
+        as_bytes(result.trimmed)[at] = 0
+    result.trimmed.primer_pair = NO_PRIMERS
+    outcome = _cut_pair(pair, result.outcome, settings)
+    result.key = result.trimmed.primer_pair + 1
+    if pair.kept_length >= 0 or result.outcome == Outcome.JOINED:
+        result.length = pair.kept_length
+    if settings.trimming.keep_overhangs and outcome == Outcome.OVERLAPPED:
+        result.read_through = result.trimmed.lost_overhang
+    return outcome
+
+
+@inline
+def _cut_pair(pair: Pair, outcome: int, settings: Settings) -> int:
+    trimmed, trimming = pair.result.trimmed, settings.trimming
     primer_ends = 0, 0
     if trimming.primer_pairs:
         match = find_primers(pair, settings)
@@ -35,16 +48,16 @@ def cut(pair: Pair, settings: Settings) -> int:
             trimmed.primer_pair = match[1]
         elif not trimming.keep_untrimmed:
             return Outcome.NO_PRIMER.value
-        trimmed.is_turned, primer_ends = match[2], match[3:]
+        trimmed.is_reversed, primer_ends = match[2], match[3:]
     starts = trimming.clip[0] + primer_ends[0], trimming.clip[1] + primer_ends[1]
     if trimmed.primer_pair != NO_PRIMERS and outcome == Outcome.OVERLAPPED:
         insert = pair.length - starts[0] - starts[1]
         if insert < trimming.shortest_insert:
-            cuts.length, pair.merged_length = max(insert, 0), 0
+            pair.kept_length, pair.merged_length = max(insert, 0), 0
             return Outcome.PRIMER_DIMER.value
     if outcome == Outcome.JOINED:
         outcome = _check_join(pair, starts, settings)
-    if outcome < Outcome.NO_OVERLAP and settings.task == Task.MERGE:
+    if is_merged(outcome) and settings.writes_merged:
         trimmed.start_bases = starts[0] + starts[1]
         return _cut_merged(pair, outcome, starts, settings)
     if not trimming.seek_adapters:
@@ -53,22 +66,20 @@ def cut(pair: Pair, settings: Settings) -> int:
     return _cut_mates(pair, outcome, starts, settings)
 
 
-@inline
-def _lit_cycles(pair: Pair) -> tuple[int, int]:
-    return cycles_before_poly_g(pair.first), cycles_before_poly_g(pair.second)
-
-
 @kernel
-def _fragment_ends(pair: Pair, lit: tuple[int, int], starts: tuple[int, int], settings: Settings) -> tuple[int, int]:
+def _fragment_ends(pair: Pair, tails: tuple[int, int], starts: tuple[int, int], settings: Settings) -> tuple[int, int]:
     """Where each mate shows the fragment's end: by an adapter, or else by the other mate's primer."""
-    first, second = find_adapter(pair, 0, lit, -1, settings), find_adapter(pair, 1, lit, -1, settings)
-    trimmed = pair.cuts.trimmed
+    first, second = (
+        find_adapter(pair, 0, tails, -1, EVERY_ADAPTER, settings),
+        find_adapter(pair, 1, tails, -1, EVERY_ADAPTER, settings),
+    )
+    trimmed = pair.result.trimmed
     if min(first, second) != NOT_SEEN:
         trimmed.lost_adapter = settings.trimming.seek_adapters != 0 and min(first, second) > 0
     elif trimmed.primer_pair != NO_PRIMERS:
-        primers = settings.trimming_tables.primers[trimmed.primer_pair]
-        in_first = find_opposite_primer(pair.first, starts[0], lit[0], primers[1 - trimmed.is_turned])
-        in_second = find_opposite_primer(pair.second, starts[1], lit[1], primers[trimmed.is_turned])
+        primers = settings.primer_tables.primers[trimmed.primer_pair]
+        in_first = find_opposite_primer(pair.first, starts[0], tails[0], primers[1 - trimmed.is_reversed])
+        in_second = find_opposite_primer(pair.second, starts[1], tails[1], primers[trimmed.is_reversed])
         first = NOT_SEEN if in_first < 0 else in_first + starts[1]
         second = NOT_SEEN if in_second < 0 else in_second + starts[0]
     return first, second
@@ -76,11 +87,11 @@ def _fragment_ends(pair: Pair, lit: tuple[int, int], starts: tuple[int, int], se
 
 @kernel
 def _check_join(pair: Pair, starts: tuple[int, int], settings: Settings) -> int:
-    """Mates that reach the fragment's end have no gap between them."""
-    first, second, lit = pair.first, pair.second, _lit_cycles(pair)
-    if min(_fragment_ends(pair, lit, starts, settings)) != NOT_SEEN:
+    """The outcome of a pair to be joined. Mates that reach the fragment's end have no gap between them."""
+    first, second, tails = pair.first, pair.second, poly_g_starts(pair)
+    if min(_fragment_ends(pair, tails, starts, settings)) != NOT_SEEN:
         return Outcome.NO_OVERLAP.value
-    pair.cuts.trimmed.lost_poly_g = lit[0] < first.record.length or lit[1] < second.record.length
+    pair.result.trimmed.lost_poly_g = tails[0] < first.record.length or tails[1] < second.record.length
     return Outcome.JOINED.value
 
 
@@ -89,16 +100,16 @@ def _cut_merged(pair: Pair, outcome: int, starts: tuple[int, int], settings: Set
     trimming, overhang = settings.trimming, 0
     if trimming.keep_overhangs and outcome == Outcome.OVERLAPPED:
         overhang = _add_overhangs(pair, _kept_overhangs(pair, starts, settings), settings)
-    elif outcome == Outcome.OVERLAPPED and settings.knowledge.leading_ns[0] | settings.knowledge.leading_ns[1]:
-        first_ns, second_ns = leading_ns_inside(pair, 0, True, settings), leading_ns_inside(pair, 1, True, settings)
-        starts = max(starts[0], second_ns), max(starts[1], first_ns)
+    elif outcome == Outcome.OVERLAPPED:
+        ends_cut = _with_leading_ns(pair, (starts[1], starts[0]), True, settings)
+        starts = ends_cut[1], ends_cut[0]
     start, end = min(starts[0], pair.merged_length), pair.merged_length - starts[1]
     if trimming.end_quality >= 0 and not trimming.keep_starts:  # both ends of a merged read are 5' ends
         start, end = good_part_of_merged(pair, start, end, trimming.end_quality)
     if outcome == Outcome.JOINED and not start < pair.first.length <= end - settings.filters.join_gap - 1:
         end = start  # one mate alone is no join
-    pair.cuts.merged_start = start - overhang
-    pair.cuts.length = pair.merged_length = length = max(end - start, 0)
+    pair.merged_start = start - overhang
+    pair.kept_length = pair.merged_length = length = max(end - start, 0)
     if start:
         copy_bytes(pair.merged_bases, pair.merged_bases + start, length)
         copy_bytes(pair.merged_qualities, pair.merged_qualities + start, length)
@@ -107,11 +118,19 @@ def _cut_merged(pair: Pair, outcome: int, starts: tuple[int, int], settings: Set
 
 @kernel
 def _kept_overhangs(pair: Pair, starts: tuple[int, int], settings: Settings) -> tuple[int, int]:
-    """Of each mate, up to any adapter or dark tail. What lies beyond a start that is cut goes with it."""
-    lit, length = _lit_cycles(pair), pair.length
-    first = 0 if starts[1] else max(min(find_adapter(pair, 0, lit, length, settings), lit[0]) - length, 0)
-    second = 0 if starts[0] else max(min(find_adapter(pair, 1, lit, length, settings), lit[1]) - length, 0)
-    pair.cuts.trimmed.lost_overhang = (
+    """Each mate's overhang, up to any adapter or poly-G tail. What lies beyond a start that is cut goes with it."""
+    tails, length = poly_g_starts(pair), pair.length
+    first = (
+        0
+        if starts[1]
+        else max(min(find_adapter(pair, 0, tails, length, EVERY_ADAPTER, settings), tails[0]) - length, 0)
+    )
+    second = (
+        0
+        if starts[0]
+        else max(min(find_adapter(pair, 1, tails, length, EVERY_ADAPTER, settings), tails[1]) - length, 0)
+    )
+    pair.result.trimmed.lost_overhang = (
         length + first < pair.first.record.length or length + second < pair.second.record.length
     )
     return first, second
@@ -119,7 +138,7 @@ def _kept_overhangs(pair: Pair, starts: tuple[int, int], settings: Settings) -> 
 
 @kernel
 def _add_overhangs(pair: Pair, overhangs: tuple[int, int], settings: Settings) -> int:
-    """R2's goes before the merged read, and R1's after it. Gives the length of R2's."""
+    """Put R2's overhang before the merged read and R1's after it, and return the length of R2's."""
     first, second, length, cap = pair.first, pair.second, pair.length, settings.calling.hard_cap
     after, before = min(overhangs[0], max(first.length - length, 0)), min(overhangs[1], max(second.length - length, 0))
     bases, qualities = pair.merged_bases, pair.merged_qualities
@@ -136,50 +155,60 @@ def _add_overhangs(pair: Pair, overhangs: tuple[int, int], settings: Settings) -
 
 @kernel
 def _cut_mates(pair: Pair, outcome: int, starts: tuple[int, int], settings: Settings) -> int:
-    cuts, trimming = pair.cuts, settings.trimming
-    fragment_ends, lit = (NOT_SEEN, NOT_SEEN), (NOT_SEEN, NOT_SEEN)
+    """Narrow each mate's window to what is written of it."""
+    trimming = settings.trimming
+    fragment_ends, tails = (NOT_SEEN, NOT_SEEN), (NOT_SEEN, NOT_SEEN)
     ends_cut = starts[1], starts[0]  # each mate ends in a copy of the other's start
     if trimming.seek_adapters:
-        if trimming.trim_unmerged or outcome >= Outcome.NO_OVERLAP:
-            lit = _lit_cycles(pair)
-        if outcome <= Outcome.BRIDGED or outcome == Outcome.ADAPTER_DIMER:
+        if trimming.trim_unmerged or not is_merged(outcome):
+            tails = poly_g_starts(pair)
+        if has_known_length(outcome):
             kept = _kept_overhangs(pair, starts, settings) if trimming.keep_overhangs and pair.length else (0, 0)
             fragment_ends = pair.length + kept[0], pair.length + kept[1]
-            if settings.knowledge.leading_ns[0] | settings.knowledge.leading_ns[1]:
-                first_ns, second_ns = (
-                    leading_ns_inside(pair, 0, False, settings),
-                    leading_ns_inside(pair, 1, False, settings),
-                )
-                ends_cut = max(starts[1], first_ns), max(starts[0], second_ns)
-            cuts.length = max(pair.length + kept[0] + kept[1] - ends_cut[0] - ends_cut[1], 0)
+            ends_cut = _with_leading_ns(pair, ends_cut, False, settings)
+            pair.kept_length = max(pair.length + kept[0] + kept[1] - ends_cut[0] - ends_cut[1], 0)
         else:
-            outcome, fragment_ends = _end_without_overlap(pair, outcome, lit, starts, settings)
-    for side in range(2):
-        mate = pair.second if side else pair.first
-        start = starts[1] if side else starts[0]
-        end = min(mate.record.length, fragment_ends[1] - ends_cut[1] if side else fragment_ends[0] - ends_cut[0])
-        if trimming.trim_unmerged and (lit[1] if side else lit[0]) < end:
-            end, cuts.trimmed.lost_poly_g = lit[1] if side else lit[0], 1
-        start = min(start, mate.record.length)
-        uncut = mate.record.length - start
-        if trimming.end_quality >= 0:
-            start, end = good_part_of_mate(mate, start, end, trimming, settings.reading)
-        cuts.starts[side], cuts.ends[side] = start, max(end, start)
-        if end - start < settings.filters.min_length <= uncut and settings.filters.min_length:
-            cuts.length = max(end - start, 0)  # so that --min-length discards the pair
+            outcome, fragment_ends = _end_without_overlap(pair, outcome, tails, starts, settings)
+    reopen_windows(pair, settings.writing)
+    _narrow(pair, pair.first, starts[0], fragment_ends[0] - ends_cut[0], tails[0], settings)
+    _narrow(pair, pair.second, starts[1], fragment_ends[1] - ends_cut[1], tails[1], settings)
     return outcome
+
+
+@kernel
+def _narrow(pair: Pair, mate: Mate, start: int, end: int, tail: int, settings: Settings) -> None:
+    """Narrow a window to these cycles, less any poly-G tail and poor ends."""
+    trimming = settings.trimming
+    start, end = min(max(start, mate.start), mate.end), min(end, mate.end)
+    uncut = mate.end - start
+    if trimming.trim_unmerged and tail < end:
+        end, pair.result.trimmed.lost_poly_g = tail, 1
+    if trimming.end_quality >= 0:
+        start, end = good_part_of_mate(mate, start, end, trimming, settings.reading)
+    move_window(mate, start, max(end, start))
+    if mate.length < settings.filters.min_length <= uncut:
+        pair.kept_length = mate.length  # so that the filter on length discards the pair
+
+
+@inline
+def _with_leading_ns(pair: Pair, ends_cut: tuple[int, int], must_show: bool, settings: Settings) -> tuple[int, int]:
+    """The bases to cut where each mate's fragment ends, raised to take in the variable start of its adapter."""
+    if not settings.knowledge.leading_ns[0] | settings.knowledge.leading_ns[1]:
+        return ends_cut
+    first, second = leading_ns_inside(pair, 0, must_show, settings), leading_ns_inside(pair, 1, must_show, settings)
+    return max(ends_cut[0], first), max(ends_cut[1], second)
 
 
 @inline
 def _end_without_overlap(
-    pair: Pair, outcome: int, lit: tuple[int, int], starts: tuple[int, int], settings: Settings
+    pair: Pair, outcome: int, tails: tuple[int, int], starts: tuple[int, int], settings: Settings
 ) -> tuple[int, tuple[int, int]]:
     """Where the fragment ends in each mate. One that does not show it goes by the other's."""
-    first, second = _fragment_ends(pair, lit, starts, settings)
+    first, second = _fragment_ends(pair, tails, starts, settings)
     length = min(first, second)
     if length == NOT_SEEN:
         return outcome, (NOT_SEEN, NOT_SEEN)
-    pair.cuts.length = max(length - starts[0] - starts[1], 0)
+    pair.kept_length = max(length - starts[0] - starts[1], 0)
     if not length:
         return Outcome.ADAPTER_DIMER.value, (0, 0)
     return outcome, (length if first == NOT_SEEN else first, length if second == NOT_SEEN else second)

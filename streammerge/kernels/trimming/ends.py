@@ -1,36 +1,10 @@
-"""Poor and dark ends."""
+"""Finds the poor bases at the ends of what is written."""
 
-from streammerge.kernels.mates import UPPER_CASE, G, bases_as_read, is_known, keep_start
+from streammerge.kernels.mates import bases_as_read
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.layout.structures import Mate, Pair, Reading
 from streammerge.layout.trimming_structures import Trimming
-
-_LEAST_POLY_G, _NOT_G = 10, -6  # a G scores 1
-
-
-@kernel
-def cycles_before_poly_g(mate: Mate) -> int:
-    """A two-colour sequencer reads darkness as G, with the odd other base among them."""
-    bases, cycles = bases_as_read(mate), mate.record.length
-    score, best = 0, _LEAST_POLY_G - 1
-    for cycle in range(mate.record.length - 1, -1, -1):
-        base = bases[cycle] & UPPER_CASE
-        score += 1 if base == G else _NOT_G if is_known(base) else 0
-        if score > best:
-            best, cycles = score, cycle
-        if score < 2 * _NOT_G + (best if best >= _LEAST_POLY_G else 0):
-            break
-    return cycles
-
-
-@kernel
-def cut_dark_tails(pair: Pair, reading: Reading) -> None:
-    for side in range(2):
-        mate = pair.second if side else pair.first
-        lit = cycles_before_poly_g(mate)
-        if lit < mate.length:
-            keep_start(mate, side == 1, lit, reading)
 
 
 @kernel

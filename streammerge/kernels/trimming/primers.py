@@ -26,7 +26,7 @@ from streammerge.layout.trimming_structures import (
     PRIMER_SEED,
     PRIMER_SEEDS,
     Primer,
-    TrimmingTables,
+    PrimerTables,
 )
 
 # A read's first 64 bases after the clip: a bit plane for each of A, C, G and T, and how many bases there are.
@@ -46,9 +46,9 @@ _SEARCHED_BASES = MAX_SPACER + PRIMER_SEED * PRIMER_SEEDS
 @inline
 def find_primers(pair: Pair, settings: Settings) -> Match:
     """The pair of primers that fits best. Two found mates beat one, and at a tie R1 has primer 1."""
-    trimming, tables = settings.trimming, settings.trimming_tables
+    trimming, tables = settings.trimming, settings.primer_tables
     starts = _read_start(pair.first, trimming.clip[0]), _read_start(pair.second, trimming.clip[1])
-    candidates = as_int64s(pair.scratch)  # [turned][word]
+    candidates = as_int64s(pair.scratch)  # [is_reversed][word]
     if trimming.primer_pairs == 1:
         primers = tables.primers[0]
         if not _mismatches(starts[0], 0, primers[0]) and not _mismatches(starts[1], 0, primers[1]):
@@ -79,17 +79,17 @@ def _read_start(mate: Mate, clip: int) -> ReadStart:
 @kernel
 def _seed_candidates(pair: Pair, starts: tuple[ReadStart, ReadStart], candidates: Pointer, settings: Settings) -> None:
     """Mark the pairs of a panel of which either mate has a seed. Its partner is then checked in full."""
-    panel, numbers = settings.trimming_tables.panel, as_bytes(candidates + 2 * PANEL_WORDS)
-    forward = turned = words_of(0)
+    panel, numbers = settings.primer_tables.panel, as_bytes(candidates + 2 * PANEL_WORDS)
+    forward = reverse = words_of(0)
     for side in range(2):
         mate, count = (pair.second, starts[1][4]) if side else (pair.first, starts[0][4])
         for at in range(_SEARCHED_BASES):
             base = bases_as_read(mate)[settings.trimming.clip[side] + at] & UPPER_CASE if at < count else 0
             numbers[at] = base_number(base) if is_known(base) else _OTHER_BASE
         forward |= _pairs_with_seed(numbers, panel[side])
-        turned |= _pairs_with_seed(numbers, panel[1 - side])
+        reverse |= _pairs_with_seed(numbers, panel[1 - side])
     store(candidates, forward)
-    store(candidates + PANEL_WORDS, turned)
+    store(candidates + PANEL_WORDS, reverse)
 
 
 @inline
@@ -106,19 +106,24 @@ def _pairs_with_seed(base_numbers: Pointer, panel: Pointer) -> Vector:
 
 @kernel
 def _best_match(
-    starts: tuple[ReadStart, ReadStart], candidates: Pointer, with_indels: bool, tables: TrimmingTables
+    starts: tuple[ReadStart, ReadStart], candidates: Pointer, with_indels: bool, tables: PrimerTables
 ) -> tuple[Match, int]:
     """Also gives the errors in the worse of its two primers."""
     best, best_errors = (0, NO_PRIMERS, 0, 0, 0), 64
     for word in range(2 * PANEL_WORDS):
-        turned, remaining = word // PANEL_WORDS, candidates[word]
+        is_reversed, remaining = word // PANEL_WORDS, candidates[word]
         while remaining:
             number = word % PANEL_WORDS * 64 + lowest_bit(remaining)
             remaining = without_lowest_bit(remaining)
-            score, end, errors = _align(starts[0], tables.primers[number][turned], with_indels)
-            other_score, other_end, other_errors = _align(starts[1], tables.primers[number][1 - turned], with_indels)
+            score, end, errors = _align(starts[0], tables.primers[number][is_reversed], with_indels)
+            other_score, other_end, other_errors = _align(
+                starts[1], tables.primers[number][1 - is_reversed], with_indels
+            )
             if score + other_score > best[0]:
-                best, best_errors = (score + other_score, number, turned, end, other_end), max(errors, other_errors)
+                best, best_errors = (
+                    (score + other_score, number, is_reversed, end, other_end),
+                    max(errors, other_errors),
+                )
     return best, best_errors
 
 

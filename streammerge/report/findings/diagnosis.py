@@ -3,11 +3,14 @@
 A cause is named only if the reads show it. No remedy may lead to wrong reads. docs/reports.md lists the codes.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 from streammerge.chemistry.adapters import kit_name
+from streammerge.messages import MAIN_NAMES, FlagNames, Message, code_of
+from streammerge.methods import METHODS
 from streammerge.options import Options
+from streammerge.outcomes import OUTCOMES, Outcome, Trait
 from streammerge.report import wording
 from streammerge.report.evidence import Evidence
 from streammerge.report.statistics import Statistics, evidence_of, overhangs_are_adapters, trimming_of, truly_merged
@@ -29,117 +32,71 @@ _CHANCE_OVERLAP = 9  # bases; longer matches come by chance in under one amplico
 _NEAR_LONGEST = 40  # bases
 _AMPLICON_PEAK = 0.2  # the share of the merged pairs that have the median length
 _NOTABLE_DIMERS, _LONGEST_DIMER = 0.05, 100
-_WITHOUT_OVERLAP = ("no_overlap", "weak_overlap", "mismatched")
+_WITHOUT_OVERLAP = [row.reason for row in Outcome if Trait.UNEXPLAINED in row.traits or row is Outcome.JOINED]
 
 
 class Finding(NamedTuple):
     code: str
-    cause: str
-    remedy: str
+    cause: Message
+    remedy: Message
 
     @property
-    def text(self) -> str:
-        return f"{self.cause} {self.remedy}"
+    def text(self) -> Message:
+        return Message(self.code, "{cause} {remedy}", cause=self.cause, remedy=self.remedy)
 
 
-# Reasons that are their own explanation. Each finding's code is its reason.
-_LOSSES = {
-    "blank_read": (
-        "Many pairs have a read that is empty, all N or all G.",
-        "No option recovers them. bcl2fastq writes Ns for adapter dimers, and two-colour machines read darkness as G.",
-    ),
-    "indel": (
-        "In many pairs the mates overlap but for an insertion or deletion, so the length is in doubt.",
-        "Keep these as pairs: streammerge does not align across gaps.",
-    ),
-    "ambiguous": (
-        "Many fragments are repetitive, so that several lengths fit.",
-        "Keep these as pairs: a guess would often be wrong.",
-    ),
-    "adapter_mismatch": (
-        "Many pairs overlap, but do not run on into the adapters that were named or learnt.",
-        "Check the adapters with 'streammerge learn'. If they are right, these fragments begin and end with a repeat.",
-    ),
-    "adapter_dimer": (
-        "The library holds many adapter dimers.",
-        "No option recovers them: clean up the library by size.",
-    ),
-    "adapter_inside": (
-        "Many pairs read through an adapter and overlap only after it, as dimers do beside a brighter cluster.",
-        "No option recovers them: clean up the library by size.",
-    ),
-    "unconfirmed": (
-        "The run's k-mers contradict many overlaps, as in repeats, or did not fit in memory.",
-        "Keep these as pairs, unless a notice asks for more --memory.",
-    ),
-    "primer_dimer": ("The library holds many primer dimers.", "No option recovers them: clean up the library by size."),
-}
-# What each limit removed. The user chose it, and a laxer one lets worse reads through, so none is advised.
-_LEFT_UNMERGED, _DISCARDED = "They are among the unmerged pairs.", "--discarded FILE shows them."
-_LIMITS = {
-    "short_overlap": ("The minimum overlap refused {pairs}, whose mates overlap by less.", _LEFT_UNMERGED),
-    "length_out_of_range": ("The method's limits on length refused {pairs}.", _LEFT_UNMERGED),
-    "unseen_kmers": ("--kmer-filter refused {pairs}, as it does where coverage is low.", _LEFT_UNMERGED),
-    "too_short": ("--min-length removed {pairs}, as shorter than {min_length} bases.", _DISCARDED),
-    "too_long": ("--max-length removed {pairs}, as longer than {max_length} bases.", _DISCARDED),
-    "too_many_n": ("--max-n removed {pairs}, for more than {max_n} unknown bases.", _DISCARDED),
-    "too_many_errors": ("--max-expected-errors removed {pairs}, as likely to have wrong bases.", _DISCARDED),
-    "nothing_left": ("Cutting the ends removed {pairs}, of which nothing was left.", _DISCARDED),
-}
-_TRIMMING_LOSSES = ("blank_read", "adapter_mismatch", "adapter_dimer", "primer_dimer", "too_short", "too_long")
+def _finding(code: str, cause: str, remedy: str, **values: Any) -> Finding:
+    """Make a finding from two templates of messages."""
+    return Finding(code, Message(code, cause, **values), Message(code, remedy, **values))
+
+
 _PEAR_LIMITS = {"too_short": "min_trimmed_length", "too_many_n": "max_n_fraction"}
 
-_NO_READS = Finding("no_reads", "The input held no reads.", "Check the file names, and the step that made the files.")
-_NO_PAIRS = Finding("no_pairs", "No read had a mate.", "Check that R1 and R2 are both there, and of one sample.")
-_SWAPPED = Finding(
+_NO_READS = _finding("no_reads", "The input held no reads.", "Check the file names, and the step that made the files.")
+_NO_PAIRS = _finding("no_pairs", "No read had a mate.", "Check that R1 and R2 are both there, and of one sample.")
+_SWAPPED = _finding(
     "swapped_mates",
     "R1 and R2 seem to be swapped, so merged reads are on the other strand.",
     "If the strand matters, give the two the other way round.",
 )
-_COPY = Finding(
+_COPY = _finding(
     "r2_is_copy_of_r1",
     "R2 is a copy of R1: the two inputs hold the same reads.",
     "Find the real R2. If the run was single-end, there is nothing to merge.",
 )
-_REVERSED = Finding(
+_REVERSED = _finding(
     "r2_reverse_complemented",
-    "One mate, usually R2, has been reverse-complemented: the two overlap only if R2 is not turned round.",
-    "Use the reads as they were sequenced, or turn that mate back with 'seqtk seq -r'. Turning the other one, "
-    "or joining them, would write wrong reads.",
+    "One mate, usually R2, has been reverse-complemented: the two overlap only as they stand, on one strand.",
+    "Use the reads as they were sequenced, or reverse-complement that mate again with 'seqtk seq -r'. Doing that "
+    "to the other one, or joining them, would write wrong reads.",
 )
-_BOTH_REVERSED = Finding(
+_BOTH_REVERSED = _finding(
     "both_reverse_complemented",
     "Both mates seem to have been reverse-complemented upstream, so the reads that are written are wrong: they keep "
     "their adapters, or hold only the overlap.",
-    "Use the reads as they were sequenced, or turn both files back with 'seqtk seq -r'.",
+    "Use the reads as they were sequenced, or reverse-complement both files again with 'seqtk seq -r'.",
 )
 _SHORT_OVERLAPS = "Many mates overlap by only a few bases, too few to be sure of in one pair."
-_ONE_SHORT_MATCH = Finding(
-    "one_short_match",
-    "The mates end in the same few bases, but nearly always the same ones. In one amplicon, that may well be chance.",
-    "If you know the amplicon's length, give it with --expect-length: pairs then merge if that length fits.",
+_ONE_SHORT_MATCH = (
+    "The mates end in the same few bases, but nearly always the same ones. In one amplicon, that may well be chance."
 )
-_TRIMMED = Finding(
+_TRIMMED = _finding(
     "trimmed_reads",
     "The reads are of uneven length, so they were trimmed upstream, which can cut the overlap away.",
     "Merge the untrimmed reads: merging cuts adapters, and mends poor ends.",
 )
-_FAILED_ENDS = Finding(
+_FAILED_ENDS = _finding(
     "failed_ends",
-    "Many reads end in dark (all G) or useless cycles, which can hide an overlap.",
-    "Keep these as pairs. --html shows the cycle at which the reads fail.",
+    "Many reads end in poly-G or useless cycles, which can hide an overlap.",
+    "Keep these as pairs.[ {html} shows the cycle at which the reads fail.]",
 )
-_NOISY = Finding(
-    "noisy_overlaps",
-    "Many mates seem to overlap, but differ too often to be sure of.",
-    "Keep these as pairs. --alignments shows where they differ.",
-)
-_UNEXPLAINED = Finding(
+_NOISY = "Many mates seem to overlap, but differ too often to be sure of."
+_UNEXPLAINED = _finding(
     "no_cause_found",
     "No cause was found for the pairs that do not overlap.",
-    "Check that R1 and R2 are from the same sample, and look at a few with --head 20 --alignments FILE.",
+    "Check that R1 and R2 are from the same sample[, and look at a few with {head:20} {alignments:FILE}].",
 )
-_BOTH_STRANDS = Finding(
+_BOTH_STRANDS = _finding(
     "mixed_orientation",
     "R1 has primer 1 in some pairs and primer 2 in others, so the pairs that are written lie on both strands.",
     "A denoiser would find each sequence twice: orient its results, or merge the pairs, which puts them on one strand.",
@@ -148,20 +105,32 @@ _NO_PRIMERS, _INDEX_READ = "primers_not_found", "index_read"
 _TOO_LONG = "The fragments that did not merge seem to be longer than the two reads together."
 
 
-def diagnose(statistics: Statistics, options: Options) -> list[Finding]:
-    """Faults of the input come first, and then the losses, the costliest first."""
+def diagnose(statistics: Statistics, options: Options, names: FlagNames = MAIN_NAMES) -> list[Finding]:
+    """The findings in a front end's words: faults of the input, and then the losses, the costliest first."""
+    found = _findings(statistics, options)
+    return [Finding(code, cause.worded(names), remedy.worded(names)) for code, cause, remedy in found]
+
+
+def beyond_notices(findings: Iterable[Finding], notices: Iterable[str]) -> list[Finding]:
+    """The findings that were not given as notices already."""
+    given = set(map(code_of, notices))
+    return [finding for finding in findings if finding.code not in given]
+
+
+def _findings(statistics: Statistics, options: Options) -> list[Finding]:
     if not statistics.pairs:
         return [_NO_PAIRS if statistics.orphans else _NO_READS]
     faults, losses = input_faults(statistics), []
     for reason, count in statistics.reasons.items():
-        applies = reason in (_TRIMMING_LOSSES if statistics.task == "trim" else _LOSSES | _LIMITS)
+        outcome = OUTCOMES[reason]
+        applies = outcome.cause and (statistics.task != "trim" or Trait.COSTS_TRIM in outcome.traits)
         if applies and _is_notable(count, statistics.pairs):
-            losses.append((count, _loss(reason, statistics, options)))
+            losses.append((count, _loss(outcome, statistics, options)))
     lacking_primers = _lacking_primers(statistics)
     are_primers_explained = any(fault.code in (_NO_PRIMERS, _REVERSED.code, _BOTH_REVERSED.code) for fault in faults)
     if _is_notable(lacking_primers, statistics.pairs) and not are_primers_explained:
         losses.append((lacking_primers, _missing_primers(statistics, are_all_missing=False)))
-    without_overlap = sum(statistics.reasons.get(reason, 0) for reason in (*_WITHOUT_OVERLAP, "joined"))
+    without_overlap = sum(statistics.reasons.get(reason, 0) for reason in _WITHOUT_OVERLAP)
     is_worth_explaining = (
         _is_notable(without_overlap, statistics.pairs) and truly_merged(statistics) < _HEALTHY * statistics.pairs
     )
@@ -198,7 +167,7 @@ def input_faults(statistics: Statistics) -> list[Finding]:
         faults.append(_REVERSED)
     if are_many_unmerged and (mate := evidence.index_read):
         cause = f"R{mate} is far shorter than its mate, and looks like an index or UMI read."
-        faults.append(Finding(_INDEX_READ, cause, "Give the real mate in its place: it may be named R3."))
+        faults.append(_finding(_INDEX_READ, cause, "Give the real mate in its place: it may be named R3."))
     if evidence.overhangs >= _LEAST_OVERHANGS * evidence.pairs and not overhangs_are_adapters(statistics):
         faults.append(_unknown_overhangs(evidence, statistics.task))
     if lacks_primers and _REVERSED not in faults:
@@ -209,7 +178,7 @@ def input_faults(statistics: Statistics) -> list[Finding]:
 
 
 def _are_both_reversed(statistics: Statistics, evidence: Evidence) -> bool:
-    """Short fragments then start with adapter. Long ones seem to overhang, by far more than a UMI or a primer would."""
+    """Whether both mates were reverse-complemented. Short fragments then start with adapter, and long ones overhang."""
     if evidence.leading_adapters >= max(_LEAST_SIGNS, _LEAST_OVERHANGS * evidence.pairs, evidence.known_adapters):
         return True
     if evidence.overhangs < max(_LEAST_SIGNS, _LEAST_OVERHANGS * evidence.pairs) or overhangs_are_adapters(statistics):
@@ -223,52 +192,51 @@ def _are_both_reversed(statistics: Statistics, evidence: Evidence) -> bool:
 
 def _has_both_orientations(statistics: Statistics) -> bool:
     trimming, found = trimming_of(statistics), sum(statistics.primers.values())
-    return trimming is not None and _is_notable(min(trimming.turned, found - trimming.turned), found)
+    return trimming is not None and _is_notable(min(trimming.counts.turned, found - trimming.counts.turned), found)
 
 
 def _lacking_primers(statistics: Statistics) -> int:
-    """Under --keep-untrimmed, such pairs have other reasons."""
+    """The pairs that lack a primer. Where those are kept, they have other reasons."""
     found = statistics.primers.values()
     return statistics.pairs - sum(found) if found else statistics.reasons.get("no_primer", 0)
 
 
 def _missing_primers(statistics: Statistics, are_all_missing: bool) -> Finding:
-    from streammerge.report.findings.primers import explain_missing_primers
+    from streammerge.report.findings.primers import describe_starts, explain_missing_primers
 
     trimming = trimming_of(statistics)
     missing = trimming.missing_primers if trimming else MissingPrimers()
-    shown, remedy = explain_missing_primers(missing, are_all_missing)
+    (shown, remedy), starts = explain_missing_primers(missing, are_all_missing), describe_starts(missing)
     if are_all_missing:
-        return Finding(_NO_PRIMERS, f"Hardly any pairs have both primers. {shown}".strip(), remedy)
-    return Finding("no_primer", f"Many pairs lack a primer. {shown}".strip(), remedy)
+        return _finding(_NO_PRIMERS, f"Hardly any pairs have both primers. {shown}", remedy, starts=starts)
+    return _finding("no_primer", f"Many pairs lack a primer. {shown}", remedy, starts=starts)
 
 
 def _unknown_overhangs(evidence: Evidence, task: str) -> Finding:
     cause = (
         f"The bases {'past' if task == 'correct' else 'that were cut past'} the other mate's start are no known adapter"
     )
-    clipped = " Only if the reads' starts lost bases of the fragment itself upstream, add --keep-overhangs."
+    clipped = " Only if the reads' starts lost bases of the fragment itself upstream, add {keep_overhangs}."
     if_clipped = "" if task == "correct" else clipped
     if evidence.long_overhangs >= _MOST * evidence.overhangs:
-        if_clipped += " If both files were reverse-complemented upstream, the reads are wrong: turn them back."
+        if_clipped += " If both files were reverse-complemented upstream, the reads are wrong: undo that."
     starts = enumerate(evidence.overhang_consensus, 1)
     seen = [f"{bases} in R{mate}" for mate, bases in starts if bases and not kit_name(bases, "")]
     if seen:
         remedy = f"That is as it should be for a primer, a UMI or a custom adapter.{if_clipped}"
-        return Finding("unknown_overhangs", f"{cause}: they start {' and '.join(seen)}.", remedy)
+        return _finding("unknown_overhangs", f"{cause}: they start {' and '.join(seen)}.", remedy)
     remedy = f"That is as it should be for a UMI, or for primers that were cut upstream.{if_clipped}"
     variety = "" if evidence.are_overhangs_short else ", and differ from pair to pair"
-    return Finding("unknown_overhangs", f"{cause}{variety}.", remedy)
+    return _finding("unknown_overhangs", f"{cause}{variety}.", remedy)
 
 
-def _loss(reason: str, statistics: Statistics, options: Options) -> Finding:
-    if reason in _LOSSES:
-        return Finding(reason, *_LOSSES[reason])
-    count, (cause, remedy) = statistics.reasons[reason], _LIMITS[reason]
+def _loss(outcome: Outcome, statistics: Statistics, options: Options) -> Finding:
+    reason, count, cause = outcome.reason, statistics.reasons[outcome.reason], outcome.cause
     if options.method == "pear" and reason in _PEAR_LIMITS and not (options.min_length or options.max_n is not None):
         cause = f"PEAR's own filter, {_PEAR_LIMITS[reason]}, removed {{pairs}} that did not merge."
     pairs = f"{wording.counted(count, 'pair')} ({wording.percent(count, statistics.pairs)})"
-    return Finding(reason, cause.format(pairs=pairs, **vars(options)), remedy)
+    limit = outcome.limit and getattr(options, outcome.limit)
+    return _finding(reason, cause, outcome.remedy, pairs=pairs, limit=limit)
 
 
 def _explain_missing_overlaps(statistics: Statistics, options: Options) -> list[Finding]:
@@ -279,7 +247,7 @@ def _explain_missing_overlaps(statistics: Statistics, options: Options) -> list[
         return findings
     if not _are_too_long(statistics, evidence):
         return [_UNEXPLAINED]
-    return [Finding("fragments_too_long", _TOO_LONG, _remedy_for_long_fragments(statistics, evidence, options))]
+    return [_finding("fragments_too_long", _TOO_LONG, _remedy_for_long_fragments(statistics, evidence, options))]
 
 
 def _signs_of_overlap(statistics: Statistics, evidence: Evidence, options: Options) -> Iterator[Finding]:
@@ -290,11 +258,11 @@ def _signs_of_overlap(statistics: Statistics, evidence: Evidence, options: Optio
     beyond_chance = max(_LEAST_SIGNS, 5 * _CHANCE_SHORT_OVERLAP * evidence.unmerged, sum(evidence.short_overlaps) / 2)
     is_repetitive = reasons.get("ambiguous", 0) > doubtful  # the ends of a repeat match by a few bases too
     if evidence.different_short_overlaps >= beyond_chance and (are_many or is_doubt_common) and not is_repetitive:
-        yield Finding("short_overlaps", _SHORT_OVERLAPS, _remedy_for_short_overlaps(options))
+        yield _finding("short_overlaps", _SHORT_OVERLAPS, _remedy_for_short_overlaps(options))
     elif are_many and not is_repetitive:
-        yield _ONE_SHORT_MATCH._replace(remedy=_remedy_for_one_short_match(options))
-    elif is_doubt_common and options.method == "bayes":  # other methods call any chance match doubtful
-        yield _NOISY._replace(remedy=_remedy_for_noise(statistics, options))
+        yield _finding("one_short_match", _ONE_SHORT_MATCH, _remedy_for_one_short_match(options))
+    elif is_doubt_common and METHODS[options.method].has_confidence:  # other methods call any chance match doubtful
+        yield _finding("noisy_overlaps", _NOISY, _remedy_for_noise(statistics, options))
     if evidence.trimmed >= max(_EXPLAINS * evidence.unmerged, _LEAST_SIGNS):
         yield _TRIMMED
     if evidence.failed_ends >= max(_MOST * evidence.unmerged, _LEAST_SIGNS):
@@ -303,31 +271,32 @@ def _signs_of_overlap(statistics: Statistics, evidence: Evidence, options: Optio
 
 def _remedy_for_noise(statistics: Statistics, options: Options) -> str:
     if options.profile is None and statistics.pairs >= _LEAST_TO_LEARN:
-        return "--profile auto learns the run's true error rates and lengths, and merges those that these explain."
-    return _NOISY.remedy
+        return "{profile:auto} learns the run's true error rates and lengths, and merges those that these explain."
+    return "Keep these as pairs.[ {alignments} shows where they differ.]"
 
 
 def _remedy_for_one_short_match(options: Options) -> str:
     if options.expect_length is not None:
-        return "Too few bases agree at the length in --expect-length. Check that it includes the primers."
-    return _ONE_SHORT_MATCH.remedy if options.method == "bayes" else f"Use --method bayes. {_ONE_SHORT_MATCH.remedy}"
+        return "Too few bases agree at the length in {expect_length}. Check that it includes the primers."
+    remedy = "If you know the amplicon's length, give it with {expect_length}: pairs then merge if that length fits."
+    return remedy if METHODS[options.method].has_confidence else "Use {method:bayes}. " + remedy
 
 
 def _remedy_for_short_overlaps(options: Options) -> str:
     offers = [
-        *(["--expect-length with your amplicon's length"] if options.expect_length is None else []),
-        *(["--profile auto"] if options.profile is None else []),
+        *(["{expect_length} with your amplicon's length"] if options.expect_length is None else []),
+        *(["{profile:auto}"] if options.profile is None else []),
     ]
-    method = "" if options.method == "bayes" else "--method bayes, with "
+    method = "" if METHODS[options.method].has_confidence else "{method:bayes}, with "
     advice = f"Use {method}{', or '.join(offers)}. " if offers else ""
     return f"{advice}Do not join them, which would write those bases twice."
 
 
 def _are_too_long(statistics: Statistics, evidence: Evidence) -> bool:
-    """Either nothing merges, or the merged lengths run up to the longest that the reads can cover."""
+    """Whether nothing merges, or the merged lengths run up to the longest that the reads can cover."""
     merged, longest = truly_merged(statistics), evidence.bases / evidence.unmerged
     if (trimming := trimming_of(statistics)) and statistics.merged:
-        longest -= trimming.start_bases / statistics.merged
+        longest -= trimming.counts.start_bases / statistics.merged
     near_longest = sum(count for length, count in statistics.lengths.items() if 0 < longest - length <= _NEAR_LONGEST)
     return merged < _NEXT_TO_NONE * statistics.pairs or near_longest >= _NEXT_TO_NONE * statistics.pairs
 
@@ -338,26 +307,29 @@ def _remedy_for_long_fragments(statistics: Statistics, evidence: Evidence, optio
     if options.join_unmerged is not None:
         return "They were joined across Ns, so their true length is unknown."
     if evidence.likeness > _AMPLICON_LIKENESS:
-        return "These reads are amplicons: --join-unmerged 10 writes each pair as one read, with Ns for the gap."
+        return "These reads are amplicons: {join_unmerged:10} writes each pair as one read, with Ns for the gap."
     if options.extend or options.follow or evidence.likeness > _SHOTGUN_LIKENESS:
-        return "Keep them as pairs, with -u."
-    return "Where the genome is covered ten times or more, --extend 50 bridges the gaps. Or keep the pairs, with -u."
+        return "Keep them as pairs[, with {unmerged}]."
+    return (
+        "Where the genome is covered ten times or more, {extend:50} bridges the gaps. "
+        "Or keep the pairs[, with {unmerged}]."
+    )
 
 
 def _doubtful_merges(statistics: Statistics, options: Options) -> list[Finding]:
-    """A few bases seldom match by chance. Where they do in an amplicon, every copy of it merges wrongly."""
+    """Warn of merges that all rest on a few bases. If those match by chance, every copy of an amplicon is wrong."""
     overlaps = {overlap: count for overlap, count in statistics.overlaps.items() if overlap}
     commonest = max(overlaps, key=overlaps.__getitem__, default=0)
     is_dominant = commonest and overlaps[commonest] >= max(_NEARLY_ALL * sum(overlaps.values()), _LEAST_SIGNS)
     if not is_dominant or commonest > _CHANCE_OVERLAP or options.expect_length is not None:
         return []
     cause = f"Nearly all the merges rest on an overlap of {commonest} bases. In one amplicon, that may be chance."
-    remedy = f"Check their length. If the amplicon is longer, --min-overlap {commonest + 1} refuses them."
-    return [Finding("one_short_overlap", cause, remedy)]
+    remedy = "Check their length. If the amplicon is longer, {min_overlap:{longer}} refuses them."
+    return [_finding("one_short_overlap", cause, remedy, longer=commonest + 1)]
 
 
 def _short_products(statistics: Statistics) -> list[Finding]:
-    """In an amplicon run, where one length stands out, much shorter fragments merge well but are seldom wanted."""
+    """Point out fragments far shorter than a run's amplicon. They merge well, but are seldom wanted."""
     lengths, median = statistics.lengths, statistics.median_length
     if not median or lengths[median] < _AMPLICON_PEAK * statistics.merged:
         return []
@@ -366,4 +338,4 @@ def _short_products(statistics: Statistics) -> list[Finding]:
     if short < max(_NOTABLE_DIMERS * statistics.merged, _LEAST_SIGNS):
         return []
     cause = f"{short / statistics.merged:.1%} of the fragments are under {limit} bp, and may be primer dimers."
-    return [Finding("short_products", cause, f"To drop them, add --min-length {limit}.")]
+    return [_finding("short_products", cause, "To drop them, add {min_length:{limit}}.", limit=limit)]

@@ -4,16 +4,16 @@ from streammerge.layout.trimming_structures import MAX_SPACER
 from streammerge.report.trimming import MissingPrimers
 
 _MOST = 0.5  # of the pairs that lack a primer
-_IF_GONE = "leave out --primer1 and --primer2"
+_IF_GONE = "leave out {primer1} and {primer2}"
 
 
 def explain_missing_primers(missing: MissingPrimers, are_all_missing: bool) -> tuple[str, str]:
-    """What the reads show, and the remedy."""
+    """Templates for what the reads show, and for the remedy. {starts} stands for `describe_starts`."""
     signs = {sign for sign, pairs in missing.signs.items() if pairs >= _MOST * missing.pairs}
-    starts = _describe_starts(missing)
-    if turned := [f"--primer{number}" for number in (1, 2) if f"primer{number}_reverse_complemented" in signs]:
+    starts = "{starts}"
+    if flipped := [f"{{primer{number}}}" for number in (1, 2) if f"primer{number}_reverse_complemented" in signs]:
         return (
-            f"The reads start with the reverse complement of {' and '.join(turned)}.",
+            f"The reads start with the reverse complement of {' and '.join(flipped)}.",
             "Give each primer 5' to 3', as it was ordered.",
         )
     if "tailed" in signs:
@@ -28,14 +28,14 @@ def explain_missing_primers(missing: MissingPrimers, are_all_missing: bool) -> t
         )
     if "elsewhere" in signs:
         return (
-            f"The primers are in the reads, but do not start within {MAX_SPACER} bases after any --clip.",
-            "Set --clip to the length of the barcode or UMI before them.",
+            f"The primers are in the reads, but do not start within {MAX_SPACER} bases after any {{clip}}.",
+            "Set {clip} to the length of the barcode or UMI before them.",
         )
     for number in (1, 2):
         if f"only_primer{number}" in signs and are_all_missing:
-            return f"Only --primer{number} is found. {starts}", f"Look up --primer{3 - number} as it was ordered."
+            return f"Only {{primer{number}}} is found. {starts}", f"Look up {{primer{3 - number}}} as it was ordered."
     if not are_all_missing:
-        return starts, "They may be off target, PhiX, or misread in their first cycles. --discarded FILE shows them."
+        return starts, "They may be off target, PhiX, or misread in their first cycles.[ {discarded:FILE} shows them.]"
     if "shortened" in signs:
         cause = f"The primers seem to be gone already, since the reads are shorter by their length. {starts}"
         return cause, f"If so, {_IF_GONE}."
@@ -47,7 +47,7 @@ def explain_missing_primers(missing: MissingPrimers, are_all_missing: bool) -> t
     return f"{starts} The primers seem to be gone already, unless these are other reads.", f"If so, {_IF_GONE}."
 
 
-def _describe_starts(missing: MissingPrimers) -> str:
+def describe_starts(missing: MissingPrimers) -> str:
     seen = [
         f"R{mate} often starts {max(starts, key=starts.__getitem__)}"
         for mate, starts in enumerate(missing.starts, 1)

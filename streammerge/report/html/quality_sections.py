@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable
 
-from streammerge.layout.quality_structures import BASE_LETTERS, QUALITY_CYCLES
+from streammerge.layout.counts import BASE_LETTERS, QUALITY_CYCLES
+from streammerge.messages import Message
 from streammerge.report.histograms import binned
 from streammerge.report.html.charts import HALF_WIDTH, Chart
 from streammerge.report.html.page import bar, cell, note, paragraph, section, table
@@ -56,7 +57,11 @@ def _describe_q30(quality: ReadQuality, task: str) -> str:
 
 
 def _describe_lengths(mate: MateQuality) -> str:
-    shortest, longest, mean = min(mate.lengths), max(mate.lengths), mate.bases / sum(mate.lengths.values())
+    shortest, longest, mean = (
+        min(mate.reads_by_length),
+        max(mate.reads_by_length),
+        mate.bases / sum(mate.reads_by_length.values()),
+    )
     if longest == QUALITY_CYCLES:
         return f"mean {mean:,.0f} bp"
     return f"{longest} bp" if shortest == longest else f"{shortest} to {longest} bp, mean {mean:.0f}"
@@ -91,7 +96,7 @@ def _base_content(quality: ReadQuality) -> str:
         return ""
     charts = []
     for mate in quality.mates:
-        cycles = mate.bases_by_cycle[: QUALITY_CYCLES - 1]
+        cycles = mate.cycles[: QUALITY_CYCLES - 1]
         chart = Chart("Cycle", (0, _cycles_shown(quality)), "Bases (%)", 100, width=HALF_WIDTH)
         chart.add_layers(BASE_LETTERS, [[100 * count / sum(cycle) for count in cycle] for cycle in cycles])
         charts.append(chart.svg())
@@ -103,11 +108,11 @@ def _base_content(quality: ReadQuality) -> str:
 
 
 def _read_lengths(quality: ReadQuality) -> str:
-    if all(len(mate.lengths) == 1 for mate in quality.mates):
+    if all(len(mate.reads_by_length) == 1 for mate in quality.mates):
         return ""
-    longest = max(max(mate.lengths) for mate in quality.mates)
+    longest = max(max(mate.reads_by_length) for mate in quality.mates)
     width = longest // _MOST_COLUMNS + 1
-    heights = [binned(mate.lengths, 0, width, longest // width + 1) for mate in quality.mates]
+    heights = [binned(mate.reads_by_length, 0, width, longest // width + 1) for mate in quality.mates]
     title, charts = "Reads" if width == 1 else f"Reads per {width} bp", []
     for mate in heights:
         chart = Chart("Read length (bp)", (0, longest + width), title, max(map(max, heights)), width=HALF_WIDTH)
@@ -122,7 +127,7 @@ def _read_lengths(quality: ReadQuality) -> str:
 def _expected_errors(quality: ReadQuality) -> str:
     if not quality.merged_reads:
         return ""
-    at_most = quality.expected_errors_at_most
+    at_most = quality.merged_by_error_limit
     rows = [
         (
             cell(f"At most {limit}", "label"),
@@ -135,17 +140,17 @@ def _expected_errors(quality: ReadQuality) -> str:
         f"A merged read has {quality.mean_expected_errors:.2f} wrong bases on average, going by its qualities. "
         f"{percent(at_most[1], quality.merged_reads)} have one or fewer, a usual limit for amplicons."
     )
-    caveat = "Each share is what --max-expected-errors would keep of the reads that were written."
+    caveat = Message("help", "Each share is what {max_expected_errors} would keep of the reads that were written.")
     return section("Expected errors", paragraph(words), table(rows), note(caveat))
 
 
 def _cycles_shown(quality: ReadQuality) -> int:
     """The last cycle that is counted holds all the later ones too, so it is left out."""
-    return min(max(len(mate.bases_by_cycle) for mate in quality.mates), QUALITY_CYCLES - 1)
+    return min(max(len(mate.cycles) for mate in quality.mates), QUALITY_CYCLES - 1)
 
 
 def _cut_off(quality: ReadQuality) -> str:
-    is_cut = any(QUALITY_CYCLES in mate.lengths for mate in quality.mates)
+    is_cut = any(QUALITY_CYCLES in mate.reads_by_length for mate in quality.mates)
     return f" Only the first {QUALITY_CYCLES - 1} cycles are shown." if is_cut else ""
 
 

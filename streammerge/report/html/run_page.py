@@ -1,9 +1,10 @@
 """The HTML report of one run: the verdict first, and then the evidence."""
 
 import math
-import re
 
+from streammerge.messages import Message, code_of
 from streammerge.options import Options
+from streammerge.outcomes import FATES
 from streammerge.report import wording
 from streammerge.report.findings.diagnosis import Finding, diagnose
 from streammerge.report.histograms import binned, quantile
@@ -11,15 +12,8 @@ from streammerge.report.html.charts import Chart
 from streammerge.report.html.page import banner, bar, cell, note, page, paragraph, section, table, text, tiles
 from streammerge.report.html.quality_sections import quality_sections
 from streammerge.report.json_report import Report, describe_options
-from streammerge.report.statistics import (
-    FATES,
-    Statistics,
-    overhangs_are_adapters,
-    survey_of,
-    trimming_of,
-    truly_merged,
-)
-from streammerge.report.survey import SurveyCounts
+from streammerge.report.statistics import Statistics, overhangs_are_adapters, survey_of, trimming_of, truly_merged
+from streammerge.report.survey import Survey
 from streammerge.report.wording import counted, describe_fate, percent
 from streammerge.sizes import format_size
 
@@ -35,8 +29,8 @@ def run_page(report: Report) -> str:
     body = [_verdict(report)]
     if statistics.pairs:
         body += [_figures(statistics), _outcomes(statistics), primer_section(statistics), _lengths(statistics)]
-    if survey and survey.read_quality:
-        body += quality_sections(survey.read_quality, statistics.task)
+    if survey and survey.quality:
+        body += quality_sections(survey.quality, statistics.task)
     if survey:
         body += [_cycles(survey), _qualities(survey), _adapters(statistics, survey)]
     return page(report.sample, [*body, _run(report)], reloads=report.status == "running")
@@ -57,15 +51,17 @@ def _verdict(report: Report) -> str:
         return banner("fair", "Learning a profile.", paragraph(f"{so_far} No reads are written until then."), *parts)
     if report.status == "running" and not statistics.pairs:
         return banner("fair", "Waiting for reads.", *parts)
-    findings = diagnose(statistics, report.options)
-    parts += list(map(_finding, findings)) or [paragraph("Nothing here calls for other settings.")]
-    shown = [finding.text for finding in findings]
-    parts += [note(f"Note: {notice}") for notice in statistics.notices if notice not in shown]
+    findings = diagnose(statistics, report.options, report.names)
+    parts += list(map(finding_paragraph, findings)) or [paragraph("Nothing here calls for other settings.")]
+    shown = [finding.code for finding in findings]
+    parts += [note(f"Note: {notice}") for notice in statistics.notices if code_of(notice) not in shown]
     return banner(mood_of(wording.success(statistics)), wording.verdict(statistics), *parts)
 
 
-def _finding(finding: Finding) -> str:
-    remedy = re.sub(r"--[a-z-]+( \d+| auto| bayes| fallback)?", r"<code>\g<0></code>", text(finding.remedy))
+def finding_paragraph(finding: Finding) -> str:
+    remedy = "".join(
+        f"<code>{text(piece)}</code>" if is_flag else text(piece) for piece, is_flag in finding.remedy.pieces
+    )
     return f"<p><b>{text(finding.cause)}</b> {remedy}</p>"
 
 
@@ -123,12 +119,12 @@ def _lengths(statistics: Statistics) -> str:
     caveat = "A fragment too long for its mates to overlap cannot be measured, and is not shown."
     if statistics.reasons.get("joined"):
         caveat = "A joined pair is shown at the length of its two reads and the Ns, which is not its fragment's."
-    if (trimming := trimming_of(statistics)) and trimming.start_bases:
+    if (trimming := trimming_of(statistics)) and trimming.counts.start_bases:
         caveat += " Lengths leave out the primers and clipped bases."
     return section("Fragment lengths", paragraph(words), chart.svg(), note(caveat))
 
 
-def _cycles(survey: SurveyCounts) -> str:
+def _cycles(survey: Survey) -> str:
     percents = [[rate and 100 * rate for rate in survey.mismatch_rates(mate, _LEAST_BASES)] for mate in range(2)]
     known = [percent for mate in percents for percent in mate if percent is not None]
     if not known:
@@ -143,7 +139,7 @@ def _cycles(survey: SurveyCounts) -> str:
     return section("Errors by cycle", chart.svg(), note(caveat))
 
 
-def _qualities(survey: SurveyCounts) -> str:
+def _qualities(survey: Survey) -> str:
     points = [
         [
             (quality, -10 * math.log10(rate))
@@ -166,7 +162,7 @@ def _qualities(survey: SurveyCounts) -> str:
     return section("Reported against observed quality", paragraph(_judge_qualities(survey)), chart.svg(), note(caveat))
 
 
-def _judge_qualities(survey: SurveyCounts) -> str:
+def _judge_qualities(survey: Survey) -> str:
     counts = [(quality, bases, rate) for mate in survey.by_quality for quality, (bases, rate) in mate.items()]
     ratio = sum(bases * rate for _, bases, rate in counts) / sum(bases * 10 ** (-q / 10) for q, bases, _ in counts)
     gap = 10 * math.log10(ratio)
@@ -174,10 +170,11 @@ def _judge_qualities(survey: SurveyCounts) -> str:
         return "Overall, the reads have about as many errors as their qualities predict."
     if gap < 0:
         return f"Overall, the reads are better than their qualities say, with {ratio:.0%} of the errors predicted."
-    return f"The reads have {ratio:.1f} times the errors that their qualities predict. A --profile allows for that."
+    excess = "The reads have {ratio:.1f} times the errors that their qualities predict. A {profile} allows for that."
+    return Message("optimistic_qualities", excess, ratio=ratio)
 
 
-def _adapters(statistics: Statistics, survey: SurveyCounts) -> str:
+def _adapters(statistics: Statistics, survey: Survey) -> str:
     count = wording.with_adapter(statistics)
     if not count:
         return section("Adapters", paragraph("No fragment was found to be shorter than its reads, so none was seen."))
@@ -224,8 +221,8 @@ def primer_section(statistics: Statistics) -> str:
         return ""
     found, most = sum(trimming.with_primers.values()), max(trimming.with_primers.values())
     words = f"{counted(found, 'pair')} ({percent(found, statistics.pairs)}) had both primers."
-    if trimming.turned:
-        words += f" In {percent(trimming.turned, found)} of them, R1 had primer 2."
+    if trimming.counts.turned:
+        words += f" In {percent(trimming.counts.turned, found)} of them, R1 had primer 2."
     if len(trimming.with_primers) == 1:
         return section("Primers", paragraph(words))
     if unseen := list(trimming.with_primers.values()).count(0):

@@ -78,7 +78,7 @@ def table_for(kmers: int) -> int:
 
 
 def write_parameters(settings: Settings, options: Options, table_bytes: int) -> Parameters:
-    parameters = Parameters.from_address(ctypes.addressof(settings.extension))
+    parameters = Parameters.from_buffer(settings.extension)
     parameters.size, parameters.buckets = kmer_size(options), table_bytes // BUCKET_BYTES
     parameters.extend, parameters.mode = options.extend or 0, Mode[options.extend_mode.upper()]
     parameters.correct, parameters.filter = options.kmer_correct, options.kmer_filter or 0

@@ -12,7 +12,8 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from typing import IO
 
-from streammerge.errors import OutputError, printable
+from streammerge.errors import printable
+from streammerge.files.sources import temporary_file_error
 from streammerge.layout.kmer_structures import CHUNK_BYTES, PARTITIONS, TALLY_BITS, Overflow, Tallied
 from streammerge.native.loader import Entry, kernels
 from streammerge.options import Path
@@ -143,4 +144,4 @@ class Spill:
             import tempfile
 
             folder = printable(os.fspath(self._folder or tempfile.gettempdir()))
-            raise OutputError(f"cannot keep k-mers in {folder}: {error.strerror}. Give another --tmp-dir.") from None
+            raise temporary_file_error("k-mers", folder, error) from None

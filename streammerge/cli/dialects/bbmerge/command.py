@@ -2,7 +2,7 @@
 
 import os
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from streammerge import console, methods
 from streammerge.cli.dialects import common
@@ -10,16 +10,23 @@ from streammerge.cli.dialects.bbmerge import reports as bbmerge_reports
 from streammerge.cli.dialects.bbmerge import tuning as bbmerge_tuning
 from streammerge.cli.dialects.bbmerge.flags import Flags
 from streammerge.cli.dialects.bbmerge.names import PARAMETERS
-from streammerge.cli.dialects.remedies import Remedies
 from streammerge.errors import InputError, UsageError, printable
-from streammerge.layout.codes import LISTED_ADAPTERS, MAX_ADDED_BASES, MAX_QUALITY, LogStyle, Product, Task
-from streammerge.layout.structures import Settings
+from streammerge.layout.codes import (
+    LISTED_ADAPTERS,
+    MAX_ADDED_BASES,
+    MAX_QUALITY,
+    OVERLAPPED_MATES,
+    PHRED_33,
+    UNMERGED_MATES,
+    Consensus,
+    LogStyle,
+    Product,
+    Task,
+)
 from streammerge.options import Options, uses_kmers
+from streammerge.run.job import DropIn, Job, Output, OutputStyle, output_for, outputs_of_mates
 from streammerge.sizes import parse_size
 from streammerge.version import __version__
-
-if TYPE_CHECKING:
-    from streammerge.run.job import Destination
 
 _HELP = f"""\
 Takes BBMerge's flags and writes its files.
@@ -40,7 +47,7 @@ Flags that only tune Java, compressors or the k-mer table are taken, and have no
 """
 # As in BBTools, the version is on the second line.
 _VERSION = f"streammerge {__version__}, standing in for BBMerge\nBBMap version 39.01"
-_REMEDIES = Remedies(workers="t=", phred="qin=", tmp_dir="tmpdir=", skip_names="use interleaved=t")
+NAMES = common.names_with(workers="t={}", phred="qin={}", tmp_dir="tmpdir={}", name_check="interleaved=t")
 _INSERT_HEADING = b"#id\tnumericID\tinsert\tstatus\tmismatches\n"
 _REM_EXTENSION, _KMER_SIZE = 50, 31
 
@@ -53,42 +60,45 @@ def main(arguments: list[str]) -> int:
         common.print_out(_HELP)
         return 0
     from streammerge.files.sinks import write_whole
-    from streammerge.run.job import Job
-    from streammerge.run.settings import list_adapters
+    from streammerge.run.foreground import execute
 
     flags = Flags(arguments)
     inputs, (adapters, common_adapters) = _inputs(flags), _adapters(flags.text("adapter"))
     options = _options(flags, bbmerge_tuning.parameters(flags) | {"common_adapters": common_adapters}, inputs)
-    screening, quality_range = bbmerge_tuning.screening(flags), bbmerge_tuning.quality_range(flags)
+    added = bbmerge_tuning.drop_in_parameters(flags, uses_kmers(options))
     ecco, tbo, merge = flags.switch("ecco"), flags.switch("tbo"), flags.switch("merge", True)
     task = Task.CORRECT if ecco else Task.MERGE if merge and not tbo else Task.TRIM
-    outputs, left_empty = _outputs(flags, task, flags.switch("mix", ecco))
+    outputs, left_empty = _outputs(flags, flags.switch("mix", ecco))
     histogram, adapter_file = _file(flags.text("ihist")), _file(flags.text("outadapter"))
     with_statistics, trim_poly_a = flags.switch("showhiststats", True), flags.switch("trimpolya", True)
-    overlap_only, codes_as_n, without_zeros = flags.switch("tno"), flags.switch("iupacton"), flags.switch("nzo", True)
-    cap, phred = flags.number("maxq", 2, MAX_QUALITY), _phred(flags, "qout") or options.phred
-
-    def adjust(settings: Settings) -> None:
-        common.as_the_original(settings)
-        writing, calling = settings.writing, settings.calling
-        writing.log_style, writing.cleaned_mates, writing.cut_overhangs = LogStyle.BBMERGE, True, True
-        writing.whole_mates, calling.overlap_only, calling.cap = not tbo, overlap_only, cap or calling.cap
-        settings.reading.screening = screening
-        bbmerge_tuning.write_quality_range(settings, quality_range)
-        list_adapters(settings.knowledge, adapters)
-        if phred:
-            common.write_phred(settings, phred)
-        if codes_as_n:
-            common.read_ambiguity_codes_as_n(settings)
-
-    others = [*filter(None, (histogram, adapter_file)), *(place.file for place in left_empty)]
-    job = Job([inputs], outputs, options, task, survey=bool(adapter_file), other_outputs=others, adjust=adjust)
+    drop_in, without_zeros = DropIn(added, adapters, flags.switch("iupacton")), flags.switch("nzo", True)
+    style = OutputStyle(
+        _phred(flags, "qout") or options.phred or PHRED_33,
+        log_style=LogStyle.BBMERGE,
+        mates_as_loaded=True,
+        cuts_overhangs=ecco or tbo,
+        overlap_only=flags.switch("tno"),
+        consensus=Consensus.BBMERGE_CAPPED if added["highest_quality"] > methods.BBMERGE_QUALITIES[1] else None,
+        agreement_cap=flags.number("maxq", 2, MAX_QUALITY),
+    )
+    others = [*filter(None, (histogram, adapter_file)), *(place.files[0] for place in left_empty)]
+    job = Job(
+        [inputs],
+        outputs,
+        options,
+        task,
+        survey=bool(adapter_file),
+        other_outputs=others,
+        names=NAMES,
+        style=style,
+        drop_in=drop_in,
+    )
     if not flags.switch("overwrite", True):
-        _refuse_existing([*(place.file for place in job.destinations), *others])
+        _refuse_existing([*job.output_files, *others])
     flags.refuse_the_rest(uses_kmers(options))
-    statistics, run = common.execute(job, False, _REMEDIES)
+    statistics, run = execute(job, False)
     for place in left_empty:
-        write_whole(place.file, place.codec.ending() if place.codec else b"")
+        write_whole(place.files[0], place.codec.ending() if place.codec else b"")
     if histogram:
         write_whole(histogram, bbmerge_reports.insert_histogram(statistics, with_statistics, without_zeros))
     if adapter_file:
@@ -173,25 +183,22 @@ def _inputs(flags: Flags) -> tuple[str, ...]:
     return tuple(_file(name) or name for name in names)
 
 
-def _destination(name: str, heading: bytes = b"") -> "Destination":
-    from streammerge.run.job import destination_for
-
+def _output(name: str, *products: Product, heading: bytes = b"") -> Output:
     if name.lower().removesuffix(".gz").endswith((".sam", ".bam")):
         raise UsageError(f"cannot write {printable(name)}: SAM and BAM are not supported. Name it .fq or .fa.")
-    return destination_for(name, heading=heading)._replace(file=_file(name) or name)
+    return output_for(name, *products, heading=heading)._replace(files=(_file(name) or name,))
 
 
-def _outputs(flags: Flags, task: Task, mix: bool) -> tuple[dict[Product, "Destination"], list["Destination"]]:
-    """Where each product goes, and the files that were named but get nothing."""
-    merged, unmerged = ([_destination(name) for name in _two_names(flags, key)] for key in ("out", "outu"))
-    outputs: dict[Product, Destination] = {}
-    if merged:
-        outputs |= {Product.MERGED: merged[0]} | ({} if task == Task.MERGE else {Product.MERGED_MATE: merged[-1]})
-    if rest := merged if mix else unmerged:
-        outputs |= {Product.UNMERGED: rest[0], Product.UNMERGED_MATE: rest[-1]}
+def _outputs(flags: Flags, mix: bool) -> tuple[list[Output], list[Output]]:
+    """The outputs, and the files that were named but get nothing."""
+    merged, unmerged = ([_output(name) for name in _two_names(flags, key)] for key in ("out", "outu"))
+    if mix:
+        outputs = [*outputs_of_mates(merged, OVERLAPPED_MATES, UNMERGED_MATES), *unmerged]
+    else:
+        outputs = [*outputs_of_mates(merged, OVERLAPPED_MATES), *outputs_of_mates(unmerged, UNMERGED_MATES)]
     if inserts := flags.text("outinsert"):
-        outputs[Product.DETAILS] = _destination(inserts, _INSERT_HEADING)
-    return outputs, [place for place in (*merged, *unmerged) if not any(place is used for used in outputs.values())]
+        outputs.append(_output(inserts, Product.DETAILS, heading=_INSERT_HEADING))
+    return [output for output in outputs if output.products], [output for output in outputs if not output.products]
 
 
 def _refuse_existing(outputs: list[Any]) -> None:

@@ -8,7 +8,7 @@ from decimal import ROUND_HALF_UP, Decimal
 
 from streammerge.chemistry.adapters import adapter_consensus
 from streammerge.cli.dialects.common import percent
-from streammerge.layout.structures import Survey
+from streammerge.layout.counts import SurveyCounts
 from streammerge.report.statistics import Statistics
 from streammerge.version import __version__
 
@@ -24,7 +24,7 @@ def summary(statistics: Statistics, has_max_length: bool) -> str:
         "Too Short": reasons["short_overlap"],
         **({"Too Long": reasons["length_out_of_range"]} if has_max_length else {}),
     }
-    tried = statistics.unmerged - reasons["blank_read"]  # those that minlength, maq or mee stopped are on no line
+    tried = statistics.unmerged - reasons.get("not_tried", 0)  # those that minlength, maq or mee stopped are on no line
     counts = {"Joined": statistics.merged, "Ambiguous": tried - sum(rejected.values()), **rejected}
     shares = {label: _share(count, statistics.pairs) for label, count in counts.items()}
     mean, deviation = _mean_and_deviation(lengths)
@@ -68,7 +68,7 @@ def insert_histogram(statistics: Statistics, with_statistics: bool, without_zero
     return "".join(f"{label}\t{value}\n" for label, value in rows).encode()
 
 
-def adapters(survey: Survey, trim_poly_a: bool) -> bytes:
+def adapters(survey: SurveyCounts, trim_poly_a: bool) -> bytes:
     found = (adapter_consensus(counts) for counts in survey.overhang_bases)
     trimmed = (_POLY_A_TAIL.sub("", adapter) if trim_poly_a else adapter for adapter in found)
     return "".join(f">Read{mate}_adapter\n{adapter or 'N'}\n" for mate, adapter in enumerate(trimmed, 1)).encode()

@@ -5,8 +5,7 @@ from typing import Any
 from streammerge import methods
 from streammerge.cli.dialects.bbmerge.flags import Flags
 from streammerge.cli.dialects.bbmerge.names import PARAMETERS
-from streammerge.layout.codes import MAX_QUALITY, QUALITIES
-from streammerge.layout.structures import Screening, Settings
+from streammerge.layout.codes import MAX_QUALITY
 
 _KNOWN = methods.METHODS["bbmerge"].parameters
 # BBMerge's words for what the method's parameters call something else. An empty one leaves the preset's value.
@@ -19,6 +18,12 @@ _SPELLINGS = {
     "pfilter": {"f": "0", "false": "0", "t": "", "true": ""},
 }
 _LOWEST_TRIM_QUALITIES = {"0": "1.2494", "1": "1.549"}  # BBMerge takes these for error rates of 0.75 and 0.7
+_FORCED_TRIMMING = {
+    "forcetrimleft": "first_kept",
+    "forcetrimright": "last_kept",
+    "forcetrimright2": "cut_from_end",
+    "forcetrimmod": "length_multiple",
+}
 _NUMBER = methods.Parameter(0.0, "", -1e9)
 _CYCLES = methods.Parameter(0, "", -1e9)
 
@@ -52,47 +57,31 @@ def _quality_trimming(flags: Flags) -> dict[str, Any]:
     return given | {"trim_and_retry" if is_for_retry else "trim_first": ends}
 
 
-def screening(flags: Flags) -> Screening:
+def drop_in_parameters(flags: Flags, uses_kmers: bool) -> dict[str, Any]:
+    """Forced trimming, the filters before a try, and the range of qualities."""
+
     def cycles(key: str, default: int = 0) -> int:
         value = flags.text(key)
         return max(flags.convert(key, _CYCLES, value), 0) if value else default
 
-    found = Screening(
-        first_kept=cycles("forcetrimleft"),
-        last_kept=cycles("forcetrimright"),
-        cut_from_end=cycles("forcetrimright2"),
-        length_multiple=cycles("forcetrimmod"),
-        min_length=cycles("minlength", 1),
-        averaged_cycles=cycles("maqb"),
-    )
-    found.edits = any((found.first_kept, found.last_kept, found.cut_from_end, found.length_multiple))
+    found: dict[str, Any] = {name: cycles(key) for key, name in _FORCED_TRIMMING.items()}
+    found |= {"undoes_forced_trimming": any(found.values()) and not uses_kmers, "keeps_flat_trimming": True}
+    found |= {"min_read_length": cycles("minlength", 1), "averaged_cycles": cycles("maqb")}
     if errors := flags.text("maxexpectederrors"):
-        found.max_expected_errors = flags.convert("maxexpectederrors", _NUMBER, errors)
+        found["max_expected_errors"] = flags.convert("maxexpectederrors", _NUMBER, errors)
     if average := flags.text("minavgquality"):
         quality, _, averaged = average.partition(",")
-        found.min_average_quality = flags.convert("minavgquality", _NUMBER, quality)
+        found["min_average_quality"] = flags.convert("minavgquality", _NUMBER, quality)
         if averaged:
-            found.averaged_cycles = flags.convert("minavgquality", methods.Parameter(0, ""), averaged)
+            found["averaged_cycles"] = flags.convert("minavgquality", methods.Parameter(0, ""), averaged)
+    found["lowest_quality"], found["highest_quality"], found["zero_n_quality"] = _quality_range(flags)
     return found
 
 
-def quality_range(flags: Flags) -> tuple[int, int, bool]:
+def _quality_range(flags: Flags) -> tuple[int, int, bool]:
     """The lowest and the highest quality that a base is read with, and whether an N gets 0."""
     lowest, highest = methods.BBMERGE_QUALITIES
     least, most = flags.number("mincalledquality", 0, highest), flags.number("maxcalledquality", lowest, MAX_QUALITY)
     if not flags.switch("changequality", True):
         return 0, MAX_QUALITY, False
     return lowest if least is None else least, most or highest, True
-
-
-def write_quality_range(settings: Settings, limits: tuple[int, int, bool]) -> None:
-    reading, calling = settings.reading, settings.calling
-    reading.lowest_quality, reading.highest_quality, reading.zero_n_quality = limits
-    reading.screening.has_quality_range = True
-    if reading.highest_quality > methods.BBMERGE_QUALITIES[1]:
-        # BBMerge lowers higher qualities to maxq where the mates agree, which our own rule for it never does.
-        from streammerge.run.settings import write_tables
-
-        every = range(QUALITIES)
-        agreeing = [[min(calling.cap, max(one, other) + min(one, other) // 4) for other in every] for one in every]
-        write_tables(calling, agreeing, [[abs(one - other) for other in every] for one in every])

@@ -3,23 +3,19 @@
 import argparse
 import os
 import re
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from streammerge import console, methods
 from streammerge.cli.arguments import Flag
 from streammerge.cli.dialects import common
 from streammerge.cli.dialects.common import Program, Tuning
 from streammerge.cli.dialects.flash import reports as flash_reports
-from streammerge.cli.dialects.remedies import Remedies
 from streammerge.errors import OutputError, UsageError, printable
 from streammerge.files import codecs
-from streammerge.layout.codes import Consensus, Format, HeaderRule, Product
-from streammerge.layout.structures import Settings
+from streammerge.files.formats import TABBED
+from streammerge.layout.codes import EVERY_PAIR, UNMERGED_MATES, Consensus, HeaderRule, Product
+from streammerge.report.histograms import histogram
+from streammerge.run.job import DropIn, Job, Output, OutputStyle, outputs_of_mates
 from streammerge.version import __version__
-
-if TYPE_CHECKING:
-    from streammerge.run.job import Destination
 
 _FLAGS = (
     Flag("-o --output-prefix", "PREFIX", "of the output files (out)"),
@@ -56,7 +52,7 @@ _FLASH = Program(
     _TUNINGS,
     {"-v": "--version"},
 )
-_REMEDIES = Remedies(workers="-t", phred="-p ")
+NAMES = common.names_with(workers="-t {}", phred="-p {}")
 _CODEC_OF_PROGRAM = {
     **dict.fromkeys(("pigz", "bgzip", "igzip"), "gzip"),
     **dict.fromkeys(("pbzip2", "lbzip2"), "bzip2"),
@@ -76,30 +72,31 @@ def main(arguments: list[str]) -> int:
     level = _compression_level(parsed.compress_prog_args or "")
     options = common.options_for("flash", given, parsed.memory, phred=phred, workers=workers, compression_level=level)
 
-    def adjust(settings: Settings) -> None:
-        common.as_the_original(settings)
-        writing = settings.writing
-        writing.header_rule, writing.cleaned_mates, writing.outies = HeaderRule.BEFORE_LAST_SLASH, True, True
-        settings.calling.rule = Consensus.FLASH_CAPPED if parsed.cap_mismatch_quals else Consensus.FLASH
-        common.read_ambiguity_codes_as_n(settings)
-        common.write_phred(settings, phred)
-
-    from streammerge.run.job import Job
+    from streammerge.run.foreground import execute
 
     prefix = f"{parsed.output_directory or '.'}/{parsed.output_prefix or 'out'}"
     outputs = _outputs(parsed, prefix)
     histograms = [] if parsed.to_stdout else flash_reports.histogram_names(prefix, parameters["outies"])
-    tabbed = bool(parsed.tab_delimited_input)
-    job = Job([tuple(parsed.inputs)], outputs, options, tabbed=tabbed, other_outputs=histograms, adjust=adjust)
+    rule = Consensus.FLASH_CAPPED if parsed.cap_mismatch_quals else Consensus.FLASH
+    job = Job(
+        [tuple(parsed.inputs)],
+        outputs,
+        options,
+        tabbed=bool(parsed.tab_delimited_input),
+        other_outputs=histograms,
+        names=NAMES,
+        style=OutputStyle(phred, HeaderRule.BEFORE_LAST_SLASH, mates_as_loaded=True, outies=True, consensus=rule),
+        drop_in=DropIn(codes_as_n=True),
+    )
     if not parsed.to_stdout:
         _make_folder(parsed.output_directory or ".")
-    statistics, run = common.execute(job, bool(parsed.quiet), _REMEDIES)
-    outies = flash_reports.outie_lengths(run.passes.totals.totals)
+    statistics, run = execute(job, bool(parsed.quiet))
+    outies = histogram(run.passes.totals.totals.outie_lengths[: max(statistics.lengths, default=0) + 1])
     flash_reports.write_histograms(histograms, statistics.lengths, outies)
     loses_lone_reads = not parsed.tab_delimited_output
     console.write(flash_reports.warnings(statistics, parameters["max_overlap"], loses_lone_reads))
     if not parsed.quiet:
-        written = [*(str(place.file) for place in job.destinations), *histograms[:2]]
+        written = [*map(str, job.output_files), *histograms[:2]]
         log = flash_reports.log(parsed, written, parameters, statistics, sum(outies.values()))
         (console.write if parsed.to_stdout else common.print_out)(log)
     return 0
@@ -129,26 +126,17 @@ def _compression(parsed: argparse.Namespace) -> tuple[codecs.Codec | None, str]:
     return codec, f".{suffix}" if suffix else ""
 
 
-def _outputs(parsed: argparse.Namespace, prefix: str) -> Mapping[Product, "Destination"]:
-    from streammerge.run.job import Destination
-
+def _outputs(parsed: argparse.Namespace, prefix: str) -> list[Output]:
     codec, suffix = _compression(parsed)
 
-    def place(name: str, form: Format = Format.FASTQ) -> Destination:
-        return Destination("-" if parsed.to_stdout else f"{prefix}.{name}{suffix}", codec, form)
+    def place(name: str, *products: Product) -> Output:
+        return Output(("-" if parsed.to_stdout else f"{prefix}.{name}{suffix}",), products, codec)
 
     if parsed.tab_delimited_output:
-        everything = (Product.MERGED, Product.UNMERGED, Product.UNMERGED_MATE, Product.DISCARDED)
-        return dict.fromkeys(everything, place("readsAndPairs.tab", Format.TABBED))
-    merged = {Product.MERGED: place("extendedFrags.fastq")}
-    if parsed.to_stdout:
-        return merged
-    if parsed.interleaved_output:
-        return merged | dict.fromkeys((Product.UNMERGED, Product.UNMERGED_MATE), place("notCombined.fastq"))
-    return merged | {
-        Product.UNMERGED: place("notCombined_1.fastq"),
-        Product.UNMERGED_MATE: place("notCombined_2.fastq"),
-    }
+        return [place("readsAndPairs.tab", *EVERY_PAIR)._replace(format=TABBED)]
+    mates = [] if parsed.to_stdout else [""] if parsed.interleaved_output else ["_1", "_2"]
+    unmerged = outputs_of_mates([place(f"notCombined{mate}.fastq") for mate in mates], UNMERGED_MATES)
+    return [place("extendedFrags.fastq", Product.MERGED), *unmerged]
 
 
 def _make_folder(folder: str) -> None:

@@ -7,7 +7,6 @@ from typing import Any
 
 from streammerge.cli.dialects.common import percent
 from streammerge.errors import printable
-from streammerge.layout.structures import Totals
 from streammerge.report.statistics import Statistics
 from streammerge.version import __version__
 
@@ -20,10 +19,6 @@ _TOLERATED_PERCENT = 10  # of merged pairs that overlap by more than the maximum
 def histogram_names(prefix: str, outies: bool) -> list[str]:
     kinds = ("", ".innie", ".outie") if outies else ("",)
     return [f"{prefix}.{form}{kind}" for kind in kinds for form in ("hist", "histogram")]
-
-
-def outie_lengths(totals: Totals) -> dict[int, int]:
-    return {length: count for length, count in enumerate(totals.outie_lengths[: totals.longest + 1]) if count}
 
 
 def write_histograms(names: Sequence[str], lengths: Mapping[int, int], outies: Mapping[int, int]) -> None:

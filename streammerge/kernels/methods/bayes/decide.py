@@ -4,21 +4,25 @@ docs/methods.md describes the model; tests/reference.py is its plain-Python twin
 """
 
 from streammerge.kernels.flagged_qualities import assume_qualities, has_flagged_qualities, restore_qualities
-from streammerge.kernels.mates import C, G, keep_start, trailing_gs
+from streammerge.kernels.mates import C, G
 from streammerge.kernels.methods.bayes.adapters import add_adapter_dimers, has_adapter_inside, has_foreign_overhang
 from streammerge.kernels.methods.bayes.evidence import evidence, least_evidence
 from streammerge.kernels.methods.bayes.prior import ODDS_OF_A_LENGTH, learnt_odds, prior, survey_lengths
 from streammerge.kernels.methods.bayes.repeats import LONGEST_UNIT, chance_of_slipping, find_repeat
 from streammerge.kernels.methods.bayes.tables import TRUSTED_QUALITY, as_tables, fill_tables
 from streammerge.kernels.overlaps import Candidate, as_candidates, count_matching_runs, overlap_of, screen
+from streammerge.kernels.poly_g import trailing_gs
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer, address_of
 from streammerge.kernels.toolkit.vectors import bits, first_bits, load64, popcount
-from streammerge.layout.codes import Consensus, Outcome
+from streammerge.kernels.traits import may_be_retried
+from streammerge.kernels.windows import keep_cycles, restore_windows, windows_of
+from streammerge.layout.codes import Consensus
 from streammerge.layout.structures import Mate, Pair, Settings
+from streammerge.outcomes import Outcome
 
 POLY_G_WINDOW, POLY_G_LEAST = 12, 11
-UNSCREENED_GS = 6  # a shorter run of dark cycles cannot hide an overlap that would convince
+UNSCREENED_GS = 6  # a shorter run of Gs cannot hide an overlap that would convince
 CHANCE_SCORE = 8  # a rival that the screen scores above this suggests a tandem repeat
 MOST_RIVALS = 16
 SERIOUS_RIVAL = 1.0  # the weight from which a rival is examined for failed ends and tandem repeats
@@ -40,11 +44,12 @@ def prepare(settings: Settings) -> int:
 
 @entry(Pair, Settings)
 def decide(pair: Pair, settings: Settings) -> int:
-    is_flagged, given = has_flagged_qualities(pair), (pair.first.qualities, pair.second.qualities)
+    is_flagged, given = has_flagged_qualities(pair), (pair.first.all_qualities, pair.second.all_qualities)
     if is_flagged:
         assume_qualities(pair, settings.reading)
     outcome, tails = _decide(pair, settings)
-    restore_qualities(pair, given)
+    if is_flagged:
+        restore_qualities(pair, given)
     if outcome == Outcome.OVERLAPPED and tails[0] | tails[1]:
         _silence_tail(pair, False, tails[0], settings)
         _silence_tail(pair, True, tails[1], settings)
@@ -67,17 +72,12 @@ def _decide(pair: Pair, settings: Settings) -> tuple[int, tuple[int, int]]:
 
 @kernel
 def _decide_without_tails(pair: Pair, settings: Settings, first_gs: int, second_gs: int) -> tuple[int, tuple[int, int]]:
-    """Two-colour sequencers read darkness as confident Gs. A long tail of them is no evidence of anything."""
-    first, second = pair.first, pair.second
-    first_tail, second_tail = (
-        _set_tail_aside(first, False, first_gs, settings),
-        _set_tail_aside(second, True, second_gs, settings),
-    )
+    """Weigh the lengths without the mates' closing Gs, which may only show a loss of signal."""
+    windows = windows_of(pair)
+    first_tail = _set_tail_aside(pair.first, False, first_gs, settings)
+    second_tail = _set_tail_aside(pair.second, True, second_gs, settings)
     outcome = _weigh_lengths(pair, settings)
-    if first_tail:
-        keep_start(first, False, first.length + first_tail, settings.reading)
-    if second_tail:
-        keep_start(second, True, second.length + second_tail, settings.reading)
+    restore_windows(pair, windows, settings.reading)
     return outcome, (first_tail, second_tail)
 
 
@@ -86,9 +86,9 @@ def _set_tail_aside(mate: Mate, backwards: bool, last_gs: int, settings: Setting
     """Cut a long tail off, and give its length. A shorter one is only hidden from the screen."""
     tail = _tail_length(mate, backwards) if last_gs >= POLY_G_LEAST and mate.length >= POLY_G_WINDOW else 0
     if tail:
-        keep_start(mate, backwards, mate.length - tail, settings.reading)
-    elif trailing_gs(mate, backwards) >= UNSCREENED_GS:
-        for back in range(trailing_gs(mate, backwards)):
+        keep_cycles(mate, mate.length - tail, settings.reading)
+    elif trailing_gs(mate) >= UNSCREENED_GS:
+        for back in range(trailing_gs(mate)):
             at = back if backwards else mate.length - 1 - back
             mate.trusted[at >> 6] &= ~(1 << (at & 63))
     return tail
@@ -96,7 +96,7 @@ def _set_tail_aside(mate: Mate, backwards: bool, last_gs: int, settings: Setting
 
 @kernel
 def _silence_tail(pair: Pair, is_second: bool, tail: int, settings: Settings) -> None:
-    """Give a dark tail quality 0, unless the rule is `context` and the other mate has those Gs too."""
+    """Give a poly-G tail quality 0, unless the rule is `context` and the other mate has those Gs too."""
     first, second = pair.first, pair.second
     mate, start = (second, 0) if is_second else (first, first.length - tail)
     other, shift = (first, pair.length - second.length) if is_second else (second, second.length - pair.length)
@@ -133,8 +133,7 @@ def _weigh_lengths(pair: Pair, settings: Settings) -> int:
     if is_noisy and has_adapter_inside(pair, settings.knowledge, as_tables(settings.tables)):
         pair.confidence = 0.0
         return Outcome.ADAPTER_INSIDE.value
-    is_undecided = Outcome.NO_OVERLAP <= outcome < Outcome.ADAPTER_DIMER
-    if refused >= 0 and is_undecided and _weight(pair, refused, 1.0, True, 0.0, settings) >= _CONVINCING:
+    if refused >= 0 and may_be_retried(outcome) and _weight(pair, refused, 1.0, True, 0.0, settings) >= _CONVINCING:
         pair.length, pair.confidence = refused, 0.0
         return Outcome.ADAPTER_MISMATCH.value
     return outcome

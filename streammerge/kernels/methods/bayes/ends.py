@@ -1,10 +1,9 @@
-"""A read's last cycles can go dark or fail. Mismatches bunched there are then one event, not many."""
+"""A read's last cycles can fall into poly-G or fail. Mismatches bunched there are then one event, not many."""
 
 import math
 
-from streammerge.kernels.conflicts import DARK_END, FAILING_END
+from streammerge.kernels.conflicts import FAILING_END, POLY_G_END
 from streammerge.kernels.flagged_qualities import is_flat
-from streammerge.kernels.mates import trailing_gs
 from streammerge.kernels.methods.bayes.tables import (
     EXPECTED_MISMATCHES,
     FAR_APART,
@@ -14,6 +13,7 @@ from streammerge.kernels.methods.bayes.tables import (
     Tables,
 )
 from streammerge.kernels.overlaps import differences, overlap_of
+from streammerge.kernels.poly_g import trailing_gs
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.kernels.toolkit.vectors import Vector, int32s_of, load8, popcount, to_int32s, where, word_numbers
@@ -27,8 +27,8 @@ def _fixed_log(odds: float) -> int:
     return round(LOG_UNIT * math.log(odds))
 
 
-# The chance that, from a given cycle, a read is dark; or much worse than its qualities say; or wrong whatever they say.
-_DARK, _POOR, _SILENT = _fixed_log(DARK_END), _fixed_log(1e-3), _fixed_log(FAILING_END)
+# The chance that, from a given cycle, a read is poly-G, is much worse than its qualities say, or is plain wrong.
+_POLY_G, _POOR, _SILENT = _fixed_log(POLY_G_END), _fixed_log(1e-3), _fixed_log(FAILING_END)
 # The chance that its bases turn random there, if their qualities predict at least this rate of mismatches.
 _RANDOM, _MIDDLING = _fixed_log(1e-3), round(LOG_UNIT * 0.003)
 _EACH_G = _fixed_log(4)
@@ -70,7 +70,7 @@ def _likeliest_failure(
 ) -> tuple[int, int, Vector]:
     """The failed end's columns, their log odds as that, and their log odds by each of the usual explanations."""
     mate, columns = pair.second if is_second else pair.first, overlap_of(pair.first, pair.second, length)[2]
-    overhang, dark_cycles = max(mate.length - length, 0), trailing_gs(mate, is_second)
+    overhang, g_cycles = max(mate.length - length, 0), trailing_gs(mate)
     usual = best_usual = int32s_of(0)
     best_count, best = 0, -(1 << 30)
     for count in range(1, longest + 1):
@@ -78,8 +78,8 @@ def _likeliest_failure(
         failed = max(_POOR + usual[MUCH_WORSE], _SILENT + usual[FAR_APART])
         if count <= LONGEST_END and usual[EXPECTED_MISMATCHES] >= _MIDDLING * count:
             failed = max(failed, _RANDOM)
-        if overhang + count <= dark_cycles:
-            failed = max(failed, min(_DARK + _EACH_G * (overhang + count), 0))
+        if overhang + count <= g_cycles:
+            failed = max(failed, min(_POLY_G + _EACH_G * (overhang + count), 0))
         if failed - usual[SOMEWHAT_WORSE] > best - best_usual[SOMEWHAT_WORSE]:
             best_count, best, best_usual = count, failed, usual
     return best_count, best, best_usual

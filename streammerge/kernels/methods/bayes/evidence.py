@@ -28,7 +28,7 @@ from streammerge.kernels.methods.bayes.tables import (
 )
 from streammerge.kernels.overlaps import count_mismatches, overlap_of
 from streammerge.kernels.toolkit.jit import inline
-from streammerge.kernels.toolkit.pointers import viewer
+from streammerge.kernels.toolkit.pointers import overlay
 from streammerge.kernels.toolkit.vectors import (
     Vector,
     bit_window,
@@ -50,14 +50,14 @@ from streammerge.kernels.toolkit.vectors import (
     where,
     word_numbers,
 )
-from streammerge.layout.structures import Mate, Pair
+from streammerge.layout.structures import MATE_ROOM, Mate, Pair
 
 LAST_CYCLE_PENALTY = 6  # Phred units: with no cycle after it to correct it by, the last is called less well
 POOR_OVERLAP = 0.02  # the expected rate of mismatches at which a pair is twice as likely to be failing
 _LOG_2 = math.log(2)  # the most that composition can add to a column's chance of matching
 _NEGLIGIBLE = 40.0  # nats
 
-_as_keys = viewer(c_uint16)
+_as_keys = overlay(c_uint16, Pair.merged_bases, MATE_ROOM)
 
 
 @inline

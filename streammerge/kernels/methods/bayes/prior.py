@@ -5,8 +5,8 @@ from streammerge.kernels.overlaps import SHORTEST_OVERLAP, overlap_of
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.kernels.toolkit.vectors import first_difference
-from streammerge.layout.codes import LENGTH_CLASSES, PRIOR_LENGTHS, SEQUENCE_CLASSES
-from streammerge.layout.structures import SHARE_UNIT, Knowledge, Pair, Settings
+from streammerge.layout.counts import LENGTH_CLASSES, PRIOR_LENGTHS, SEQUENCE_CLASSES, SHARE_UNIT
+from streammerge.layout.structures import Knowledge, Pair, Settings
 
 ODDS_OF_A_LENGTH = 0.01
 _SHORT_OVERLAP = 32

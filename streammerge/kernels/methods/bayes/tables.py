@@ -5,7 +5,7 @@ from ctypes import Structure, c_double, c_float, c_int16, c_int32, c_int64
 
 from streammerge.kernels.mates import HIGH_BIT, LOW_BIT, is_known
 from streammerge.kernels.toolkit.jit import inline, kernel
-from streammerge.kernels.toolkit.pointers import constants, viewer
+from streammerge.kernels.toolkit.pointers import constants, overlay
 from streammerge.kernels.toolkit.vectors import Vector, int32s_of, load8, to_int32s
 from streammerge.layout.codes import ADAPTER_BASES, MAX_KITS, QUALITIES
 from streammerge.layout.structures import Settings
@@ -56,7 +56,7 @@ class Tables(Structure):
     ]
 
 
-as_tables = viewer(Tables)
+as_tables = overlay(Tables, Settings.tables)
 
 
 @inline

@@ -5,46 +5,38 @@ from streammerge.kernels.methods.bbmerge.filters import check_fragment, check_mi
 from streammerge.kernels.methods.bbmerge.flat import Verdict, flat_mode, flat_round
 from streammerge.kernels.methods.bbmerge.ratio import count_symbols, ratio_mode
 from streammerge.kernels.methods.bbmerge.tables import parameters_of, tabulate
-from streammerge.kernels.methods.bbmerge.trimming import (
-    START,
-    extents_as_loaded,
-    extents_of,
-    restore,
-    trim_for_flat_mode,
-    trim_mates,
-)
+from streammerge.kernels.methods.bbmerge.trimming import trim_for_flat_mode, trim_mates
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
-from streammerge.layout.codes import Outcome, Task
+from streammerge.kernels.windows import restore_windows, whole_windows, windows_of
 from streammerge.layout.structures import Pair, Settings
-from streammerge.methods import BBMERGE_QUALITIES, LONGEST_LIST
+from streammerge.methods import LONGEST_LIST
+from streammerge.outcomes import Outcome
 
 
 @entry(Settings)
 def prepare(settings: Settings) -> int:
-    reading = settings.reading
-    reading.trusted_quality = 0
-    if not reading.screening.has_quality_range:
-        reading.lowest_quality, reading.highest_quality = BBMERGE_QUALITIES
-        reading.zero_n_quality = 1
-    parameters = parameters_of(settings)
-    if (parameters.trim_first | parameters.trim_and_retry) & START and settings.task == Task.CORRECT:
-        settings.writing.cleaned_mates = 1  # the fragment no longer starts where the records do
+    reading, parameters = settings.reading, parameters_of(settings)
+    reading.trusted_quality, reading.zero_n_quality = 0, parameters.zero_n_quality
+    reading.lowest_quality, reading.highest_quality = parameters.lowest_quality, parameters.highest_quality
+    window = reading.first_window
+    window.first_kept, window.last_kept = parameters.first_kept, parameters.last_kept
+    window.cut_from_end, window.length_multiple = parameters.cut_from_end, parameters.length_multiple
+    window.is_narrowed = window.first_kept | window.last_kept | window.cut_from_end | window.length_multiple
     tabulate(settings)
     return 0
 
 
 @entry(Pair, Settings)
 def decide(pair: Pair, settings: Settings) -> int:
-    parameters, untrimmed = parameters_of(settings), extents_of(pair)
+    parameters, untrimmed = parameters_of(settings), windows_of(pair)
     trims_by_quality = parameters.trim_first or parameters.trim_and_retry
-    # BBMerge then undoes its forced trimming as well. A k-mer mode must not, because it goes on with the mates.
-    if trims_by_quality and settings.reading.screening.edits and pair.judge == pair.method:
-        untrimmed = extents_as_loaded(pair)
+    if trims_by_quality and parameters.undoes_forced_trimming:
+        untrimmed = whole_windows(pair)
     if parameters.trim_first:
         trim_mates(pair, parameters.trim_first, parameters.trim_qualities[0], False, settings)
     if not is_worth_trying(pair, settings):
-        restore(pair, untrimmed, settings)
-        return Outcome.BLANK_READ.value  # the one failure that k-mers do not try to rescue
+        restore_windows(pair, untrimmed, settings.reading)
+        return Outcome.NOT_TRIED.value
     outcome = _find_overlap(pair, settings)
     for retry in range(LONGEST_LIST if parameters.trim_and_retry else 0):
         quality = parameters.trim_qualities[retry]
@@ -56,10 +48,9 @@ def decide(pair: Pair, settings: Settings) -> int:
             outcome = _find_overlap(pair, settings)
     if outcome == Outcome.OVERLAPPED:
         outcome = check_fragment(pair, settings)
-    # Flat mode's own trimming shows in BBMerge's unmerged reads.
-    shows_trimming = settings.writing.cleaned_mates and not trims_by_quality
-    if (outcome != Outcome.OVERLAPPED or settings.task == Task.TRIM) and not shows_trimming:
-        restore(pair, untrimmed, settings)
+    shows_trimming = parameters.keeps_flat_trimming and not trims_by_quality
+    if (outcome != Outcome.OVERLAPPED or not settings.calls_bases) and not shows_trimming:
+        restore_windows(pair, untrimmed, settings.reading)
     return outcome
 
 

@@ -1,4 +1,4 @@
-"""What BBMerge asks of an overlap once it has been found."""
+"""What BBMerge asks of a pair before it tries it, and of an overlap once it has found one."""
 
 import math
 from ctypes import c_uint8
@@ -10,8 +10,9 @@ from streammerge.kernels.methods.bbmerge.tables import Tables, is_strict, parame
 from streammerge.kernels.overlaps import overlap_of
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer, constants
-from streammerge.layout.codes import LISTED_ADAPTERS, LISTED_BASES, Outcome
+from streammerge.layout.codes import LISTED_ADAPTERS, LISTED_BASES
 from streammerge.layout.structures import Mate, Pair, Settings
+from streammerge.outcomes import Outcome
 
 # fmt: off
 _COMMON = (
@@ -123,27 +124,27 @@ def _compare_overhang(mate: Mate, backwards: bool, length: int, adapter: Pointer
 
 @inline
 def is_worth_trying(pair: Pair, settings: Settings) -> bool:
-    screening = settings.reading.screening
-    if max(pair.first.length, pair.second.length) < screening.min_length:
+    limits = parameters_of(settings)
+    if max(pair.first.length, pair.second.length) < limits.min_read_length:
         return False
-    has_limits = screening.min_average_quality > 0 or screening.max_expected_errors > 0
+    has_limits = limits.min_average_quality > 0 or limits.max_expected_errors > 0
     return not has_limits or pair.first.record.qualities < 0 or _are_good_enough(pair, settings)
 
 
 @kernel
 def _are_good_enough(pair: Pair, settings: Settings) -> bool:
-    screening, first, second = settings.reading.screening, pair.first, pair.second
+    limits, first, second = parameters_of(settings), pair.first, pair.second
     # Errors count only in the last cycles, as many as the longest overlap allowed. If none is, they all count.
-    reach = first.length + second.length - parameters_of(settings).min_insert
+    reach = first.length + second.length - limits.min_insert
     for number in range(2):
         mate = second if number else first
-        cycles = min(screening.averaged_cycles, mate.length) if screening.averaged_cycles else mate.length
+        cycles = min(limits.averaged_cycles, mate.length) if limits.averaged_cycles else mate.length
         errors = _expected_errors(mate, number == 1, cycles, settings)
-        if _average_quality(errors, cycles) < screening.min_average_quality:
+        if _average_quality(errors, cycles) < float32(limits.min_average_quality):
             return False
-        if screening.max_expected_errors > 0 and uses_qualities(pair, settings):
+        if limits.max_expected_errors > 0 and uses_qualities(pair, settings):
             cycles = min(reach, mate.length) if reach > 0 else mate.length
-            if _expected_errors(mate, number == 0, cycles, settings) > screening.max_expected_errors:
+            if _expected_errors(mate, number == 0, cycles, settings) > float32(limits.max_expected_errors):
                 return False
     return True
 

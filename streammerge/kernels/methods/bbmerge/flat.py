@@ -4,8 +4,9 @@ from numba import float32
 
 from streammerge.kernels.methods.bbmerge.tables import is_loose, is_strict, parameters_of, sum_columns, tables_of
 from streammerge.kernels.toolkit.jit import kernel
-from streammerge.layout.codes import MAX_QUALITY, Outcome
+from streammerge.layout.codes import MAX_QUALITY
 from streammerge.layout.structures import Pair, Settings
+from streammerge.outcomes import Outcome
 
 Verdict = tuple[int, int]  # the outcome, and the mismatches among sure columns
 

@@ -17,8 +17,8 @@ from streammerge.kernels.overlaps import count_every_length, differences, length
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.kernels.toolkit.vectors import bits, first_bits, load64, popcount
-from streammerge.layout.codes import Outcome
 from streammerge.layout.structures import Pair, Settings
+from streammerge.outcomes import Outcome
 
 Counts = tuple[Pointer, Pointer]
 

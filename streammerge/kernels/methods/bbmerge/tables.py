@@ -7,7 +7,7 @@ from numba import float32
 
 from streammerge.kernels.overlaps import differences, overlap_of
 from streammerge.kernels.toolkit.jit import inline, kernel
-from streammerge.kernels.toolkit.pointers import Pointer, viewer
+from streammerge.kernels.toolkit.pointers import Pointer, overlay
 from streammerge.kernels.toolkit.vectors import first_bits, lowest_bit, without_lowest_bit
 from streammerge.layout.codes import QUALITIES
 from streammerge.layout.structures import Pair, Settings
@@ -29,8 +29,8 @@ class Tables(Structure):
     ]
 
 
-_as_parameters = viewer(layout_of("bbmerge"))
-_as_tables = viewer(Tables)
+_as_parameters = overlay(layout_of("bbmerge"), Settings.parameters)
+_as_tables = overlay(Tables, Settings.tables)
 
 
 @inline

@@ -2,44 +2,16 @@
 
 import math
 
-from numba import float32, int64
+from numba import float32
 
-from streammerge.kernels.mates import N, index_mate
-from streammerge.kernels.methods.bbmerge.tables import tables_of
+from streammerge.kernels.mates import N
+from streammerge.kernels.methods.bbmerge.tables import parameters_of, tables_of
 from streammerge.kernels.toolkit.jit import inline, kernel
-from streammerge.kernels.toolkit.pointers import Pointer
-from streammerge.layout.structures import MATE_START, Mate, Pair, Settings
+from streammerge.kernels.windows import set_window
+from streammerge.layout.structures import Mate, Pair, Settings
 from streammerge.methods import ENDS
 
 START, END = ENDS.index("left"), ENDS.index("right")
-
-Extent = tuple[Pointer, Pointer, int]
-
-
-@inline
-def extents_of(pair: Pair) -> tuple[Extent, Extent]:
-    first, second = pair.first, pair.second
-    return (first.bases, first.qualities, first.length), (second.bases, second.qualities, second.length)
-
-
-@inline
-def extents_as_loaded(pair: Pair) -> tuple[Extent, Extent]:
-    return _whole_extent(pair.first), _whole_extent(pair.second)
-
-
-@inline
-def _whole_extent(mate: Mate) -> Extent:
-    return mate.base_store + MATE_START, mate.quality_store + MATE_START, int64(mate.record.length)
-
-
-@kernel
-def restore(pair: Pair, extents: tuple[Extent, Extent], settings: Settings) -> None:
-    """Undo any trimming since `extents_of`."""
-    for number in range(2):
-        mate, extent = (pair.second, extents[1]) if number else (pair.first, extents[0])
-        if mate.length != extent[2]:
-            mate.bases, mate.qualities, mate.length = extent
-            index_mate(mate, settings.reading)
 
 
 @kernel
@@ -68,16 +40,17 @@ def trim_for_flat_mode(pair: Pair, quality: float, settings: Settings) -> bool:
         start, end = _best_stretch(mate, False, quality, settings)
         kept, least = mate.length - start if number else end, min(1 + mate.length * 4 // 10, mate.length)
         # Where too little would be left of the second mate, BBMerge keeps its poor end; this does the same.
-        keeps_right = number and (kept >= least or not settings.writing.cleaned_mates)
+        keeps_right = number and (kept >= least or not parameters_of(settings).keeps_flat_trimming)
         _keep(mate, mate.length - max(kept, least) if keeps_right else 0, max(kept, least), settings)
     return pair.first.length + pair.second.length < before
 
 
 @inline
 def _keep(mate: Mate, start: int, length: int, settings: Settings) -> None:
+    """Narrow the window to the bases from `start` on, counted on the fragment's forward strand."""
     if length < mate.length:
-        mate.bases, mate.qualities, mate.length = mate.bases + start, mate.qualities + start, length
-        index_mate(mate, settings.reading)
+        first_cycle = mate.end - start - length if mate.is_second else mate.start + start
+        set_window(mate, first_cycle, first_cycle + length, settings.reading)
 
 
 @kernel

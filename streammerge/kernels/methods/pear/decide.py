@@ -1,7 +1,7 @@
 """Takes the overlap with the best score, if it passes a statistical test (Zhang et al. 2014)."""
 
 from streammerge.kernels.consensus import merge_mates
-from streammerge.kernels.mates import is_known, keep_start, lowest_quality
+from streammerge.kernels.mates import is_known, lowest_quality
 from streammerge.kernels.methods.pear.scores import (
     LONGEST_MINIMUM,
     Tables,
@@ -12,7 +12,7 @@ from streammerge.kernels.methods.pear.scores import (
 )
 from streammerge.kernels.overlaps import count_every_length, overlap_of
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
-from streammerge.kernels.toolkit.pointers import Pointer, as_floats, viewer
+from streammerge.kernels.toolkit.pointers import Pointer, as_floats, overlay
 from streammerge.kernels.toolkit.vectors import (
     bits,
     first_bits,
@@ -22,12 +22,13 @@ from streammerge.kernels.toolkit.vectors import (
     to_floats,
     without_lowest_bit,
 )
-from streammerge.layout.codes import Outcome, Task
+from streammerge.kernels.windows import keep_cycles
 from streammerge.layout.structures import Mate, Pair, Settings
 from streammerge.methods import layout_of
+from streammerge.outcomes import Outcome
 
-_as_parameters = viewer(layout_of("pear"))
-_as_tables = viewer(Tables)
+_as_parameters = overlay(layout_of("pear"), Settings.parameters)
+_as_tables = overlay(Tables, Settings.tables)
 _ROUNDING = 0.1  # more than a bound in single precision can be out by, for the longest reads
 
 
@@ -35,8 +36,6 @@ _ROUNDING = 0.1  # more than a bound in single precision can be out by, for the 
 def prepare(settings: Settings) -> int:
     parameters, tables = _as_parameters(settings.parameters), _as_tables(settings.tables)
     settings.reading.trusted_quality = 0
-    if parameters.trim_quality:
-        settings.writing.cleaned_mates = 1
     tabulate_scores(tables, settings, parameters.score)
     tabulate_cutoffs(tables.cutoffs, parameters.p_value, tables.chance_agreement, tables.workspace)
     return 0
@@ -127,14 +126,14 @@ def _merged_n_fraction(pair: Pair, settings: Settings) -> float:
 @kernel
 def _sift_unmerged(pair: Pair, outcome: int, settings: Settings) -> int:
     """Trim the mates, and discard the pair if either is then too short. If R1 is, R2 is not trimmed."""
-    if settings.task != Task.MERGE:
+    if not settings.writes_merged:
         return outcome
     parameters = _as_parameters(settings.parameters)
     for number in range(2):
         mate = pair.second if number else pair.first
         cycles = _good_cycles(mate, number == 1, parameters.trim_quality) if parameters.trim_quality else mate.length
         if cycles < mate.length:
-            keep_start(mate, number == 1, cycles, settings.reading)
+            keep_cycles(mate, cycles, settings.reading)
             pair.length = -1  # the rejected overlap may have been cut away
         if mate.length < parameters.min_trimmed_length:
             return Outcome.TOO_SHORT.value
