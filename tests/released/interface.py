@@ -11,7 +11,7 @@ from unittest import mock
 import streammerge
 from streammerge.cli.main import main
 
-COMMANDS = ("merge", "trim", "correct", "learn", "batch", "compile", "pear", "flash", "ngmerge")
+COMMANDS = ("merge", "trim", "correct", "learn", "batch", "compile", "link", "pear", "flash", "ngmerge")
 
 
 def parameters_of(function):

@@ -1,14 +1,14 @@
-"""Programs written against release 697fd1b keep working, and what it stored still opens.
+"""Programs written against a release keep working, and what it stored still opens.
 
-The files in `data` were written by that release, but `batch-1-steps` by 9c20736, which is 0.1.0 too. Only the batches'
-folder has been renamed, to /study.
+Each folder in `data` holds what one release wrote from simulated reads. Only the batches' folder has been renamed, to
+/study. Both releases call themselves 0.1.0.
 """
 
-import dataclasses
 import gzip
 import json
 import os
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -21,12 +21,48 @@ from tests.released import interface
 from tests.support import merge_reads, pair_from, random_bases, run
 
 DATA = Path(__file__).parent / "data"
-RELEASED = json.loads((DATA / "interface.json").read_text())
+RELEASES = sorted(folder.name for folder in DATA.iterdir())
+INTERFACES = {release: json.loads((DATA / release / "interface.json").read_text()) for release in RELEASES}
+# The parts of a report that describe the run, and that `Statistics` does not hold.
+NOT_STATISTICS = ("status", "error", "sample", "versions", "options", "findings", "batch")
+
+each_release = pytest.mark.parametrize("release", RELEASES)
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_public_name_keeps_its_parameters_and_members(name):
-    then, now = RELEASED["names"][name], interface.describe(getattr(streammerge, name))
+def each(part):
+    """Run a test on every entry in this part of every release's interface."""
+    return pytest.mark.parametrize(
+        ("release", "name"), [(release, name) for release in RELEASES for name in INTERFACES[release][part]]
+    )
+
+
+def lost(old, new, place=""):
+    """List the places of the old values that are missing or changed. New fields may stand at any depth."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        missing = [f"{place}/{key}" for key in old if key not in new]
+        return missing + [found for key in old if key in new for found in lost(old[key], new[key], f"{place}/{key}")]
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return [found for at, value in enumerate(old) for found in lost(value, new[at], f"{place}/{at}")]
+    return [] if old == new else [place]
+
+
+def without(stored, *keys):
+    return {key: value for key, value in stored.items() if key not in keys}
+
+
+def as_json(value):
+    return json.loads(json.dumps(value))
+
+
+def test_the_check_of_stored_values_can_fail():
+    old = {"a": [{"b": 1, "c": None}], "d": [1]}
+    assert lost(old, {"a": [{"b": 1, "c": None, "new": 2}], "d": [1], "new": 3}) == []
+    assert lost(old, {"a": [{"b": 2}], "d": [1, 0]}) == ["/a/0/c", "/a/0/b", "/d"]
+
+
+@each("names")
+def test_a_public_name_keeps_its_parameters_and_members(release, name):
+    then, now = INTERFACES[release]["names"][name], interface.describe(getattr(streammerge, name))
     assert name in streammerge.__all__ and now.get("is_async") == then.get("is_async")
     for kind in ("bases", "members"):
         assert set(then.get(kind, ())) <= set(now.get(kind, ()))
@@ -37,71 +73,116 @@ def test_a_public_name_keeps_its_parameters_and_members(name):
     assert [parameter for parameter in new if parameter not in old and parameter[2] is None] == []
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_a_command_keeps_its_flags(command):
-    assert RELEASED["flags"][command].items() <= interface.flags_of(command).items()
+@each("flags")
+def test_a_command_keeps_its_flags(release, name):
+    assert INTERFACES[release]["flags"][name].items() <= interface.flags_of(name).items()
 
 
-@pytest.mark.parametrize("flag", RELEASED["bbmerge_flags"])
-def test_the_bbmerge_command_keeps_its_flags(flag, tmp_path, monkeypatch, capsys):
-    """The input is missing, so the run stops once every flag has been read."""
+def is_refused(flag, value, capsys):
+    """An unknown flag comes last, so that the run stops as soon as every flag has been read."""
+    assert main(["bbmerge", "in=missing.fq", f"{flag}={value}", "lastflag=1"]) != 0
+    return f"{flag} is not supported" in capsys.readouterr().err
+
+
+@each("bbmerge_flags")
+def test_the_bbmerge_command_keeps_its_flags(release, name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    assert main(["bbmerge", "in=missing.fq", f"{flag}={RELEASED['bbmerge_values'].get(flag, 1)}"]) != 0
-    assert f"{flag} is not supported" not in capsys.readouterr().err
+    assert not is_refused(name, INTERFACES[release]["bbmerge_values"].get(name, 1), capsys)
 
 
 def test_the_check_of_bbmerge_flags_can_fail(capsys):
+    assert is_refused("nosuchflag", 1, capsys)
     assert main(["bbmerge", "in=missing.fq", "nosuchflag=1"]) == 2
-    assert "nosuchflag is not supported" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("method", RELEASED["method_parameters"])
-def test_a_method_keeps_its_parameters(method):
-    parameters = RELEASED["method_parameters"][method]
-    assert streammerge.Options(method=method, parameters=parameters).parameters == parameters
+@each("method_parameters")
+def test_a_method_keeps_its_parameters(release, name):
+    parameters = INTERFACES[release]["method_parameters"][name]
+    assert streammerge.Options(method=name, parameters=parameters).parameters == parameters
 
 
-def test_options_keep_their_choices():
-    for name, choices in RELEASED["choices"].items():
-        assert [getattr(streammerge.Options(**{name: choice}), name) for choice in choices] == choices
+@each("choices")
+def test_an_option_keeps_its_choices(release, name):
+    choices = INTERFACES[release]["choices"][name]
+    assert [getattr(streammerge.Options(**{name: choice}), name) for choice in choices] == choices
 
 
-def test_profile_1_opens_whole():
-    stored = json.loads(gzip.decompress((DATA / "profile-1.json.gz").read_bytes()))
-    opened = json.loads(json.dumps(dataclasses.asdict(read_profile(DATA / "profile-1.json.gz"))))
-    for key in stored.keys() - {"format", "format_version", "streammerge"}:
-        assert opened[key] == stored[key], key
+@each_release
+def test_a_profile_opens_whole(release):
+    path = DATA / release / "profile.json.gz"
+    stored, opened = json.loads(gzip.decompress(path.read_bytes())), json.loads(read_profile(path).to_json())
+    assert lost(without(stored, "format_version", "streammerge"), opened) == []
+    assert opened["lengths"] == stored["lengths"]
 
 
-def test_profile_1_is_used():
+@each_release
+def test_a_profile_is_used(release):
     pair = pair_from(random_bases(193))
-    plain, learnt = (merge_reads(pair, profile=profile) for profile in (None, DATA / "profile-1.json.gz"))
+    plain, learnt = (merge_reads(pair, profile=profile) for profile in (None, DATA / release / "profile.json.gz"))
     assert plain.length == learnt.length == 193
     assert 1 - learnt.confidence < (1 - plain.confidence) / 2
 
 
-def test_report_1_opens_whole_and_adds_to_a_new_one(sample):
-    stored = json.loads((DATA / "report-1.json").read_text())
-    old, new = streammerge.Statistics.from_dict(stored), streammerge.merge(sample.r1, sample.r2)
-    opened = json.loads(json.dumps(old.to_dict()))
-    for key in stored.keys() - {"status", "error", "sample", "versions", "options", "survey"}:
-        assert opened[key] == stored[key], key
-    assert stored["survey"].items() <= opened["survey"].items()
-    assert (old + new).pairs == 8000 and (old + new).merged == stored["merged"] + new.merged
+def rerun(stored, sample, folder):
+    """Give the report of a new run, with the primers of the stored one."""
+    primers = {name: stored["options"].get(name) for name in ("primer1", "primer2")}
+    options = {**primers, "keep_untrimmed": True} if primers["primer1"] else {}
+    streammerge.merge(sample.r1, sample.r2, json=folder / "new.json", **options)
+    return json.loads((folder / "new.json").read_text())
 
 
-def test_a_new_report_has_every_field_of_report_1(sample, tmp_path):
-    stored = json.loads((DATA / "report-1.json").read_text())
-    run(sample.r1, sample.r2, "--json", tmp_path / "new.json")
-    new = json.loads((tmp_path / "new.json").read_text())
+@each_release
+@pytest.mark.parametrize("file", ["report.json", "batch/out/gut.json"])
+def test_a_report_opens_whole(release, file):
+    stored = json.loads((DATA / release / file).read_text())
+    opened = as_json(streammerge.Statistics.from_dict(stored).to_dict())
+    assert lost(without(stored, *NOT_STATISTICS), opened) == []
+    assert (opened["lengths"], opened["overlaps"]) == (stored["lengths"], stored["overlaps"])
+
+
+@each_release
+@pytest.mark.parametrize("file", ["report.json", "batch/out/gut.json"])
+def test_a_report_adds_to_a_new_one(release, file, sample, tmp_path):
+    stored = json.loads((DATA / release / file).read_text())
+    new = rerun(stored, sample, tmp_path)
+    both = as_json((streammerge.Statistics.from_dict(stored) + streammerge.Statistics.from_dict(new)).to_dict())
+    for key in ("pairs", "merged", "unmerged", "discarded", "read_through"):
+        assert both[key] == stored[key] + new[key], key
+    for key in ("reasons", "lengths", "overlaps"):
+        assert Counter(both[key]) == Counter(stored[key]) + Counter(new[key]), key
+    for part, key in (("survey", "pairs"), ("evidence", "pairs"), ("evidence", "overhangs"), ("trimming", "turned")):
+        if stored.get(part):
+            assert both[part][key] == stored[part][key] + new[part][key], part
+
+
+def test_primers_and_read_quality_add_to_new_ones(sample, tmp_path):
+    stored = json.loads((DATA / "9c20736/report.json").read_text())
+    new = rerun(stored, sample, tmp_path)
+    both = (streammerge.Statistics.from_dict(stored) + streammerge.Statistics.from_dict(new)).to_dict()
+
+    def counts(report):
+        trimming, quality = report["trimming"], report["survey"]["read_quality"]
+        (primers,) = trimming["primers"]
+        return primers["pairs"], primers["merged"], trimming["missing_primers"]["pairs"], quality["written_bases"]
+
+    assert all(counts(stored))
+    assert list(counts(both)) == [old + added for old, added in zip(counts(stored), counts(new), strict=True)]
+
+
+@each_release
+def test_a_new_report_has_every_field_of_an_old_one(release, sample, tmp_path):
+    stored = json.loads((DATA / release / "report.json").read_text())
+    new = rerun(stored, sample, tmp_path)
     assert stored.keys() <= new.keys()
-    for part in ("options", "reasons", "survey", "versions"):
+    for part in stored.keys() & {"options", "reasons", "survey", "versions", "evidence", "trimming"}:
         assert stored[part].keys() <= new[part].keys()
+    for part in stored["survey"].keys() & {"r1", "r2", "read_quality"}:
+        assert stored["survey"][part].keys() <= new["survey"][part].keys()
 
 
-def old_batch(name, folder):
+def old_batch(release, folder, name="batch"):
     """Copies a batch, as if it had been run in this folder. Gives its output folder."""
-    shutil.copytree(DATA / name, folder, dirs_exist_ok=True)
+    shutil.copytree(DATA / release / name, folder, dirs_exist_ok=True)
     for record in folder.glob("out/*.json"):
         record.write_text(record.read_text().replace("/study", str(folder)))
         stored = json.loads(record.read_text()).get("batch", {"inputs": [[]], "outputs": {}})
@@ -112,19 +193,24 @@ def old_batch(name, folder):
     return folder / "out"
 
 
-def test_batch_state_1_opens_whole():
-    path = DATA / "batch-1/out/gut.json"
+@each_release
+def test_a_batchs_state_opens_whole(release):
+    path = DATA / release / "batch/out/gut.json"
     stored, record = json.loads(path.read_text())["batch"], read_record(str(path))
-    opened = json.loads(json.dumps(stored_form(record.origin, list(record.outputs.values()))))
+    opened = as_json(stored_form(record.origin, list(record.outputs.values())))
     assert stored["options"].items() <= opened["options"].items()
     assert (opened["streammerge"], opened["sample"], opened["tables"]) == ("0.1.0", "gut", {})
     assert opened["inputs"] == [[[file, [*stamp, None]] for file, stamp in stored["inputs"][0]]]
     assert opened["outputs"] == {name: [*stamp, None] for name, stamp in stored["outputs"].items()}
 
 
+@each_release
 @pytest.mark.parametrize("is_moved", [False, True])
-def test_batch_state_1_is_summarised_and_pooled(tmp_path, is_moved):
-    shutil.copytree(DATA / "batch-1", tmp_path, dirs_exist_ok=True) if is_moved else old_batch("batch-1", tmp_path)
+def test_an_old_batch_is_summarised_and_pooled(release, tmp_path, is_moved):
+    if is_moved:
+        shutil.copytree(DATA / release / "batch", tmp_path, dirs_exist_ok=True)
+    else:
+        old_batch(release, tmp_path)
     record = tmp_path / "out/gut.json"
     stored = json.loads(record.read_text())
     done = run("batch", "in", "-o", "out", "--summary-only", "--pool", "-", cwd=tmp_path)
@@ -134,8 +220,9 @@ def test_batch_state_1_is_summarised_and_pooled(tmp_path, is_moved):
     assert row[:4] == ["gut", "complete", str(stored["pairs"]), str(stored["merged"])]
 
 
-def test_a_rerun_merges_batch_state_1_again_and_says_why(tmp_path):
-    out = old_batch("batch-1", tmp_path)
+@each_release
+def test_a_rerun_merges_an_old_batch_again_and_says_why(release, tmp_path):
+    out = old_batch(release, tmp_path)
     command = "batch", "in", "-o", "out", "--min-length", 60, "-z"
     said = run(*command, cwd=tmp_path).stderr
     assert b"merging gut again" in said and b"made by streammerge 0.1.0" in said and b"Skipped" not in said
@@ -144,8 +231,9 @@ def test_a_rerun_merges_batch_state_1_again_and_says_why(tmp_path):
     assert b"Skipped 1 sample" in run(*command, cwd=tmp_path).stderr
 
 
-def test_two_releases_are_not_pooled(tmp_path):
-    old_batch("batch-1", tmp_path)
+@each_release
+def test_two_releases_are_not_pooled(release, tmp_path):
+    old_batch(release, tmp_path)
     for mate in (1, 2):
         shutil.copy(tmp_path / f"in/gut_R{mate}.fq", tmp_path / f"in/soil_R{mate}.fq")
     run("batch", "in", "-o", "out", "--min-length", 60, "--only", "soil", cwd=tmp_path)
@@ -153,8 +241,9 @@ def test_two_releases_are_not_pooled(tmp_path):
     assert b"gut.json: it was made by streammerge 0.1.0" in done.stderr and not done.stdout
 
 
-def test_batch_state_1_does_not_vouch_for_another_file_of_the_same_name_and_size(tmp_path):
-    old_batch("batch-1", tmp_path)
+@each_release
+def test_an_old_batch_does_not_vouch_for_another_file_of_the_same_name_and_size(release, tmp_path):
+    old_batch(release, tmp_path)
     shutil.copytree(tmp_path / "in", tmp_path / "other")
     command = "batch", "other", "-o", "out", "--summary-only"
     run(*command, cwd=tmp_path)
@@ -164,7 +253,7 @@ def test_batch_state_1_does_not_vouch_for_another_file_of_the_same_name_and_size
 
 def test_old_joined_and_provisional_samples_open(tmp_path):
     """Of the followed run's samples, `merged` was merged and `killed` was only announced."""
-    out = old_batch("batch-1-steps", tmp_path)
+    out = old_batch("9c20736", tmp_path, "batch-steps")
     run("batch", "in", "-o", "out", "--summary-only", cwd=tmp_path, status=1)
     rows = [line.split("\t")[:3] for line in (out / "summary.tsv").read_text().splitlines()[1:]]
     assert rows == [["joined", "complete", "2"], ["killed", "failed", ""], ["merged", "failed", ""]]

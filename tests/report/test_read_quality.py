@@ -165,7 +165,8 @@ def test_pieces_with_reads_of_other_lengths_add_up(pairs):
 
 
 def test_a_report_without_read_quality_adds_nothing_to_it(pairs):
-    old, new = Statistics.from_dict(json.loads((DATA / "report-1.json").read_text())), report_of(interleaved(pairs))
+    stored = json.loads((DATA / "697fd1b/report.json").read_text())
+    old, new = Statistics.from_dict(stored), report_of(interleaved(pairs))
     assert old.to_dict()["survey"]["read_quality"] is None
     assert (old + Statistics.from_dict(new)).to_dict()["survey"]["read_quality"] == new["survey"]["read_quality"]
 
