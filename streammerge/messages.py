@@ -53,7 +53,7 @@ class Message(str):
         return message
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return finished_message, (self.code, str(self))
+        return str, (str(self),)  # an error that is sent to another process has its words already
 
     def worded(self, names: FlagNames) -> "Message":
         return Message(self.code, self._template, names, **self._values)

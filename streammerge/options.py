@@ -16,7 +16,7 @@ from streammerge.errors import UsageError, printable
 from streammerge.layout.codes import MAX_ADDED_BASES, MAX_QUALITY
 from streammerge.layout.trimming_structures import MAX_CLIP
 from streammerge.messages import FlagNames, Message
-from streammerge.sizes import MIB, parse_size
+from streammerge.sizes import MIB, format_size, parse_size
 
 Path = str | os.PathLike[str]
 File = Path | IO[bytes]
@@ -66,10 +66,6 @@ def _group(title: str, usual_commands: Use, usual_traits: Use = Use.NONE) -> Cal
         return field(default=default, metadata=metadata)
 
     return declare
-
-
-class _DefaultMemory(str):
-    """The budget of a run that names none. Unlike one that is given, it shrinks to fit a job's limit."""
 
 
 _ONE_SAMPLE = Use.MERGE | Use.TRIM | Use.CORRECT
@@ -169,7 +165,7 @@ class Options:
     idle_timeout: float | None = _following("SECONDS", "stop following when nothing has come for so long", real=_COUNT)
 
     memory: int | str = _resource("-m SIZE", "memory for all processes together ({})", Use.EVERYDAY,
-                                  _DefaultMemory("256M"))
+                                  format_size(256 * MIB))  # not a literal, which a caller's "256M" could be
     workers: int | None = _resource("-j N", "worker processes (one per usable CPU)", Use.EVERYDAY, whole=_POSITIVE)
     tmp_dir: Path | None = _resource("DIR", "where temporary files go (TMPDIR)")
 
@@ -213,6 +209,10 @@ class Options:
                 raise _wrong_value(name, "a sequence, or the path of a FASTA file", getattr(self, name))
         if conflict := self._conflict():
             raise _refusal(conflict, name=self.method, rule=self.consensus)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave a default budget out of a pickle, so that the copy has the default too, and not the same amount."""
+        return {name: value for name, value in vars(self).items() if name != "memory" or not has_default_memory(self)}
 
     def _conflict(self) -> str | None:
         """The template of the error for options that cannot go together, if there are any."""
@@ -287,7 +287,7 @@ def files_named_by(options: Options) -> list[Path]:
 
 def has_default_memory(options: Options) -> bool:
     """Whether `memory` was left out, and not given as the same amount."""
-    return isinstance(options.memory, _DefaultMemory)
+    return options.memory is Options.memory
 
 
 def learns_profile(options: Options) -> bool:

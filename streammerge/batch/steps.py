@@ -23,6 +23,7 @@ from streammerge.chemistry.profile import read_profile
 from streammerge.errors import InputError, UsageError, printable
 from streammerge.files.paths import STANDARD_STREAM
 from streammerge.files.sinks import write_whole
+from streammerge.messages import Message
 from streammerge.options import Options, learns_profile
 from streammerge.report.report_files import make_folder
 from streammerge.report.wording import counted
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from streammerge.batch.pooled_reads import PoolWriter
 
 _STOPPING_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+_STOPPED = Message("stopped", "stopped. Run the same command to carry on, or without {follow} if every file has come.")
 
 
 class Request(NamedTuple):
@@ -105,7 +107,7 @@ class BatchRun:
         except BaseException as error:
             follower.note_stop()
             if isinstance(error, console.Signalled):
-                console.say("stopped. Run the same command to carry on, or without --follow if every file has come.")
+                console.say(_STOPPED)
             raise
         return self._finish(samples, notices, batch.rows, batch.reused)
 

@@ -14,7 +14,7 @@ from streammerge.errors import OutputError, StreamMergeError, printable
 from streammerge.options import Options
 from streammerge.report import wording
 from streammerge.report.findings.diagnosis import Finding, beyond_notices, diagnose
-from streammerge.report.statistics import Statistics
+from streammerge.report.statistics import Statistics, notices_of
 
 BIN = 10  # bases
 _LEAST_TO_COMPARE = 3
@@ -109,7 +109,7 @@ def _row_of(sample: Sample, statistics: Statistics, options: Options) -> Row:
         bins,
         joined=statistics.reasons.get("joined", 0),
         findings=diagnose(statistics, options, NAMES),
-        notices=(*sample.notices, *statistics.notices, *[orphans] * bool(statistics.orphans)),
+        notices=(*sample.notices, *notices_of(statistics), *[orphans] * bool(statistics.orphans)),
         parts=sample.parts,
     )
 

@@ -104,6 +104,12 @@ class ReadQuality(ReadQualityCounts):
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
         at_most = [stored.get("expected_errors_at_most", {}).get(str(limit), 0) for limit in EXPECTED_ERROR_LIMITS]
+        if any(
+            len(cycle) != len(BASE_LETTERS)
+            for mate in ("r1", "r2")
+            for cycle in stored.get(mate, {}).get("bases_by_cycle", ())
+        ):
+            raise ValueError("bases_by_cycle")
         return super().from_dict({**stored, "expected_errors_at_most": at_most})
 
 

@@ -37,6 +37,13 @@ class Statistics:
     _survey: "Survey | None" = field(default=None, repr=False)  # gathered only for reports
     _evidence: Evidence | None = field(default=None, repr=False)
     _trimming: Cuts | None = field(default=None, repr=False)
+    _notice_codes: Mapping[str, str] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        """Keep notices as plain strings, which callers can store in any way, and their codes beside them."""
+        codes = {str(notice): code for notice in self.notices if (code := code_of(notice))}
+        object.__setattr__(self, "_notice_codes", {**self._notice_codes, **codes})
+        object.__setattr__(self, "notices", tuple(map(str, self.notices)))
 
     @property
     def pairs(self) -> int:
@@ -81,7 +88,7 @@ class Statistics:
             overlaps=dict(sorted(add_counts(self.overlaps, other.overlaps).items())),
             task=self.task,
             inputs=self.inputs + other.inputs,
-            notices=tuple(dict.fromkeys(self.notices + other.notices)),
+            notices=tuple(dict.fromkeys(notices_of(self) + notices_of(other))),
             seconds=self.seconds + other.seconds,
             peak_memory=max(self.peak_memory, other.peak_memory),
             workers=max(self.workers, other.workers),
@@ -103,8 +110,8 @@ class Statistics:
             **{name: getattr(self, name) for name in ("pairs", *FATES, "orphans", "read_through", "median_length")},
             "corrected_bases": self.corrected_bases,
             "reasons": dict(self.reasons),
-            "notices": list(map(str, self.notices)),
-            "notice_codes": list(map(code_of, self.notices)),
+            "notices": list(self.notices),
+            "notice_codes": list(map(self._notice_codes.get, self.notices)),
             "seconds": self.seconds,
             "peak_memory": self.peak_memory,
             "workers": self.workers,
@@ -171,6 +178,11 @@ def overhangs_are_adapters(statistics: Statistics) -> bool:
     """True unless enough of them were seen to say otherwise."""
     evidence = statistics._evidence
     return not evidence or evidence.overhangs < _LEAST_OVERHANGS or 2 * evidence.known_adapters >= evidence.overhangs
+
+
+def notices_of(statistics: Statistics) -> list[str]:
+    """The notices, as messages with their codes."""
+    return [finished_message(statistics._notice_codes.get(notice), notice) for notice in statistics.notices]
 
 
 def survey_of(statistics: Statistics) -> "Survey | None":

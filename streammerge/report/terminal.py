@@ -9,7 +9,7 @@ from streammerge.outcomes import FATES
 from streammerge.report import wording
 from streammerge.report.findings.diagnosis import beyond_notices, diagnose
 from streammerge.report.histograms import binned, quantile
-from streammerge.report.statistics import Statistics, overhangs_are_adapters, trimming_of
+from streammerge.report.statistics import Statistics, notices_of, overhangs_are_adapters, trimming_of
 from streammerge.sizes import format_size
 
 _BLOCKS, _ASCII_BLOCKS = " ▁▂▃▄▅▆▇█", " .:-=+*#@"
@@ -26,7 +26,7 @@ def summarize(statistics: Statistics, options: Options, names: FlagNames = MAIN_
         lines.append(f"Median {what} {statistics.median_length}:  {_histogram(statistics.lengths)}")
     lines.append(f"{statistics.seconds:.2f} s, peak memory {format_size(statistics.peak_memory)}")
     # A finding that was given as a notice is on the screen already.
-    for finding in beyond_notices(diagnose(statistics, options, names), statistics.notices):
+    for finding in beyond_notices(diagnose(statistics, options, names), notices_of(statistics)):
         import textwrap
 
         lines += ["", *textwrap.wrap(finding.text, _WIDTH, break_on_hyphens=False)]

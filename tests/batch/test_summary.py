@@ -7,6 +7,7 @@ from streammerge import Options, Statistics, merge
 from streammerge.batch import summary_table
 from streammerge.batch.samples import Sample
 from streammerge.batch.summary_page import write_summary
+from streammerge.messages import Message
 from streammerge.report.findings.diagnosis import Finding, diagnose
 from tests.batch.test_command import summary_of
 from tests.support import fastq, pair_from, random_bases, run
@@ -73,7 +74,7 @@ def test_joined_pairs_stand_apart(tmp_path):
 def test_findings_have_codes_and_are_not_repeated_after_a_notice(tmp_path, monkeypatch):
     findings = [Finding(code=code, cause=f"Cause <{code}>.", remedy="Remedy.") for code in ("one", "two")]
     monkeypatch.setattr(summary_table, "diagnose", lambda *_: findings)
-    statistics = Statistics(reasons={"overlapped": 1}, notices=("Cause <one>. Remedy.",))
+    statistics = Statistics(reasons={"overlapped": 1}, notices=(Message("one", "Cause <one>. Remedy."),))
     write_summary(str(tmp_path), [summary_table.row_of(Sample("A"), statistics, Options())], [], Options())
     assert summary_of(tmp_path)["A"]["findings"] == "one,two"
     page = (tmp_path / "summary.html").read_text()

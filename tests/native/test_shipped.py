@@ -98,7 +98,7 @@ def test_changed_kernels_run_as_changed_and_are_all_compiled_with_one_message(in
     source.write_text(
         f"{head}@entry(Pair, Settings)\ndef decide(pair, settings):\n    return Outcome.NO_OVERLAP.value\n"
     )
-    with (installed.package / "kernels" / "totals.py").open("a") as file:
+    with (installed.package / "kernels" / "counting" / "totals.py").open("a") as file:
         file.write("# changed\n")
 
     done = installed.run(sample.interleaved)

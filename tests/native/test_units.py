@@ -25,7 +25,7 @@ modules = [importlib.import_module(each.name) for each in found]
 has_entry = lambda m: any(hasattr(f, "pointees") and f.__module__ == m.__name__ for f in vars(m).values())
 print(json.dumps([[m.__name__ for m in modules if has_entry(m)], imports]).replace("streammerge.", "."))
 """
-USED_ONLY_FOR_MESSAGES = {".errors"}
+USED_ONLY_FOR_MESSAGES = {".errors", ".messages"}
 
 
 @pytest.fixture(scope="module")

@@ -43,9 +43,9 @@ run()
         ("report.multiqc.outcomes", MULTIQC["outcomes"], {MULTIQC["outcomes"]}),
         ("report.report_files.write_whole", "a refresh of the report r.json", set()),
         ("report.terminal.summarize", "the summary", set()),
-        ("report.diagnosis.diagnose", "the report r.html and the summary", {"r.json", "r.html"}),
+        ("report.findings.diagnosis.diagnose", "the report r.html and the summary", {"r.json", "r.html"}),
         ("run.sample.input_faults", "the findings", set()),
-        ("run.flat_notice.FlatQualityWatch.see", "the findings", set()),
+        ("run.watches.FlatQualityWatch.see", "the findings", set()),
         ("run.totals.RunTotals.statistics", "the reports", REPORTS),
     ],
 )

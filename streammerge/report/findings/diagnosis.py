@@ -11,7 +11,6 @@ from streammerge.messages import MAIN_NAMES, FlagNames, Message, code_of
 from streammerge.methods import METHODS
 from streammerge.options import Options
 from streammerge.outcomes import OUTCOMES, Outcome, Trait
-from streammerge.report import wording
 from streammerge.report.evidence import Evidence
 from streammerge.report.statistics import Statistics, evidence_of, overhangs_are_adapters, trimming_of, truly_merged
 from streammerge.report.trimming import MissingPrimers
@@ -231,6 +230,8 @@ def _unknown_overhangs(evidence: Evidence, task: str) -> Finding:
 
 
 def _loss(outcome: Outcome, statistics: Statistics, options: Options) -> Finding:
+    from streammerge.report import wording  # a quiet run does not import it
+
     reason, count, cause = outcome.reason, statistics.reasons[outcome.reason], outcome.cause
     if options.method == "pear" and reason in _PEAR_LIMITS and not (options.min_length or options.max_n is not None):
         cause = f"PEAR's own filter, {_PEAR_LIMITS[reason]}, removed {{pairs}} that did not merge."

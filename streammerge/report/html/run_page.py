@@ -12,7 +12,14 @@ from streammerge.report.html.charts import Chart
 from streammerge.report.html.page import banner, bar, cell, note, page, paragraph, section, table, text, tiles
 from streammerge.report.html.quality_sections import quality_sections
 from streammerge.report.json_report import Report, describe_options
-from streammerge.report.statistics import Statistics, overhangs_are_adapters, survey_of, trimming_of, truly_merged
+from streammerge.report.statistics import (
+    Statistics,
+    notices_of,
+    overhangs_are_adapters,
+    survey_of,
+    trimming_of,
+    truly_merged,
+)
 from streammerge.report.survey import Survey
 from streammerge.report.wording import counted, describe_fate, percent
 from streammerge.sizes import format_size
@@ -54,7 +61,7 @@ def _verdict(report: Report) -> str:
     findings = diagnose(statistics, report.options, report.names)
     parts += list(map(finding_paragraph, findings)) or [paragraph("Nothing here calls for other settings.")]
     shown = [finding.code for finding in findings]
-    parts += [note(f"Note: {notice}") for notice in statistics.notices if code_of(notice) not in shown]
+    parts += [note(f"Note: {notice}") for notice in notices_of(statistics) if code_of(notice) not in shown]
     return banner(mood_of(wording.success(statistics)), wording.verdict(statistics), *parts)
 
 

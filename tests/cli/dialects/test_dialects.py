@@ -257,7 +257,7 @@ def test_bbmerge_pairs_a_lone_file_said_to_be_unpaired_only_if_the_names_agree(f
     ("command", "names", "remedy"),
     [
         (NGMERGE, (b"long", b"far", b"other"), "'seqkit pair'"),
-        (NGMERGE, (b"a", b"b", b"c"), "give -t the character"),
+        (NGMERGE, (b"a", b"b", b"c"), "use -t with the character"),
         (FLASH, (b"long", b"short"), ""),
         (PEAR, (b"long", b"short"), ""),
     ],

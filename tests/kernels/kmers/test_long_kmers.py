@@ -22,8 +22,8 @@ long_sizes = pytest.mark.parametrize("size", [63, 64, 66, 81, 93, 124, 127])
 def counts_in_the_table(path, size, monkeypatch):
     counts, count_kmers = [], kmer_counting.count_kmers
 
-    async def count_and_look(passes, engine, job):
-        await count_kmers(passes, engine, job)
+    async def count_and_look(passes, engine, *more):
+        await count_kmers(passes, engine, *more)
         table = memoryview(ctypes.string_at(engine.ring.table_address, engine.plan.table)).cast("Q")
         counts.extend(entry & MAX_COUNT for entry in filter(None, table))
 
