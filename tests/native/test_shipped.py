@@ -105,4 +105,4 @@ def test_changed_kernels_run_as_changed_and_are_all_compiled_with_one_message(in
     assert (done.stdout, done.stderr.count(b"compiling")) == (expected, 1)
     done = installed.run(sample.interleaved, "--method", "ngmerge")
     assert (done.stdout, done.stderr.count(b"compiling")) == (b"", 0)
-    assert sorted(installed.cached_units()) == ["kernels.methods.ngmerge", SMALL_UNIT]
+    assert sorted(installed.cached_units()) == [SMALL_UNIT, "kernels.methods.ngmerge"]
