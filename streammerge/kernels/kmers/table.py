@@ -10,9 +10,8 @@ from streammerge.kernels.kmers.packing import (
     reverse_complement,
 )
 from streammerge.kernels.kmers.planes import lower_word, upper_word
-from streammerge.kernels.toolkit.atomics import load_shared, swap_if_equal
 from streammerge.kernels.toolkit.jit import inline, kernel
-from streammerge.kernels.toolkit.pointers import Pointer, as_int64s, overlay
+from streammerge.kernels.toolkit.pointers import Pointer, as_int64s, load_shared, overlay, swap_if_equal
 from streammerge.kernels.toolkit.vectors import bits, load8, lowest_bit, prefetch, shift_right, without_lowest_bit
 from streammerge.layout.kmer_structures import ENTRIES, LEAST_COUNT, MAX_COUNT, Graph, Parameters
 from streammerge.layout.structures import Pair, Settings

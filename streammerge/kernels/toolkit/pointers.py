@@ -21,6 +21,7 @@ _BYTE_POINTER = ir.IntType(8).as_pointer()
 _INT64 = ir.IntType(64)
 _FLOATS = {ctypes.c_float: (ir.FloatType(), types.float32), ctypes.c_double: (ir.DoubleType(), types.float64)}
 _UNSIGNED = (ctypes.c_uint8, ctypes.c_uint16, ctypes.c_uint32)
+_WORD_POINTER = ir.IntType(64).as_pointer()
 
 
 class PointerType(types.Type):
@@ -196,3 +197,24 @@ def call_entry(_: Any, address: Any, first: Any, second: Any) -> Any:
         return builder.call(builder.inttoptr(arguments[0], function_type.as_pointer()), arguments[1:])
 
     return types.int64(types.int64, first, second), emit
+
+
+@intrinsic
+def swap_if_equal(_: Any, pointer: Any, expected: Any, replacement: Any) -> Any:
+    """Atomically replace a word if it is as expected, and say whether it was."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        outcome = builder.cmpxchg(builder.bitcast(arguments[0], _WORD_POINTER), *arguments[1:], "monotonic")
+        return builder.extract_value(outcome, 1)
+
+    return types.boolean(pointer, types.int64, types.int64), emit
+
+
+@intrinsic
+def load_shared(_: Any, pointer: Any) -> Any:
+    """Read a word that another process may be changing."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load_atomic(builder.bitcast(arguments[0], _WORD_POINTER), "monotonic", 8)
+
+    return types.int64(pointer), emit

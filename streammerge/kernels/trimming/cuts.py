@@ -7,16 +7,16 @@ R2            <--------------------|primer|spacer|clip|    mate's start also goe
 from ctypes import sizeof
 
 from streammerge.kernels.adapters import EVERY_ADAPTER, NOT_SEEN, find_adapter, leading_ns_inside
+from streammerge.kernels.mates import bases_as_read
 from streammerge.kernels.poly_g import poly_g_starts
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
-from streammerge.kernels.toolkit.pointers import as_bytes
+from streammerge.kernels.toolkit.pointers import Pointer, as_bytes
 from streammerge.kernels.toolkit.vectors import copy_bytes
 from streammerge.kernels.traits import has_known_length, is_merged
-from streammerge.kernels.trimming.ends import good_part_of_mate, good_part_of_merged
 from streammerge.kernels.trimming.primers import find_opposite_primer, find_primers, has_both_primers
 from streammerge.kernels.windows import move_window, reopen_windows
-from streammerge.layout.structures import Mate, Pair, Settings
-from streammerge.layout.trimming_structures import NO_PRIMERS, Trimmed
+from streammerge.layout.structures import Mate, Pair, Reading, Settings
+from streammerge.layout.trimming_structures import NO_PRIMERS, Trimmed, Trimming
 from streammerge.outcomes import Outcome
 
 _TRIMMED_BYTES = sizeof(Trimmed)
@@ -212,3 +212,33 @@ def _end_without_overlap(
     if not length:
         return Outcome.ADAPTER_DIMER.value, (0, 0)
     return outcome, (length if first == NOT_SEEN else first, length if second == NOT_SEEN else second)
+
+
+@kernel
+def good_part_of_merged(pair: Pair, start: int, end: int, quality: int) -> tuple[int, int]:
+    while start < end and _is_poor(pair.merged_bases, pair.merged_qualities, end - 1, quality):
+        end -= 1
+    while start < end and _is_poor(pair.merged_bases, pair.merged_qualities, start, quality):
+        start += 1
+    return start, end
+
+
+@inline
+def _is_poor(bases: Pointer, qualities: Pointer, at: int, quality: int) -> bool:
+    return qualities[at] < quality or bases[at] == ord("N")
+
+
+@kernel
+def good_part_of_mate(mate: Mate, start: int, end: int, trimming: Trimming, reading: Reading) -> tuple[int, int]:
+    while start < end and _is_poor_cycle(mate, end - 1, trimming.end_quality, reading):
+        end -= 1
+    while start < end and not trimming.keep_starts and _is_poor_cycle(mate, start, trimming.end_quality, reading):
+        start += 1
+    return start, end
+
+
+@inline
+def _is_poor_cycle(mate: Mate, cycle: int, quality: int, reading: Reading) -> bool:
+    qualities = mate.record.qualities
+    given = reading.fasta_quality if qualities < 0 else max(mate.text[qualities + cycle] - reading.phred, 0)
+    return given < quality or reading.base_of_symbol[bases_as_read(mate)[cycle]] == ord("N")

@@ -1,7 +1,6 @@
 """Merges where one overlap has far fewer mismatches than any other, and passes filters (Bushnell et al. 2017)."""
 
-from streammerge.kernels.methods.bbmerge.entropy import least_overlap
-from streammerge.kernels.methods.bbmerge.filters import check_fragment, check_mismatches, is_worth_trying
+from streammerge.kernels.methods.bbmerge.filters import check_fragment, check_mismatches, is_worth_trying, least_overlap
 from streammerge.kernels.methods.bbmerge.flat import Verdict, flat_mode, flat_round
 from streammerge.kernels.methods.bbmerge.ratio import count_symbols, ratio_mode
 from streammerge.kernels.methods.bbmerge.tables import parameters_of, tabulate
