@@ -18,6 +18,9 @@ class Parser(argparse.ArgumentParser):
         meaning = f"{kind} reads, repeated to the size needed (simulated)"
         self.add_argument(flag, nargs=2, type=Path, metavar=("R1", "R2"), help=meaning)
 
+    def add_against(self, default: str) -> None:
+        self.add_argument("--against", default=default, metavar="COMMIT", help=f"to compare with ({default})")
+
     def add_references(self) -> None:
         meaning = "genomes to simulate from (a made-up one)"
         self.add_argument("--references", nargs="+", type=Path, default=[], metavar="FASTA", help=meaning)

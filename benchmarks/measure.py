@@ -167,3 +167,18 @@ def warm_kernels() -> None:
     note("Checking that the kernels are compiled")
     compileall.compile_dir(ROOT / "streammerge", quiet=2)
     run(streammerge("compile", "-q"))
+
+
+def checkout_of(commit: str, folder: Path) -> Path:
+    """Unpack another commit's package in this folder, and compile it as `warm_kernels` does."""
+    note(f"Unpacking and compiling {commit}")
+    (checkout := folder / "against").mkdir()
+    run(pipeline(["git", "-C", ROOT, "archive", commit, "streammerge"], ["tar", "-x", "-C", checkout]))
+    compileall.compile_dir(checkout, quiet=2)
+    run(from_checkout(checkout, streammerge("compile", "-q")))
+    return checkout
+
+
+def from_checkout(checkout: Path, command: Sequence[object]) -> list[object]:
+    """The same command, with another checkout's package."""
+    return ["env", f"PYTHONPATH={checkout}", "PYTHONSAFEPATH=1", *command]

@@ -11,6 +11,7 @@ from streammerge.files.codecs import GZIP
 _V3_V4 = b"CCTACGGGAGGCTGCAG", b"GACTACCAGGGTATCTAATCC"
 SHOTGUN = Library()
 AMPLICONS = Library(read_length=300, mean=455, deviation=12, adapters=NEXTERA, end_quality=20, primers=_V3_V4)
+KINDS = {"shotgun": SHOTGUN, "amplicons": AMPLICONS, "short-fragments": Library(read_length=100, mean=55, deviation=20)}
 _SIMULATED_PAIRS = 40_000
 
 
