@@ -90,7 +90,7 @@ class Rig:
         start = time.perf_counter_ns()
         self._kernels.call(*self._work)
         merging = time.perf_counter_ns() - start
-        assert self._slot.block.done == pairs == texts[0].count(b"\n") // 4
+        assert self._slot.block.done == pairs and state.cursor == len(text)
         return framing, merging
 
     @property

@@ -32,6 +32,7 @@ class Method(NamedTuple):
     consensus: str
     parameters: Mapping[str, Parameter]
     has_confidence: bool = False  # it gives each length a probability, and can use a prior
+    decides_groups: bool = False  # it has the entry `decide_group` too
     # Whether, with these parameters and this task, mates are written as the method leaves them.
     edits_mates: Callable[[Mapping[str, Any], Task], bool] = lambda *_: False
     # Whether it may move a mate's 5' end, from which primers and clips are counted.
@@ -180,7 +181,7 @@ def _derive_bbmerge(given: dict[str, Any]) -> dict[str, Any]:
 
 
 METHODS = {
-    "bayes": Method("bayes.decide", "context", {}, has_confidence=True),
+    "bayes": Method("bayes.decide", "context", {}, has_confidence=True, decides_groups=True),
     "pear": Method(
         "pear.decide",
         "pear",

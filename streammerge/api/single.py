@@ -12,7 +12,7 @@ from streammerge.api.results import EVERY_READ, Result, results_from
 from streammerge.chemistry.profile import read_profile
 from streammerge.errors import InputError, UsageError
 from streammerge.layout.codes import MAX_READ_LENGTH, MAX_RECORD_BYTES
-from streammerge.layout.structures import Framing, Pair
+from streammerge.layout.structures import Framing, Workspace
 from streammerge.native.loader import kernels
 from streammerge.options import Options, Use, files_named_by, learns_profile, options_with
 from streammerge.reading import input_errors
@@ -66,7 +66,7 @@ class _OneSlotRing:
         ring = Ring(memory, 1, 1, shape.text, shape.growths)
         self._mailbox, self._slot = ring.mailboxes[0], ring.slots[0]
         self._regions = self._slot.regions(2)
-        self._pair = Pair.from_buffer(_PrivateMemory(ctypes.sizeof(Pair)).view)
+        self._workspace = Workspace.from_buffer(_PrivateMemory(ctypes.sizeof(Workspace)).view)
         job = Job((), [EVERY_READ], options, describes=True)
         settings.write_settings(self._mailbox.settings, job)
         if options.profile is not None:
@@ -97,7 +97,7 @@ class _OneSlotRing:
             ):
                 raise InputError(f"{mate} is not one read of at most {MAX_READ_LENGTH:,} bases: check what was passed")
         slot.hold(self._regions, 1)
-        work_on(slot, self._mailbox, self._pair)
+        work_on(slot, self._mailbox, self._workspace)
         if slot.block.fault:
             raise InputError(
                 input_errors.describe_symbol(

@@ -4,6 +4,7 @@ import math
 
 from streammerge.kernels.mates import HIGH_BIT, LOW_BIT, UPPER_CASE, bases_as_read, is_known
 from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.loops import vector_starts
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.kernels.toolkit.vectors import (
     Vector,
@@ -197,7 +198,7 @@ def _of_quality(mate: Mate, cycle: int, least: int, settings: Settings) -> int:
 def _is_sound(mate: Mate, cycles: int, settings: Settings) -> bool:
     """Whether it has enough good bases for an overlap to have been found."""
     count = 0
-    for at in range(0, cycles, 64):
+    for at in vector_starts(cycles):
         known = bits(is_known(load64(bases_as_read(mate) + at) & UPPER_CASE)) & first_bits(cycles - at)
         count += popcount(known & _of_quality(mate, at, _LEAST_SOUND_QUALITY, settings))
     return count >= _LEAST_SOUND_BASES

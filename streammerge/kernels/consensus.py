@@ -3,14 +3,18 @@
 import math
 from ctypes import c_uint8
 
-from streammerge.kernels.conflicts import call_conflicts
+from streammerge.kernels.conflicts import Overlap, call_conflicts, overlap_in, tabulate_phreds
 from streammerge.kernels.flagged_qualities import consensus_quality, has_q2_tail, has_unknown_quality
+from streammerge.kernels.groups import add_mark, has_marks, listed_if, next_pair, steady
 from streammerge.kernels.mates import HIGHEST_SYMBOL, N, is_known, put_reverse_complement
 from streammerge.kernels.overlaps import overlap_of
-from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.jit import inline, kernel, step
+from streammerge.kernels.toolkit.loops import vector_starts
 from streammerge.kernels.toolkit.pointers import Pointer, as_bytes, constants
 from streammerge.kernels.toolkit.vectors import (
+    any_first_bits,
     bits,
+    byte_numbers,
     copy_bytes,
     fill_bytes,
     first_bits,
@@ -18,6 +22,7 @@ from streammerge.kernels.toolkit.vectors import (
     lowest_bit,
     reverse,
     store,
+    where,
     without_lowest_bit,
 )
 from streammerge.kernels.windows import move_window
@@ -39,7 +44,8 @@ def prepare_calling(calling: Calling) -> None:
             if not calling.tables_given:
                 calling.agreeing[first][second] = min(agreeing, MAX_QUALITY)
                 calling.conflicting[first][second] = min(conflicting, MAX_QUALITY)
-    # Most columns agree at good qualities, where most rules give a constant. `merge_mates` takes those 64 at a time.
+    tabulate_phreds(calling)
+    # Most columns agree at good qualities, where most rules give a constant. `merge_pairs` takes those 64 at a time.
     calling.sure_sum = 2 * QUALITIES
     for level in (0, calling.agreeing[30][30], calling.agreeing[40][40]):
         if _sure_sum(calling, level) < calling.sure_sum:
@@ -100,72 +106,132 @@ def _phred(error: float) -> int:
     return int(-10 * math.log10(error) + 0.5)
 
 
+@step
+def merge_pairs(pairs: Pointer, group: int, settings: Settings) -> None:
+    """Build the listed pairs' merged reads: first as if the mates agreed at good qualities, and then mend the rest."""
+    calling, listed, marks = settings.calling, group, next_pair(pairs, group)[0].shared.marks
+    by_context = calling.rule == Consensus.CONTEXT
+    end, differing, unknown, flagged = marks, 0, 0, 0
+    while listed:
+        pair, listed = next_pair(pairs, listed)
+        end, differs = _lay_mates_together(pair, end, settings)
+        differing |= listed_if(differs, pair)
+        unknown |= listed_if(pair.first.unknowns | pair.second.unknowns != 0, pair)
+        flagged |= listed_if(
+            _has_unknown_qualities(pair.first, False) or _has_unknown_qualities(pair.second, True), pair
+        )
+    while has_marks(marks, end):
+        _call_poor_columns(overlap_in((pairs + marks.pair).notes), marks.start, marks.places, calling)
+        marks += 1
+    weighs_conflicts = by_context and not calling.n_at_conflicts
+    listed = unknown if weighs_conflicts else unknown | differing
+    while listed:
+        pair, listed = next_pair(pairs, listed)
+        _call_unsure_columns(pair, calling)
+    while flagged and by_context:
+        pair, flagged = next_pair(pairs, flagged)
+        _call_agreement_of_unknown_quality(pair, calling)
+    if weighs_conflicts and differing:
+        call_conflicts(pairs, differing, calling)
+    while group and calling.hard_cap < MAX_QUALITY:
+        pair, group = next_pair(pairs, group)
+        cap_qualities(pair.merged_qualities, pair.merged_length, calling.hard_cap)
+
+
 @inline
-def merge_mates(pair: Pair, first: Mate, second: Mate, length: int, settings: Settings) -> None:
-    """Write the fragment into the pair's merged read: left to right, because each vector store overruns."""
-    calling = settings.calling
+def _lay_mates_together(pair: Pair, end: Pointer, settings: Settings) -> tuple[Pointer, bool]:
+    """Write the fragment, and mark its columns of poor quality. Gives the marks' end, and whether the mates differ."""
+    calling, first, second, length = settings.calling, pair.first, pair.second, pair.length
+    if settings.writing.outies and pair.result.read_through:
+        first, second, length = second, first, first.length + second.length - length
+        pair.result.length = length
     in_first, in_second, columns = overlap_of(first, second, length)
     head, tail = in_first, length - in_first - columns
     if calling.overlap_only and length >= max(first.record.length, second.record.length):
         # BBMerge measures the overlap by the untrimmed reads, so it keeps as many more bases as were trimmed.
         trimmed = max(first.record.length + second.record.length - first.length - second.length, 0)
         head, tail = min(head, trimmed), min(tail, trimmed)
-    copy_bytes(pair.merged_bases, first.bases + (in_first - head), head)
-    copy_bytes(pair.merged_qualities, first.qualities + (in_first - head), head)
-    has_unknowns = first.unknowns | second.unknowns
-    first_qualities, second_qualities = first.qualities + in_first, second.qualities + in_second
-    called, any_unsure = pair.merged_qualities + head, 0
-    for at in range(0, columns, 64):
-        bases, others = load64(first.bases + in_first + at), load64(second.bases + in_second + at)
-        qualities, other_qualities = load64(first_qualities + at), load64(second_qualities + at)
-        store(pair.merged_bases + head + at, bases)
-        store(called + at, max(max(qualities, other_qualities), calling.sure_quality))
-        inside = first_bits(columns - at)
-        doubtful = bits(qualities + other_qualities < calling.sure_sum) & inside
-        while doubtful:
-            column = at + lowest_bit(doubtful)
-            doubtful = without_lowest_bit(doubtful)
-            called[column] = calling.agreeing[first_qualities[column]][second_qualities[column]]
-        unsure = bits(bases != others)
-        if has_unknowns:
-            unsure |= ~bits(is_known(bases))
-        unsure &= inside
-        any_unsure |= unsure
-        while unsure:
-            column = at + lowest_bit(unsure)
-            unsure = without_lowest_bit(unsure)
-            pair.merged_bases[head + column], called[column] = _call_column(
-                first.bases[in_first + column],
-                first_qualities[column],
-                second.bases[in_second + column],
-                second_qualities[column],
-                2 * (in_first + column) < length,
-                has_unknowns,
-                calling,
-            )
-    if calling.rule == Consensus.CONTEXT:
-        is_flagged = has_q2_tail(first) or has_q2_tail(second)
-        if is_flagged or has_unknown_quality(first, False) or has_unknown_quality(second, True):
-            _call_agreement_of_unknown_quality(pair, called, calling)
-        if any_unsure and not calling.n_at_conflicts:
-            call_conflicts(pair, pair.merged_bases + head, called, calling.errors)
-    copy_bytes(pair.merged_bases + head + columns, second.bases + in_second + columns, tail)
-    copy_bytes(pair.merged_qualities + head + columns, second.qualities + in_second + columns, tail)
-    pair.merged_length = head + columns + tail
-    cap_qualities(pair.merged_qualities, pair.merged_length, calling.hard_cap)
+    bases, others, merged = first.bases + in_first, second.bases + in_second, pair.merged_bases + head
+    qualities, other_qualities = first.qualities + in_first, second.qualities + in_second
+    called, sure_quality, sure_sum, differing = pair.merged_qualities + head, calling.sure_quality, calling.sure_sum, 0
+    for at in vector_starts(steady(head, first)):  # left to right, because each vector store overruns
+        store(merged + (at - head), load64(bases + (at - head)))
+        store(called + (at - head), load64(qualities + (at - head)))
+    for at in vector_starts(steady(columns + tail, second)):
+        inside, other = byte_numbers() < min(max(columns - at, 0), 64), load64(others + at)
+        quality, other_quality = load64(qualities + at), load64(other_qualities + at)
+        store(merged + at, other)
+        store(called + at, where(inside, max(max(quality, other_quality), sure_quality), other_quality))
+        differing |= bits(inside & (load64(bases + at) != other))
+        end = add_mark(end, bits(inside & (quality + other_quality < sure_sum)), at, pair, 0)
+    overlap, pair.merged_length = overlap_in(pair.notes), head + columns + tail
+    overlap.bases[0], overlap.bases[1], overlap.called_bases = bases, others, merged
+    overlap.qualities[0], overlap.qualities[1], overlap.called_qualities = qualities, other_qualities, called
+    overlap.columns, overlap.to_middle = columns, length - 2 * in_first
+    return end, differing != 0
+
+
+@inline
+def _call_poor_columns(overlap: Overlap, start: int, places: int, calling: Calling) -> None:
+    qualities, others, called = (
+        overlap.qualities[0] + start,
+        overlap.qualities[1] + start,
+        overlap.called_qualities + start,
+    )
+    while places:
+        column, places = lowest_bit(places), without_lowest_bit(places)
+        called[column] = calling.agreeing[qualities[column]][others[column]]
 
 
 @kernel
-def _call_agreement_of_unknown_quality(pair: Pair, called: Pointer, calling: Calling) -> None:
-    first, second = pair.first, pair.second
+def _call_unsure_columns(pair: Pair, calling: Calling) -> None:
+    """Call the columns where the mates differ or a base is unknown, by their two qualities."""
+    overlap, has_unknowns = overlap_in(pair.notes), pair.first.unknowns | pair.second.unknowns
+    bases, others, qualities, other_qualities = (
+        overlap.bases[0],
+        overlap.bases[1],
+        overlap.qualities[0],
+        overlap.qualities[1],
+    )
+    for at in vector_starts(overlap.columns):
+        unsure = ~bits((load64(bases + at) == load64(others + at)) & is_known(load64(bases + at)))
+        unsure &= first_bits(overlap.columns - at)
+        while unsure:
+            column, unsure = at + lowest_bit(unsure), without_lowest_bit(unsure)
+            in_first_half = 2 * column < overlap.to_middle
+            overlap.called_bases[column], overlap.called_qualities[column] = _call_column(
+                bases[column],
+                qualities[column],
+                others[column],
+                other_qualities[column],
+                in_first_half,
+                has_unknowns,
+                calling,
+            )
+
+
+@inline
+def _has_unknown_qualities(mate: Mate, backwards: bool) -> bool:
+    return has_q2_tail(mate) or has_unknown_quality(mate, backwards)
+
+
+@kernel
+def _call_agreement_of_unknown_quality(pair: Pair, calling: Calling) -> None:
+    first, second, called = pair.first, pair.second, overlap_in(pair.notes).called_qualities
     in_first, in_second, columns = overlap_of(first, second, pair.length)
     first_unknown, second_unknown = has_unknown_quality(first, False), has_unknown_quality(second, True)
-    for column in range(columns):
-        base = first.bases[in_first + column]
-        if base == second.bases[in_second + column] and is_known(base):
-            quality = consensus_quality(first, False, in_first + column, first_unknown)
-            other_quality = consensus_quality(second, True, in_second + column, second_unknown)
-            called[column] = calling.agreeing[quality][other_quality]
+    # Only the columns before `second_end` and from `first_start` on have an unknown quality in either mate.
+    second_end = columns if second_unknown else second.length - second.q2_start - in_second
+    first_start = 0 if first_unknown else first.q2_start - in_first
+    for at in vector_starts(columns):
+        flagged = (any_first_bits(second_end - at) | ~any_first_bits(first_start - at)) & first_bits(columns - at)
+        while flagged:
+            column, flagged = at + lowest_bit(flagged), without_lowest_bit(flagged)
+            base = first.bases[in_first + column]
+            if base == second.bases[in_second + column] and is_known(base):
+                quality = consensus_quality(first, False, in_first + column, first_unknown)
+                other_quality = consensus_quality(second, True, in_second + column, second_unknown)
+                called[column] = calling.agreeing[quality][other_quality]
 
 
 @inline
@@ -211,7 +277,7 @@ def _allowed_bases(code: int) -> int:
 @inline
 def cap_qualities(qualities: Pointer, count: int, cap: int) -> None:
     if cap < MAX_QUALITY:
-        for at in range(0, count, 64):
+        for at in vector_starts(count):
             store(qualities + at, min(load64(qualities + at), cap))
 
 
@@ -233,12 +299,12 @@ def join_mates(pair: Pair, gap: int, calling: Calling) -> None:
 def reverse_complement_merged(pair: Pair, reading: Reading) -> None:
     """Put the merged read on the other strand."""
     length = pair.merged_length
-    bases = as_bytes(pair.scratch) + 64
+    bases = as_bytes(pair.shared.scratch) + 64
     qualities = bases + (length + 64)
     copy_bytes(bases, pair.merged_bases, length)
     copy_bytes(qualities, pair.merged_qualities, length)
     put_reverse_complement(pair.merged_bases, bases + length, length, reading)
-    for at in range(0, length, 64):
+    for at in vector_starts(length):
         store(pair.merged_qualities + at, reverse(load64(qualities + (length - 64 - at))))
 
 

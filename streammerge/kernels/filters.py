@@ -2,9 +2,15 @@
 
 from streammerge.kernels.mates import is_known
 from streammerge.kernels.toolkit.jit import inline, kernel
-from streammerge.kernels.traits import is_discarded, is_merged
-from streammerge.layout.structures import Pair, Settings
+from streammerge.kernels.traits import has_known_length, is_discarded, is_merged
+from streammerge.layout.structures import FRAGMENT_ROOM, Filters, Pair, Settings
 from streammerge.outcomes import Outcome
+
+
+@inline
+def has_filters(filters: Filters) -> bool:
+    limits_length = filters.min_length > 0 or filters.max_length < FRAGMENT_ROOM
+    return limits_length or filters.max_n >= 0 or filters.max_expected_errors >= 0
 
 
 @inline
@@ -15,8 +21,9 @@ def apply_filters(pair: Pair, outcome: int, settings: Settings) -> int:
         outcome = _filter_length(pair.merged_length, outcome, settings)
         judges_content = filters.max_n >= 0 or filters.max_expected_errors >= 0
         return _filter_content(pair, outcome, settings) if judges_content and is_merged(outcome) else outcome
-    is_judged = pair.kept_length >= 0 and not is_discarded(outcome)
-    return _filter_length(pair.kept_length, outcome, settings) if is_judged else outcome
+    is_only_trimmed = not pair.shared.trimmer and has_known_length(outcome) and not settings.calls_bases
+    length = pair.length if is_only_trimmed else pair.kept_length
+    return _filter_length(length, outcome, settings) if length >= 0 and not is_discarded(outcome) else outcome
 
 
 @inline

@@ -7,11 +7,12 @@ unreliable end. Such a Q2 or Q3 means "unknown and probably poor", not that half
 import math
 
 from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.loops import vector_starts
 from streammerge.kernels.toolkit.pointers import Pointer, address_of
-from streammerge.kernels.toolkit.vectors import bits, copy_bytes, first_bits, load64
+from streammerge.kernels.toolkit.vectors import byte_numbers, bytes_of, copy_bytes, load64, store, where
 from streammerge.kernels.windows import move_windows, set_window, windows_of
 from streammerge.layout.codes import LOW_FLAT_QUALITIES, Q2_FLAG, SRA_LITE_PASS
-from streammerge.layout.structures import MATE_START, Mate, Pair, Reading
+from streammerge.layout.structures import Mate, Pair, Reading
 
 UNKNOWN_QUALITY = 12  # stands in for a Q2 tail, and in the consensus for a low flat quality
 # A flat read's errors still rise along it. These are the qualities assumed for its first cycle and its last.
@@ -26,18 +27,12 @@ def first_quality(mate: Mate, backwards: bool) -> int:
 @inline
 def is_flat(mate: Mate) -> bool:
     """Whether all the qualities of the mate's record are one value."""
-    record = mate.record
-    if record.qualities >= 0:
-        symbols = mate.text + record.qualities
-        for at in range(0, record.length, 64):
-            if bits(load64(symbols + at) != symbols[0]) & first_bits(record.length - at):
-                return False
-    return mate.length > 0
+    return mate.is_flat != 0 and mate.length > 0
 
 
 @inline
 def has_unknown_quality(mate: Mate, backwards: bool) -> bool:
-    return first_quality(mate, backwards) < LOW_FLAT_QUALITIES and is_flat(mate)
+    return is_flat(mate) and first_quality(mate, backwards) < LOW_FLAT_QUALITIES
 
 
 @inline
@@ -48,7 +43,7 @@ def has_q2_tail(mate: Mate) -> bool:
 @inline
 def is_in_q2_tail(mate: Mate, backwards: bool, at: int) -> bool:
     """Whether a base has the flag. One that k-mers corrected has a quality of its own."""
-    return mate.qualities[at] == Q2_FLAG and (mate.length - 1 - at if backwards else at) >= mate.q2_start
+    return (mate.length - 1 - at if backwards else at) >= mate.q2_start and mate.qualities[at] == Q2_FLAG
 
 
 @inline
@@ -64,6 +59,8 @@ def flatness_of(pair: Pair) -> tuple[bool, bool]:
     One high quality throughout may be a flawless read, so it counts only if the other mate's tell no more.
     """
     first, second = pair.first, pair.second
+    if not first.is_flat | second.is_flat:
+        return False, False
     quality, other_quality = first_quality(first, False), first_quality(second, True)
     if min(quality, other_quality) >= LOW_FLAT_QUALITIES and quality != other_quality:
         return False, False
@@ -77,7 +74,7 @@ def flatness_of(pair: Pair) -> tuple[bool, bool]:
 def _is_flat_flag(mate: Mate, backwards: bool) -> bool:
     """Whether the read has one of SRA Lite's qualities throughout. Other high ones are those of a flawless read."""
     quality = first_quality(mate, backwards)
-    return (quality < LOW_FLAT_QUALITIES or quality == SRA_LITE_PASS) and is_flat(mate)
+    return is_flat(mate) and (quality < LOW_FLAT_QUALITIES or quality == SRA_LITE_PASS)
 
 
 @inline
@@ -92,18 +89,25 @@ def assume_qualities(pair: Pair, reading: Reading) -> tuple[Pointer, Pointer]:
     given = pair.first.all_qualities, pair.second.all_qualities
     for number in range(2):
         mate, backwards = pair.second if number else pair.first, number == 1
-        whole = mate.assumed_store + MATE_START
+        whole = mate.assumed_store
         assumed = whole + (address_of(mate.qualities) - address_of(mate.all_qualities))
-        copy_bytes(assumed, mate.qualities, mate.length)
         if _is_flat_flag(mate, backwards):
+            copy_bytes(assumed, mate.qualities, mate.length)
             _assume_falling_qualities(mate, backwards, assumed)
         else:
-            for cycle in range(mate.q2_start, mate.length):
-                at = mate.length - 1 - cycle if backwards else cycle
-                assumed[at] = consensus_quality(mate, backwards, at, False)
+            _assume_unknown_tail(mate, backwards, assumed)
         mate.all_qualities = whole
         set_window(mate, mate.start, mate.end, reading)
     return given
+
+
+@inline
+def _assume_unknown_tail(mate: Mate, backwards: bool, assumed: Pointer) -> None:
+    edge = mate.length - mate.q2_start if backwards else mate.q2_start
+    for at in vector_starts(mate.length):
+        qualities, is_before = load64(mate.qualities + at), byte_numbers() < min(max(edge - at, 0), 64)
+        is_flag = (is_before if backwards else ~is_before) & (qualities == Q2_FLAG)
+        store(assumed + at, where(is_flag, bytes_of(UNKNOWN_QUALITY), qualities))
 
 
 @inline

@@ -2,11 +2,14 @@
 
 from ctypes import c_int64
 
+from streammerge.kernels.groups import listed_if, next_pair
 from streammerge.kernels.overlaps import count_matching_runs, overlap_of
-from streammerge.kernels.seeds import NOT_FOUND, SEED, find_seed
-from streammerge.kernels.toolkit.jit import inline, kernel
-from streammerge.kernels.toolkit.pointers import constants
-from streammerge.layout.structures import Pair
+from streammerge.kernels.seeds import NOT_FOUND, SEED, differing_from_seed, find_seed, hash_of_four, hashes_of_fours
+from streammerge.kernels.toolkit.jit import inline, kernel, step
+from streammerge.kernels.toolkit.loops import vector_starts
+from streammerge.kernels.toolkit.pointers import Pointer, constants
+from streammerge.kernels.toolkit.vectors import bits, first_bits
+from streammerge.layout.structures import Mate, Pair
 
 LONGEST_INDEL = 8
 _SEEDS = 4
@@ -16,7 +19,31 @@ _MISMATCH = -3  # a match scores 1
 _LEAST_RUNS = 3  # of six matches, at the neighbouring length
 
 
-@kernel
+@step
+def with_indel_seeds(pairs: Pointer, listed: int) -> int:
+    """Narrow a list to the pairs in which `has_indel` may find a length to start from."""
+    kept = 0
+    while listed:
+        pair, listed = next_pair(pairs, listed)
+        first, second = pair.first, pair.second
+        found = int(pair.length > 0) & int(overlap_of(first, second, pair.length)[2] >= 2 * _LEAST_PART)
+        a, b, c, d = _hashed_seed(first, 0), _hashed_seed(first, 1), _hashed_seed(first, 2), _hashed_seed(first, 3)
+        for at in vector_starts(second.length - SEED + 1):
+            hashes = hashes_of_fours(second.bases + at), hashes_of_fours(second.bases + (at + 4))
+            least = min(differing_from_seed(hashes, a[0], a[1]), differing_from_seed(hashes, b[0], b[1]))
+            least = min(least, min(differing_from_seed(hashes, c[0], c[1]), differing_from_seed(hashes, d[0], d[1])))
+            found |= bits(least == 0) & first_bits(second.length - SEED + 1 - at)
+        kept |= listed_if(found != 0, pair)
+    return kept
+
+
+@inline
+def _hashed_seed(first: Mate, number: int) -> tuple[int, int]:
+    seed = first.bases + max(first.length - _seed_depths()[number], 0)
+    return hash_of_four(seed), hash_of_four(seed + 4)
+
+
+@step
 def has_indel(pair: Pair) -> bool:
     """One part's length comes from a seed, or is the method's rejected candidate."""
     first, second, tried = pair.first, pair.second, pair.length

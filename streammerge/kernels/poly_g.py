@@ -2,6 +2,8 @@
 
 from streammerge.kernels.mates import UPPER_CASE, C, G, bases_as_read, is_known
 from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.loops import vector_starts
+from streammerge.kernels.toolkit.vectors import bits, load64, lowest_bit, reverse
 from streammerge.kernels.windows import keep_cycles
 from streammerge.layout.structures import Mate, Pair, Reading
 
@@ -36,10 +38,14 @@ def cut_poly_g_tails(pair: Pair, reading: Reading) -> None:
             keep_cycles(mate, poly_g_start(mate), reading)
 
 
-@kernel
+@inline
 def trailing_gs(mate: Mate) -> int:
     """The length of the unbroken run of Gs at the window's 3' end, however short."""
-    for back in range(mate.length):
-        if (mate.bases[back] != C) if mate.is_second else (mate.bases[mate.length - 1 - back] != G):
-            return back
+    for back in vector_starts(mate.length):
+        if mate.is_second:
+            others = bits(load64(mate.bases + back) != C)
+        else:
+            others = bits(reverse(load64(mate.bases + (mate.length - 64 - back))) != G)
+        if others:
+            return min(back + lowest_bit(others), mate.length)
     return mate.length

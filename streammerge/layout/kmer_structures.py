@@ -115,7 +115,7 @@ class Place(Structure):
 
 
 class Graph(Structure):
-    """A worker's view of the table, and its workspace. It lies in `Pair.workspace`."""
+    """A worker's view of the table, and its workspace. It lies in `Shared.graph`."""
 
     _fields_ = [
         ("table", POINTER(c_int64)),

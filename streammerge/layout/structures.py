@@ -1,6 +1,6 @@
 """The memory that Python and the kernels share, described once for both."""
 
-from ctypes import POINTER, Structure, c_double, c_float, c_int32, c_int64, c_uint8
+from ctypes import POINTER, Structure, c_double, c_float, c_int16, c_int32, c_int64, c_uint8
 
 from streammerge.layout.codes import (
     ADAPTER_BASES,
@@ -24,7 +24,8 @@ from streammerge.outcomes import Outcome
 MATE_ROOM = (MAX_READ_LENGTH + 2 * MAX_ADDED_BASES + 4 * PADDING) // 64 * 64
 FRAGMENT_ROOM = 2 * MATE_ROOM
 MATE_START = (MAX_ADDED_BASES + PADDING) // 64 * 64  # leaves room to grow a mate leftwards
-PLANE_WORDS = MATE_ROOM // 64
+GROUP_PAIRS = 32  # that go through each step together
+GROUP_ROOM = 192 << 10  # bytes; a pair that does not fit in what is left of them starts the next group
 REASON_ROOM = 40
 
 
@@ -181,6 +182,7 @@ class Calling(Structure):
         ("sure_quality", c_int64),
         ("error_rates", c_double * QUALITIES * 2),
         ("errors", ErrorTables),  # for the `context` rule
+        ("phred_steps", c_int32 * 2 * 512),  # for each quarter of an octave: a Phred value, and where it falls by one
         ("agreeing", c_uint8 * QUALITIES * QUALITIES),
         ("conflicting", c_uint8 * QUALITIES * QUALITIES),
         ("winner", c_uint8 * QUALITIES * QUALITIES),
@@ -207,6 +209,7 @@ class Writing(Structure):
         ("channel_of", c_int64 * PRODUCTS),
         ("layout_of", c_int64 * PRODUCTS),
         ("has_split_output", c_int64),
+        ("written_outcomes", c_int64),  # a bit for each outcome that puts anything into a channel
         ("reasons", c_uint8 * REASON_ROOM * len(Outcome)),
         ("phred", c_int64),
         ("header_rule", c_int64),
@@ -246,6 +249,8 @@ class Settings(Structure):
         ("calls_bases", c_int64),  # the task makes a consensus of the overlap,
         ("writes_merged", c_int64),  # and writes that as one read
         ("seeks_overlap", c_int64),
+        ("group_pairs", c_int64),
+        ("most_added", c_int64),  # bases, to a mate or between the mates
         ("has_confidence", c_int64),  # the method gives each length a probability
         ("refuses_damage", c_int64),  # blank reads and indels are told from other failures, and never merged
         ("confidence", c_double),
@@ -288,38 +293,71 @@ class Mate(Structure):
         ("text", POINTER(c_uint8)),  # what `record` points into
         ("record", POINTER(Record)),
         ("q2_start", c_int64),  # the first cycle of its Q2 tail, or the record's length
-        ("alignment", c_int64 * 4),
-        # Bit planes, one bit a base and zero past the end. `low` and `high` tell A, C, G and T apart.
-        ("low", c_int64 * PLANE_WORDS),
-        ("high", c_int64 * PLANE_WORDS),
-        ("trusted", c_int64 * PLANE_WORDS),  # A, C, G or T, of at least `trusted_quality`
-        ("base_store", c_uint8 * MATE_ROOM),
-        ("quality_store", c_uint8 * MATE_ROOM),
-        ("assumed_store", c_uint8 * MATE_ROOM),  # what `bayes` takes flagged qualities for
+        ("is_flat", c_int64),  # all its record's qualities are one value
+        # The rest lies in the pair's room. Bit planes have a bit for each base: `low` and `high` tell A, C, G, T apart.
+        ("low", POINTER(c_int64)),
+        ("high", POINTER(c_int64)),
+        ("trusted", POINTER(c_int64)),  # A, C, G or T, of at least `trusted_quality`; zero past the end
+        ("base_store", POINTER(c_uint8)),
+        ("quality_store", POINTER(c_uint8)),
+        ("assumed_store", POINTER(c_uint8)),  # what `bayes` takes flagged qualities for
+    ]
+
+
+class Mark(Structure):
+    """Up to 64 places in one pair that a step must visit. `kernels/groups.py` lists and walks these."""
+
+    _fields_ = [("places", c_int64), ("start", c_int32), ("pair", c_int16), ("side", c_int16)]
+
+
+class Shared(Structure):
+    """What the pairs of a workspace use in turn. Each part is free for any one step to use."""
+
+    _fields_ = [
+        ("method", c_int64),  # the address of the method's `decide`
+        ("judge", c_int64),  # of what judges one pair: the same, or a k-mer kernel that wraps it
+        ("group_judge", c_int64),  # of the method's `decide_group`, if that can stand in for `judge`
+        ("trimmer", c_int64),  # of the kernel that narrows the windows; null if only overhangs are cut
+        ("table", c_int64),  # of the ring's k-mer table
+        ("marks", Mark * (FRAGMENT_ROOM // 64)),
+        ("plane", c_int64 * (FRAGMENT_ROOM // 64)),
+        ("scratch", c_int32 * (4 * FRAGMENT_ROOM)),
+        ("graph", c_uint8 * (24 * MATE_ROOM)),  # the k-mer kernels' own
     ]
 
 
 class Pair(Structure):
-    """A worker's private workspace, holding the pair in hand."""
-
     _fields_ = [
         ("first", Mate),
         ("second", Mate),
-        ("merged_bases", c_uint8 * FRAGMENT_ROOM),
-        ("merged_qualities", c_uint8 * FRAGMENT_ROOM),
-        ("scratch", c_int32 * (4 * FRAGMENT_ROOM)),  # free for any one step to use
+        ("shared", POINTER(Shared)),
+        ("place", c_int64),  # in its group
+        ("room_start", c_int64),
+        ("room_end", POINTER(c_uint8)),
+        ("room_sizes", c_int64),  # that it was laid out for
         ("number", c_int64),  # in the run, from 0
+        ("outcome", c_int64),  # so far
         ("length", c_int64),  # the method's answer, or its best rejected candidate, or -1
         ("confidence", c_double),
+        ("merged_bases", POINTER(c_uint8)),  # until the read is built, a method may use these two as it likes
+        ("merged_qualities", POINTER(c_uint8)),
         ("merged_length", c_int64),
         ("corrected_bases", c_int64),  # by k-mers, in the mates as they stand
         ("survey", POINTER(SurveyCounts)),  # null unless this pair is in the sample
-        ("method", c_int64),  # the address of the method's `decide`
-        ("judge", c_int64),  # of what the driver calls: the same, or a k-mer kernel that wraps it
-        ("trimmer", c_int64),  # of the kernel that narrows the windows; null if only overhangs are cut
         ("result", POINTER(Result)),
         ("merged_start", c_int64),  # where the merged read starts in the fragment; negative if an overhang is kept
         ("kept_length", c_int64),  # what the mates' windows leave of the fragment, or -1 if that is not known
-        ("table", c_int64),  # of the ring's k-mer table
-        ("workspace", c_uint8 * (24 * MATE_ROOM)),  # the k-mer kernels' own
+        ("judged", c_int64 * 4),  # the windows before the trimmer narrowed them
+        ("notes", c_int64 * 16),  # that a step keeps from one of its rounds over the group to the next
+    ]
+
+
+class Workspace(Structure):
+    """A worker's private memory, holding the group of pairs in hand."""
+
+    _fields_ = [
+        ("room", c_uint8 * (GROUP_ROOM + 12 * MATE_ROOM)),  # enough for the longest pair
+        ("pairs", Pair * GROUP_PAIRS),
+        ("group", c_int64),  # a bit for each pair that is loaded
+        ("shared", Shared),
     ]

@@ -24,7 +24,7 @@ from streammerge.report.statistics import Statistics
 from streammerge.report.trimming import MissingPrimers
 from streammerge.run import settings as kernel_settings
 from streammerge.run.job import Job, check_files
-from streammerge.run.kmers.plan import judge_for
+from streammerge.run.kmers.plan import links_for
 from streammerge.run.passes import Passes, Progress, count_bases
 from streammerge.run.resources import demand_of
 from streammerge.run.watches import FlatQualityWatch, PrimerWatch
@@ -183,7 +183,7 @@ class SampleRun:
         self._is_writing = True
         order = kernel_settings.order_for(self.options.method if self.job.seeks_overlap else None, self.job.trims)
         if uses_kmers(self.options):
-            order.links["judge"] = judge_for(self.options)
+            order.links.update(links_for(self.options))
         watch, primer_watch = FlatQualityWatch(), PrimerWatch(self.job.primers, parse_clip(self.options.clip or 0))
         # The drop-in commands have no filter on expected errors, and their methods take qualities as they come.
         minds_qualities = self.options.method == Options.method or self.options.max_expected_errors is not None

@@ -13,6 +13,7 @@ from streammerge.layout.codes import (
     ADAPTER_BASES,
     LISTED_BASES,
     MATE_ADAPTERS,
+    MAX_ADDED_BASES,
     MAX_QUALITY,
     NOWHERE,
     PADDING,
@@ -25,6 +26,7 @@ from streammerge.layout.codes import (
 )
 from streammerge.layout.structures import (
     FRAGMENT_ROOM,
+    GROUP_PAIRS,
     Calling,
     ErrorTables,
     Filters,
@@ -34,7 +36,7 @@ from streammerge.layout.structures import (
     Writing,
 )
 from streammerge.native.loader import Entry, kernels
-from streammerge.options import Options, parameters_of, parse_clip, parse_lengths
+from streammerge.options import Options, parameters_of, parse_clip, parse_lengths, uses_kmers
 from streammerge.outcomes import Outcome
 from streammerge.run.job import Job, OutputStyle
 from streammerge.stream.ring import Order
@@ -67,6 +69,8 @@ def write_settings(settings: Settings, job: Job) -> None:
     ctypes.memset(ctypes.addressof(settings), 0, Settings.tables.offset)
     settings.calls_bases, settings.writes_merged = job.task != Task.TRIM, job.task == Task.MERGE
     settings.seeks_overlap, settings.confidence = job.seeks_overlap, options.confidence
+    settings.group_pairs = 1 if uses_kmers(options) else GROUP_PAIRS  # there is room to edit only one pair
+    settings.most_added = MAX_ADDED_BASES if uses_kmers(options) else options.join_unmerged or 0
     settings.has_confidence = methods.METHODS[options.method].has_confidence
     settings.refuses_damage = settings.gathers_evidence = job.seeks_overlap and not job.drop_in
     settings.describe = job.describes or any(product in job.channel_of for product in _LOGS)
@@ -291,8 +295,9 @@ def _write_tables(calling: Calling, agreeing: Sequence[Sequence[int]], conflicti
 def order_for(method: str | None, trims: bool = False) -> Order:
     """Have workers take each pair through the driver, judged by this method or by none."""
     decide = (methods.METHODS[method].unit, "decide") if method else None
+    in_groups = (decide[0], "decide_group") if method and decide and methods.METHODS[method].decides_groups else None
     cut = (TRIMMER, "cut") if trims else None
-    return Order((DRIVER, "merge_block"), {"method": decide, "judge": decide, "trimmer": cut})
+    return Order((DRIVER, "merge_block"), {"method": decide, "judge": decide, "group_judge": in_groups, "trimmer": cut})
 
 
 def _write_text(array: Any, text: str) -> None:

@@ -183,7 +183,7 @@ class Order(NamedTuple):
     """What workers do with each block of a pass. Entries are (unit, name)."""
 
     work: tuple[str, str]
-    links: dict[str, tuple[str, str] | None]  # fields of the worker's `Pair` that get an entry's address
+    links: dict[str, tuple[str, str] | None]  # fields of the worker's `Shared` that get an entry's address
     codecs: tuple[tuple[str, int] | None, ...] = ()  # each channel's format and level
 
 

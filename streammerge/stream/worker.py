@@ -11,7 +11,7 @@ import sys
 
 from streammerge.files.bgzf import inflate_run
 from streammerge.files.codecs import CODECS, Codec, compress_in_place
-from streammerge.layout.structures import Pair
+from streammerge.layout.structures import Workspace
 from streammerge.native.loader import Entry, kernels
 from streammerge.stream.ring import Mailbox, Ring, Slot
 from streammerge.stream.shared_memory import SharedMemory
@@ -32,15 +32,15 @@ def serve(ring: Ring, jobs: int, answers: int) -> None:
         exit_with_parent(answers)
         if len(ring.mailboxes) > 1:
             _lower_priority()
-        pair = Pair.from_buffer(mmap.mmap(-1, ctypes.sizeof(Pair), flags=mmap.MAP_PRIVATE))
-        pair.table = ring.table_address
+        workspace = Workspace.from_buffer(mmap.mmap(-1, ctypes.sizeof(Workspace), flags=mmap.MAP_PRIVATE))
+        workspace.shared.table = ring.table_address
         while message := os.read(jobs, MESSAGE.size):
             number, mailbox, at, size = MESSAGE.unpack(message)
             slot, went_well = ring.slots[number], True
             if size:
                 went_well = inflate_run(slot.view(at, slot.shape.size - at), size)
             else:
-                work_on(slot, ring.mailboxes[mailbox], pair)
+                work_on(slot, ring.mailboxes[mailbox], workspace)
             os.write(answers, MESSAGE.pack(number, mailbox, at, went_well))
     except BrokenPipeError:
         pass
@@ -54,11 +54,11 @@ def _lower_priority() -> None:
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
-def work_on(slot: Slot, mailbox: Mailbox, pair: Pair) -> None:
+def work_on(slot: Slot, mailbox: Mailbox, workspace: Workspace) -> None:
     order, loaded = mailbox.order(), kernels()
     for field, entry in order.links.items():
-        setattr(pair, field, loaded.address(Entry(*entry)) if entry else 0)
-    loaded.call(Entry(*order.work), slot.address, mailbox.settings, pair)
+        setattr(workspace.shared, field, loaded.address(Entry(*entry)) if entry else 0)
+    loaded.call(Entry(*order.work), slot.address, mailbox.settings, workspace)
     for channel, compression in enumerate(order.codecs):
         if compression:
             _compress(slot, channel, CODECS[compression[0]], compression[1])

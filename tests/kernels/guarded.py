@@ -12,7 +12,7 @@ import mmap
 from streammerge.files.alarm import Alarm
 from streammerge.files.sources import open_source
 from streammerge.layout.codes import PADDING, Task
-from streammerge.layout.structures import Pair, Record, Totals
+from streammerge.layout.structures import Record, Totals, Workspace
 from streammerge.native.loader import kernels
 from streammerge.options import uses_kmers
 from streammerge.reading.record_reader import RecordReader
@@ -69,7 +69,7 @@ class Bench:
         orders = [kernel_settings.order_for(job.options.method if job.seeks_overlap else None, job.trims)]
         if uses_kmers(job.options):
             (merging,) = orders
-            links = merging.links | {"judge": kmers.judge_for(job.options)}
+            links = merging.links | kmers.links_for(job.options)
             orders = [Order(kmers.counter_for(job.options), {}), merging._replace(links=links)]
         self._mailboxes = [self._read_only_mailbox(order) for order in orders]
         self._dirty = self._workspace()
@@ -88,8 +88,8 @@ class Bench:
         return mailbox
 
     def _workspace(self):
-        memory, at = guarded(ctypes.sizeof(Pair), self.leftwards)
-        return Pair.from_buffer(memory.view, at)
+        memory, at = guarded(ctypes.sizeof(Workspace), self.leftwards)
+        return Workspace.from_buffer(memory.view, at)
 
     def run(self, inputs, text_bytes):
         """Gives the number of pairs that were finished. Two runs with different old bytes in memory must agree."""
@@ -105,7 +105,7 @@ class Bench:
         for page in shape.guard_pages:
             protect(slot.address + page, PAGE)
         table, at = guarded(TABLE_BYTES, self.leftwards)
-        pair.table = table.address + at
+        pair.shared.table = table.address + at
         for mailbox in self._mailboxes:
             outputs = []
             for _ in self._blocks(slot, inputs):

@@ -6,8 +6,17 @@ from streammerge.kernels.overlaps import SHORTEST_OVERLAP
 from streammerge.kernels.poly_g import poly_g_start, poly_g_starts
 from streammerge.kernels.seeds import NOT_FOUND, SEED, find_seed
 from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.loops import vector_starts
 from streammerge.kernels.toolkit.pointers import Pointer
-from streammerge.kernels.toolkit.vectors import bits, first_bits, first_difference, load64, popcount, store
+from streammerge.kernels.toolkit.vectors import (
+    any_first_bits,
+    bits,
+    first_bits,
+    first_difference,
+    load64,
+    popcount,
+    store,
+)
 from streammerge.kernels.traits import is_unsure
 from streammerge.layout.codes import ADAPTER_BASES, LONGEST_SHORT_OVERLAP, MATE_ADAPTERS
 from streammerge.layout.counts import (
@@ -33,8 +42,9 @@ _HASH_FACTOR, _HASH_PRIME = 48_271, (1 << 31) - 1
 
 
 @inline
-def is_evidence(pair: Pair) -> bool:
-    return pair.number < _ALL_BEFORE or pair.number % _EVERY == 0
+def evidence_among(first: int, count: int) -> int:
+    """List the pairs that are looked at, in a group that starts with this pair of the run."""
+    return (any_first_bits(_ALL_BEFORE - first) | 1 << min(-first % _EVERY, 63)) & first_bits(count)
 
 
 @kernel
@@ -132,14 +142,14 @@ def _has_failed_end(mate: Mate, backwards: bool) -> bool:
 def _overlaps_on_same_strand(pair: Pair) -> bool:
     """Whether the end of R1 matches R2 as it was read, in at least four fifths of the columns."""
     first, bases, length = pair.first, pair.merged_bases, pair.second.record.length
-    for at in range(0, length, 64):
+    for at in vector_starts(length):
         store(bases + at, load64(bases_as_read(pair.second) + at) & UPPER_CASE)
     for at in range(first.length - SEED, -1, -2 * SEED):
         place = find_seed(first.bases + at, bases, length)
         if place != NOT_FOUND:
             in_first, in_second = max(at - place, 0), max(place - at, 0)
             columns, matches = min(first.length - in_first, length - in_second), 0
-            for start in range(0, columns, 64):
+            for start in vector_starts(columns):
                 same = bits(load64(first.bases + (in_first + start)) == load64(bases + (in_second + start)))
                 matches += popcount(same & first_bits(columns - start))
             if columns >= _LEAST_SAME_STRAND and 5 * matches >= 4 * columns:

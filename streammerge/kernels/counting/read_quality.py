@@ -10,6 +10,7 @@ from streammerge.kernels.adapters import NOT_SEEN, find_adapter, fit_of_overhang
 from streammerge.kernels.mates import base_number, is_known
 from streammerge.kernels.poly_g import poly_g_start, poly_g_starts
 from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.loops import vector_starts
 from streammerge.kernels.toolkit.pointers import Pointer, constants
 from streammerge.kernels.toolkit.vectors import bits, first_bits, load64, popcount
 from streammerge.kernels.traits import has_known_length, is_discarded, is_merged
@@ -82,7 +83,7 @@ def _weight(pair: Pair, settings: Settings) -> int:
 @inline
 def _count_at_least(values: Pointer, count: int, least: int) -> int:
     found = 0
-    for at in range(0, count, 64):
+    for at in vector_starts(count):
         found += popcount(bits(load64(values + at) >= least) & first_bits(count - at))
     return found
 

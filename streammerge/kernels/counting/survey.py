@@ -6,9 +6,11 @@ from streammerge.kernels.conflicts import weigh_conflicts
 from streammerge.kernels.counting.read_quality import count_input_quality
 from streammerge.kernels.error_model import called_base, context_of, describe_base
 from streammerge.kernels.flagged_qualities import flatness_of
+from streammerge.kernels.groups import group_of, only
 from streammerge.kernels.mates import A, C, G, T, base_number, is_known
 from streammerge.kernels.overlaps import overlap_of
 from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.loops import vector_starts
 from streammerge.kernels.toolkit.pointers import as_bytes, viewer
 from streammerge.kernels.toolkit.vectors import bits, fill_bytes, first_bits, load64, popcount
 from streammerge.layout.codes import QUALITY_BINS, QUALITY_STEP
@@ -23,8 +25,7 @@ _SAMPLED_COLUMNS = 8  # one in so many stands for the bases that could have been
 @inline
 def begin_survey(block: Block, pair: Pair, settings: Settings) -> None:
     """Set `pair.survey` if the pair is in the sample, and count its bases."""
-    pair.survey, number = _as_survey(0), pair.number
-    if settings.survey_every and (number < settings.survey_all_before or number % settings.survey_every == 0):
+    if pair.number < settings.survey_all_before or pair.number % settings.survey_every == 0:
         pair.survey = _as_survey(as_bytes(block) + block.survey_at)
         if not block.surveyed:
             fill_bytes(as_bytes(pair.survey), 0, _SURVEY_BYTES)
@@ -48,7 +49,7 @@ def _survey_bases(pair: Pair, survey: SurveyCounts) -> None:
     survey.pairs += 1
     for number in range(2):
         mate = pair.second if number else pair.first
-        for at in range(0, mate.length, 64):
+        for at in vector_starts(mate.length):
             bases, inside = load64(mate.bases + at), first_bits(mate.length - at)
             for base in (A, C, G, T):
                 as_read = 3 - base_number(base) if number else base_number(base)
@@ -91,7 +92,7 @@ def _survey_errors(pair: Pair, counts: ErrorCounts, settings: Settings) -> None:
     """Share each conflict between the mates by the present error model, for the next one to be fitted to."""
     first, second = pair.first, pair.second
     in_first, in_second, columns = overlap_of(first, second, pair.length)
-    conflicts, count = weigh_conflicts(pair, settings.calling.errors)
+    conflicts, count = weigh_conflicts(group_of(pair), only(pair), settings.calling.errors)
     flatness = flatness_of(pair)
     for number in range(2):
         mate, other = (second, first) if number else (first, second)

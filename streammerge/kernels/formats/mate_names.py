@@ -3,11 +3,11 @@
 from streammerge.kernels.mates import word_length
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
-from streammerge.kernels.toolkit.vectors import find_byte, first_difference
+from streammerge.kernels.toolkit.vectors import bits, find_byte, first_difference, load64, lowest_bit
 from streammerge.layout.structures import Record
 
 SLASH, DOT, UNDERSCORE, COLON, DASH, BAR, HASH, EQUALS, ONE, TWO, THREE, F, R = b"/._:-|#=123FR"
-LOWER_CASE = 0x20
+LOWER_CASE, SPACE = 0x20, ord(" ")
 PRESTO_FIELD = tuple(b"|READ=")
 
 
@@ -15,6 +15,12 @@ PRESTO_FIELD = tuple(b"|READ=")
 def are_mates(text: Pointer, record: Record, other_text: Pointer, other_record: Record) -> bool:
     """The first words are equal, or differ only in a mate label such as /1 and /2."""
     name, other = text + record.name, other_text + other_record.name
+    end = lowest_bit(bits(load64(name) <= SPACE))
+    is_in_both = (end < min(record.name_length, other_record.name_length)) | (
+        record.name_length == other_record.name_length
+    )
+    if is_in_both & (lowest_bit(bits(load64(name) != load64(other))) > end):
+        return True
     length = word_length(name, record.name_length)
     if length != word_length(other, other_record.name_length):
         return False

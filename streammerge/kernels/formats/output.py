@@ -4,6 +4,7 @@ from streammerge.kernels.dialects import put_header
 from streammerge.kernels.formats.channels import advance_channel, channel_end, is_wanted
 from streammerge.kernels.mates import bases_as_read, put_reverse_complement
 from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.loops import vector_starts
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.kernels.toolkit.text import NEWLINE, TAB, put_qualities, put_repeated, put_symbol, put_text
 from streammerge.kernels.toolkit.vectors import load64, reverse, store
@@ -11,6 +12,7 @@ from streammerge.layout.codes import PHRED_33, HeaderRule, Product, RecordLayout
 from streammerge.layout.structures import Block, Mate, Pair, Settings, Writing
 
 PLUS, AT, ANGLE = b"+@>"
+_LONGEST_OVERCOPY = 320  # bases
 
 
 @inline
@@ -35,9 +37,11 @@ def emit_merged(block: Block, pair: Pair, writing: Writing) -> None:
         form, length = writing.layout_of[product], pair.merged_length
         out = channel_end(block, writing, product)
         out = _begin_record(out, pair.first, form, writing.header_rule, writing.delimiter)
-        out = put_text(out, pair.merged_bases, length)
+        # The channel has room for both reads, so copying that much spares a loop whose end cannot be foreseen.
+        both = max(length, min(pair.first.record.length + pair.second.record.length, _LONGEST_OVERCOPY))
+        out = put_text(out, pair.merged_bases, both) + (length - both)
         if form != RecordLayout.FASTA:
-            out = put_qualities(_put_separator(out, form), pair.merged_qualities, length, writing.phred)
+            out = put_qualities(_put_separator(out, form), pair.merged_qualities, both, writing.phred) + (length - both)
         advance_channel(block, writing, product, put_symbol(out, NEWLINE))
 
 
@@ -83,7 +87,7 @@ def _put_mate_qualities(out: Pointer, mate: Mate, settings: Settings) -> Pointer
     reading, phred, count = settings.reading, settings.writing.phred, mate.length
     if settings.writing.mates_as_loaded:
         backwards = _is_reversed_again(mate, settings.writing)
-        for at in range(0, count, 64):
+        for at in vector_starts(count):
             qualities = (
                 reverse(load64(mate.qualities + (count - 64 - at))) if backwards else load64(mate.qualities + at)
             )
@@ -92,6 +96,6 @@ def _put_mate_qualities(out: Pointer, mate: Mate, settings: Settings) -> Pointer
         put_repeated(out, reading.fasta_quality + phred, count)
     else:
         symbols, shift = mate.text + (mate.record.qualities + mate.start), reading.phred - phred
-        for at in range(0, count, 64):
+        for at in vector_starts(count):
             store(out + at, max(load64(symbols + at), PHRED_33 + shift) - shift)
     return out + count

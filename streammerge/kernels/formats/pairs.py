@@ -1,21 +1,66 @@
-"""Takes a pair out of a block."""
+"""Takes a group of pairs out of a block."""
 
 from streammerge.kernels.formats.mate_names import are_mates
 from streammerge.kernels.mates import load_mate
-from streammerge.kernels.toolkit.jit import inline, kernel
-from streammerge.kernels.toolkit.pointers import as_bytes, viewer
+from streammerge.kernels.toolkit.jit import inline, kernel, step
+from streammerge.kernels.toolkit.pointers import Pointer, address_of, as_bytes, as_int64s, viewer
+from streammerge.kernels.toolkit.vectors import first_bits, round_up_to_vector
 from streammerge.kernels.windows import set_window
-from streammerge.layout.codes import Fault
-from streammerge.layout.structures import Block, Mate, Pair, Reading, Record
+from streammerge.layout.codes import PADDING, Fault
+from streammerge.layout.counts import SurveyCounts
+from streammerge.layout.structures import GROUP_ROOM, Block, Mate, Pair, Reading, Record, Result, Settings, Workspace
 
-_as_records = viewer(Record)
+_as_records, _as_results, _as_survey = viewer(Record), viewer(Result), viewer(SurveyCounts)
+_PLANE_PADDING = 64  # bytes of zeros that follow a bit plane
+_MERGED_PADDING = 256  # the loops that build a read run on for this many bytes
+
+
+@step
+def load_group(block: Block, workspace: Workspace, settings: Settings) -> int:
+    """Load the block's next pairs, and return how many. A faulty one ends the group, and is described in the block."""
+    room, count, done = workspace.room + PADDING, 0, block.done
+    end_of_room, margin = address_of(room) + GROUP_ROOM, round_up_to_vector(settings.most_added)
+    for place in range(min(settings.group_pairs, block.pairs - done)):
+        pair, number = workspace.pairs + place, done + place
+        _point_at_record(pair.first, block, 0, number)
+        _point_at_record(pair.second, block, 1, number)
+        room = _give_room(pair, room, margin)
+        if (place and address_of(room) > end_of_room) or not _load_pair(block, pair, settings.reading):
+            break
+        pair.shared, pair.place, pair.number = workspace.shared, place, block.first_pair + number
+        pair.result, pair.survey = _as_results(as_bytes(block) + block.results_at) + number, _as_survey(0)
+        count += 1
+    workspace.group = first_bits(count)
+    return count
 
 
 @inline
-def load_pair(block: Block, number: int, pair: Pair, reading: Reading) -> bool:
-    """Load a pair into the workspace. False for a faulty one, which is then described in the block."""
-    _point_at_record(pair.first, block, 0, number)
-    _point_at_record(pair.second, block, 1, number)
+def _give_room(pair: Pair, room: Pointer, margin: int) -> Pointer:
+    """Lay out the pair's stores and bit planes, each as long as its reads need. Returns the room that is left."""
+    first, second = (round_up_to_vector(pair.first.record.length), round_up_to_vector(pair.second.record.length))
+    sizes = (first << 20 | second) << 20 | margin
+    if (pair.room_start != address_of(room)) | (
+        pair.room_sizes != sizes
+    ):  # most pairs are like the last in their place
+        pair.room_start, pair.room_sizes = address_of(room), sizes
+        room = _give_mate_room(pair.second, _give_mate_room(pair.first, room, first, margin), second, margin)
+        merged = first + second + 2 * margin + _MERGED_PADDING
+        pair.merged_bases, pair.merged_qualities, pair.room_end = room, room + merged, room + 2 * merged
+    return pair.room_end
+
+
+@inline
+def _give_mate_room(mate: Mate, room: Pointer, length: int, margin: int) -> Pointer:
+    plane = round_up_to_vector((length + margin) >> 3) + _PLANE_PADDING
+    mate.low, mate.high, mate.trusted = as_int64s(room), as_int64s(room + plane), as_int64s(room + 2 * plane)
+    room += 3 * plane
+    mate.base_store, mate.quality_store = room, room + length
+    mate.assumed_store = room + (2 * length + margin)  # a mate that k-mers extend may grow either way
+    return room + (3 * length + 2 * margin + 64)
+
+
+@inline
+def _load_pair(block: Block, pair: Pair, reading: Reading) -> bool:
     first, second = pair.first, pair.second
     if not load_mate(first, False, reading, block):
         block.fault_mate = 0

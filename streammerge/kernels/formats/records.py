@@ -7,8 +7,9 @@ unwraps the record where it lies and pads it with newlines, so that framing the 
 from ctypes import c_uint8
 
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
+from streammerge.kernels.toolkit.loops import vector_starts
 from streammerge.kernels.toolkit.pointers import Pointer
-from streammerge.kernels.toolkit.vectors import find_byte, first_difference
+from streammerge.kernels.toolkit.vectors import bits, find_byte, first_bits, first_difference, load64, prefetch
 from streammerge.layout.codes import MAX_READ_LENGTH, MAX_RECORD_BYTES, Fault
 from streammerge.layout.structures import Framing, Record
 
@@ -16,16 +17,17 @@ NEWLINE, TAB, SPACE, RETURN, PLUS, AT, ANGLE = b"\n\t \r+@>"
 END_OF_FILE_MARK = 0x1A  # old Windows tools end text files with it
 INCOMPLETE = -1
 PUNCTUATION_BYTES = 8
+_READ_AHEAD = 2048  # bytes
 
 
 @entry(c_uint8, Record, Framing)
 def frame(text: Pointer, index: Pointer, framing: Framing) -> int:
     """Add the whole records after the cursor to the index. At the end of input, the text must end in a newline."""
     while framing.records < framing.wanted and not framing.fault:
+        if framing.marker == AT and _frame_plain(text, index, framing) == framing.wanted:
+            break
         record = index + framing.records
-        end = INCOMPLETE if framing.tabbed else _frame_plain(text, record, framing)
-        if end == INCOMPLETE:
-            end = _frame_carefully(text, record, framing)
+        end = _frame_carefully(text, record, framing)
         if _is_too_large(record, framing, end):
             framing.fault = Fault.TOO_LARGE
         if end == INCOMPLETE or framing.fault:
@@ -54,22 +56,52 @@ def _is_too_large(record: Record, framing: Framing, end: int) -> bool:
 
 
 @inline
-def _frame_plain(text: Pointer, record: Record, framing: Framing) -> int:
-    start, filled = framing.cursor, framing.filled
-    header_end = find_byte(text, start, filled, NEWLINE)
-    bases_end = find_byte(text, header_end + 1, filled, NEWLINE)
-    length = bases_end - header_end - 1
-    qualities = bases_end + 3
-    if qualities + length >= filled or framing.marker != AT or length <= 0:
-        return INCOMPLETE
-    is_plain = (text[start] == AT) & (text[bases_end + 1] == PLUS) & (text[bases_end + 2] == NEWLINE)
-    # Which path a record takes depends on how its text arrived, so this one takes only what the other reads alike.
-    is_plain &= (text[header_end - 1] > SPACE) & (text[bases_end - 1] > SPACE) & (text[qualities + length - 1] > SPACE)
-    is_plain &= text[header_end + 1] > AT
-    if not is_plain or find_byte(text, qualities, filled, NEWLINE) != qualities + length:
-        return INCOMPLETE
-    _set_record(record, start + 1, header_end, header_end + 1, length, qualities)
-    return qualities + length + 1
+def _frame_plain(text: Pointer, index: Pointer, framing: Framing) -> int:
+    """Add four-line records up to the first that is not plain, and return the number of records in the index.
+
+    Which path a record takes depends on how its text arrived, so this one takes only what the other reads alike.
+    A read is guessed to be as long as the last, so that finding the next record waits only for this one's header.
+    """
+    start, filled, room, count, wanted = framing.cursor, framing.filled, framing.room, framing.records, framing.wanted
+    length = 0
+    while count < wanted:
+        prefetch(text + (start + _READ_AHEAD))
+        header_end = find_byte(text, start, filled, NEWLINE)
+        bases, name_length = header_end + 1, header_end - start - 1
+        if bases + length + 2 >= filled or text[bases + length] != NEWLINE or text[bases + length + 1] != PLUS:
+            length = find_byte(text, bases, filled, NEWLINE) - bases
+        qualities = bases + length + 3
+        if qualities < filled and text[qualities - 1] != NEWLINE:  # the '+' line may repeat the header
+            if qualities + name_length >= filled:
+                break
+            if first_difference(text + (qualities - 1), text + (start + 1), name_length + 1) <= name_length:
+                break
+            qualities += name_length
+        end, size = qualities + length + 1, name_length + 2 * length + PUNCTUATION_BYTES
+        if (
+            end > filled
+            or not 0 < length <= MAX_READ_LENGTH
+            or size > room
+            or max(size, end - start) > MAX_RECORD_BYTES
+        ):
+            break
+        is_plain = (text[start] == AT) & (text[header_end - 1] > SPACE) & (text[bases] > AT)
+        is_plain &= (text[bases + length + 1] == PLUS) & (text[end - 1] == NEWLINE)
+        if not is_plain or _has_blanks(text + bases, text + qualities, length):
+            break
+        _set_record(index + count, start + 1, header_end, bases, length, qualities)
+        start, room, count = end, room - size, count + 1
+    framing.cursor, framing.room, framing.records = start, room, count
+    return count
+
+
+@inline
+def _has_blanks(bases: Pointer, qualities: Pointer, length: int) -> bool:
+    """Whether either line has a line end, a space or any other control character in it."""
+    blanks, last = 0, (length - 1) & -64
+    for at in vector_starts(last):
+        blanks |= bits(min(load64(bases + at), load64(qualities + at)) <= SPACE)
+    return blanks | bits(min(load64(bases + last), load64(qualities + last)) <= SPACE) & first_bits(length - last) != 0
 
 
 @inline

@@ -3,7 +3,7 @@
 import math
 from ctypes import c_int32
 
-from streammerge.kernels.formats.pairs import load_pair
+from streammerge.kernels.formats.pairs import load_group
 from streammerge.kernels.kmers.packing import kmer_before
 from streammerge.kernels.kmers.table import (
     add_key,
@@ -17,7 +17,7 @@ from streammerge.kernels.kmers.table import (
 )
 from streammerge.kernels.mates import is_known
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
-from streammerge.kernels.toolkit.pointers import as_bytes, as_int64s, constants, viewer
+from streammerge.kernels.toolkit.pointers import as_bytes, as_int64s, constants
 from streammerge.kernels.toolkit.vectors import shift_right
 from streammerge.layout.codes import QUALITIES
 from streammerge.layout.kmer_structures import (
@@ -31,32 +31,25 @@ from streammerge.layout.kmer_structures import (
     Graph,
     Overflow,
 )
-from streammerge.layout.structures import Block, Mate, Pair, Result, Settings
+from streammerge.layout.structures import Block, Mate, Settings, Workspace
 from streammerge.outcomes import Outcome
-
-_as_results = viewer(Result)
 
 _doubts = constants(
     c_int32, [round(-math.log2(1 - min(10 ** (-quality / 10), 0.75)) * EVEN_ODDS) for quality in range(QUALITIES)]
 )
 
 
-@entry(Block, Settings, Pair)
-def count_block(block: Block, settings: Settings, pair: Pair) -> int:
-    return count_pairs(open_graph(pair, settings), block, settings, pair)
+@entry(Block, Settings, Workspace)
+def count_block(block: Block, settings: Settings, workspace: Workspace) -> int:
+    return count_pairs(open_graph(workspace.shared, settings), block, settings, workspace)
 
 
 @inline
-def count_pairs(graph: Graph, block: Block, settings: Settings, pair: Pair) -> int:
+def count_pairs(graph: Graph, block: Block, settings: Settings, workspace: Workspace) -> int:
     """Keys for which the table has no room go to the block's first channel. A pair that has none is UNSEEN_KMERS."""
-    results, doubt_limit = (
-        _as_results(as_bytes(block) + block.results_at),
-        as_parameters(settings.extension).doubt_limit,
-    )
+    pair, doubt_limit = workspace.pairs, as_parameters(settings.extension).doubt_limit
     spilled, spills = as_int64s(as_bytes(block) + block.channels[0].at), 0
-    for number in range(block.pairs):
-        if not load_pair(block, number, pair, settings.reading):
-            break
+    while load_group(block, workspace, settings):  # with k-mers, a group is one pair
         pair_keys = 0
         for side in range(2):
             mate_keys = _list_keys(graph, pair.second if side else pair.first, doubt_limit)
@@ -65,8 +58,8 @@ def count_pairs(graph: Graph, block: Block, settings: Settings, pair: Pair) -> i
                 if not add_key(graph, graph.keys[at]):
                     spilled[spills] = graph.keys[at]
                     spills += 1
-        results[number].outcome = Outcome.NO_OVERLAP.value if pair_keys else Outcome.UNSEEN_KMERS.value
-        block.done = number + 1
+        pair.result.outcome = Outcome.NO_OVERLAP.value if pair_keys else Outcome.UNSEEN_KMERS.value
+        block.done += 1
     block.channels[0].size = 8 * spills
     return block.fault
 

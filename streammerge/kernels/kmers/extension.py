@@ -32,7 +32,7 @@ _RIVAL_REACH = 200  # how much longer than the mates together, or than the lengt
 
 @entry(Pair, Settings)
 def judge(pair: Pair, settings: Settings) -> int:
-    return judge_with_kmers(open_graph(pair, settings), pair, settings)
+    return judge_with_kmers(open_graph(pair.shared, settings), pair, settings)
 
 
 @inline
@@ -57,7 +57,7 @@ def judge_with_kmers(graph: Graph, pair: Pair, settings: Settings) -> int:
 @kernel
 def _ask_method(pair: Pair, settings: Settings) -> int:
     pair.length, pair.confidence = -1, NO_CONFIDENCE
-    outcome = call_entry(pair.method, pair, settings)
+    outcome = call_entry(pair.shared.method, pair, settings)
     if outcome != Outcome.OVERLAPPED:
         return outcome
     is_short = overlap_of(pair.first, pair.second, pair.length)[2] < settings.filters.min_overlap

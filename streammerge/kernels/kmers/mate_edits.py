@@ -29,13 +29,13 @@ def undo_edits(pair: Pair, windows: Windows, reading: Reading) -> None:
     for side in range(2):
         mate, start, end = (pair.second, windows[2], windows[3]) if side else (pair.first, windows[0], windows[1])
         if _is_edited(mate) or (mate.start, mate.end) != (start, end):
-            mate.all_bases, mate.all_qualities = mate.base_store + MATE_START, mate.quality_store + MATE_START
+            mate.all_bases, mate.all_qualities = mate.base_store, mate.quality_store
             set_window(mate, start, end, reading)
 
 
 @inline
 def _is_edited(mate: Mate) -> bool:
-    return address_of(mate.all_bases) != address_of(mate.base_store + MATE_START)
+    return address_of(mate.all_bases) != address_of(mate.base_store)
 
 
 @kernel

@@ -14,9 +14,9 @@ from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer, as_int64s, load_shared, overlay, swap_if_equal
 from streammerge.kernels.toolkit.vectors import bits, load8, lowest_bit, prefetch, shift_right, without_lowest_bit
 from streammerge.layout.kmer_structures import ENTRIES, LEAST_COUNT, MAX_COUNT, Graph, Parameters
-from streammerge.layout.structures import Pair, Settings
+from streammerge.layout.structures import Settings, Shared
 
-_as_graph = overlay(Graph, Pair.workspace)
+_as_graph = overlay(Graph, Shared.graph)
 as_parameters = overlay(Parameters, Settings.extension)
 
 _KEY_SHIFT = 17
@@ -28,9 +28,9 @@ _STIR_1, _STIR_2, _STIR_3 = 0x2545F4914F6CDD1D, 0x5851F42D4C957F2D, 0x369DEA0F31
 
 
 @inline
-def open_graph(pair: Pair, settings: Settings) -> Graph:
-    graph, parameters = _as_graph(pair.workspace), as_parameters(settings.extension)
-    graph.table, graph.buckets, graph.size = as_int64s(pair.table), parameters.buckets, parameters.size
+def open_graph(shared: Shared, settings: Settings) -> Graph:
+    graph, parameters = _as_graph(shared.graph), as_parameters(settings.extension)
+    graph.table, graph.buckets, graph.size = as_int64s(shared.table), parameters.buckets, parameters.size
     return graph
 
 

@@ -5,6 +5,7 @@ from numba import float32
 from streammerge.kernels.mates import is_known
 from streammerge.kernels.overlaps import count_every_length, differences, lengths_within, overlap_of
 from streammerge.kernels.toolkit.jit import entry, inline, kernel
+from streammerge.kernels.toolkit.loops import vector_starts
 from streammerge.kernels.toolkit.pointers import Pointer, overlay
 from streammerge.kernels.toolkit.vectors import lowest_bit, without_lowest_bit
 from streammerge.layout.structures import Pair, Settings
@@ -68,7 +69,7 @@ def _mismatch_qualities(pair: Pair, length: int) -> int:
     first, second = pair.first, pair.second
     in_first, in_second, columns = overlap_of(first, second, length)
     total = 0
-    for at in range(0, columns, 64):
+    for at in vector_starts(columns):
         differing = differences(first, in_first + at, second, in_second + at, columns - at)
         while differing:
             column = at + lowest_bit(differing)

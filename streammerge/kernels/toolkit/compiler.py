@@ -16,7 +16,7 @@ import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 
-from streammerge.kernels.toolkit.jit import OPTIONS
+from streammerge.kernels.toolkit.jit import OPTIONS, STEPS
 from streammerge.kernels.toolkit.pointers import PointerType
 from streammerge.native.targets import Target, symbol_name
 from streammerge.subprocesses import exit_with_parent
@@ -57,6 +57,7 @@ def main() -> None:
     targets, units = [Target(*target) for target in json.loads(sys.argv[1])], sys.argv[2:]
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
+    llvm.set_option("", "-x86-cmov-converter=false")  # it would turn min and max into jumps that depend on the bases
     skip_machine_code()
     # numba keeps most of what it makes, so looking for garbage often would only cost time.
     gc.freeze()
@@ -111,5 +112,7 @@ def lower_unit(unit: str) -> llvm.ModuleRef:
                     item.name = symbol_name(unit, name)
                 elif not item.is_declaration:
                     item.linkage = "internal"
+                    if item.is_function and any(step in item.name for step in STEPS):
+                        item.add_function_attribute("noinline")
             linked.link_in(module)
     return linked

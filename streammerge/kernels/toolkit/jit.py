@@ -9,11 +9,18 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 OPTIONS = {"error_model": "numpy", "_nrt": False}
 _UNWRAPPED = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **OPTIONS}
+STEPS: set[str] = set()
 
 
 def kernel(function: Function) -> Function:
     """Compile a function for other kernels to call."""
     return _compiled(function, forceinline=False)  # left unsaid, that is inherited from the first caller
+
+
+def step(function: Function) -> Function:
+    """Like `kernel`, for one round over a group. It is never inlined, so it shows in a profile."""
+    STEPS.add(f"{len(function.__name__)}{function.__name__}B")  # as it stands in numba's name for the function
+    return kernel(function)
 
 
 def inline(function: Function) -> Function:

@@ -139,7 +139,8 @@ def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
 
 _INDEXED = (PointerType, types.Integer)
 define(operator.getitem, _INDEXED, lambda pointer, _: value_type(pointer.pointee), _get_item)
-define(operator.setitem, (*_INDEXED, types.Number), lambda *_: types.none, _set_item)
+for _kind in (types.Number, types.Boolean, PointerType):
+    define(operator.setitem, (*_INDEXED, _kind), lambda *_: types.none, _set_item)
 define(operator.add, _INDEXED, lambda pointer, _: pointer, _element)
 define(operator.iadd, _INDEXED, lambda pointer, _: pointer, _element)
 

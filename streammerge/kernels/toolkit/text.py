@@ -1,6 +1,7 @@
 """Writes text and numbers. Each function takes the place to write at, and gives the place after what it wrote."""
 
 from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.loops import vector_starts
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.kernels.toolkit.vectors import copy_bytes, fill_bytes, load64, store
 
@@ -32,7 +33,7 @@ def put_repeated(out: Pointer, symbol: int, count: int) -> Pointer:
 
 @inline
 def put_qualities(out: Pointer, qualities: Pointer, count: int, phred: int) -> Pointer:
-    for at in range(0, count, 64):
+    for at in vector_starts(count):
         store(out + at, load64(qualities + at) + phred)
     return out + count
 

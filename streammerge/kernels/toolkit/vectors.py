@@ -15,8 +15,10 @@ from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, models, register_model
 
 from streammerge.kernels.toolkit.jit import inline
+from streammerge.kernels.toolkit.loops import vector_starts
 from streammerge.kernels.toolkit.pointers import (
     Pointer,
+    constants,
     define,
     is_float,
     is_unsigned,
@@ -31,6 +33,7 @@ Vector = Any  # in annotations
 _INT32 = ir.IntType(32)
 _INT64 = ir.IntType(64)
 _FALSE = ir.IntType(1)(0)
+_first_bits = constants(ctypes.c_int64, [(1 << count) - 1 for count in range(64)] + [-1])
 
 
 class VectorType(types.Type):
@@ -124,7 +127,9 @@ def _loader(elements: int) -> Any:
 
 
 load64 = _loader(64)
+load32 = _loader(32)
 load8 = _loader(8)
+load4 = _loader(4)
 
 
 @intrinsic
@@ -148,6 +153,7 @@ def _spreader(element: Any, elements: int) -> Any:
 
 bytes_of = _spreader(ctypes.c_uint8, 64)
 words_of = _spreader(ctypes.c_int64, 8)
+four_words_of = _spreader(ctypes.c_int64, 4)
 int32s_of = _spreader(ctypes.c_int32, 8)
 floats_of = _spreader(ctypes.c_float, 8)
 
@@ -289,21 +295,67 @@ def prefetch(_: Any, pointer: Any) -> Any:
     return types.none(pointer), emit
 
 
+@intrinsic
+def pick(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """Like `chosen if condition else otherwise`, but with no jump. For conditions that a CPU cannot predict."""
+    kind = typing.unify_pairs(types.unliteral(chosen), types.unliteral(otherwise))
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        choice = builder.select(*arguments)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return kind(types.boolean, kind, kind), emit
+
+
+@intrinsic
+def bits_of_float(_: Any, number: Any) -> Any:
+    """A float32's bits, which rise with it as long as it is positive."""
+    return types.int64(types.float32), lambda _, b, __, values: b.zext(b.bitcast(values[0], _INT32), _INT64)
+
+
+@intrinsic
+def float_of_bits(_: Any, word: Any) -> Any:
+    return types.float32(types.int64), lambda _, b, __, values: b.bitcast(b.trunc(values[0], _INT32), ir.FloatType())
+
+
+@intrinsic
+def _as_double(_: Any, word: Any) -> Any:
+    return types.float64(types.int64), lambda _, builder, __, values: builder.bitcast(values[0], ir.DoubleType())
+
+
 @inline
 def first_bits(count: int) -> int:
     """A word with its lowest `count` bits set; all of them from 64 on."""
-    return -1 if count >= 64 else (1 << count) - 1
+    return pick(count >= 64, -1, (1 << (count & 63)) - 1)
+
+
+@inline
+def any_first_bits(count: int) -> int:
+    """Like `first_bits`, and 0 for a negative count."""
+    return _first_bits()[min(max(count, 0), 64)]
+
+
+@inline
+def round_up_to_vector(count: int) -> int:
+    return (count + 63) & -64
+
+
+@inline
+def sum_of_bytes(word: int) -> int:
+    halves = (word & 0x00FF00FF00FF00FF) + (word >> 8 & 0x00FF00FF00FF00FF)
+    return halves * 0x0001000100010001 >> 48
+
+
+@inline
+def power_of_two(exponent: int) -> float:
+    """2 to this power, which is first brought to within -100 and 100."""
+    return _as_double((min(max(exponent, -100), 100) + 1023) << 52)
 
 
 @inline
 def without_lowest_bit(word: int) -> int:
     return word & (word - 1)
-
-
-@inline
-def balance_of_halves(gains: Vector, losses: Vector) -> Vector:
-    """The set bits of `gains` less those of `losses`, in one count. Only the low 32 bits of each word may be set."""
-    return popcount(gains | (~losses << 32)) - 32
 
 
 @inline
@@ -319,14 +371,14 @@ def exponentials(powers: Vector) -> Vector:
 @inline
 def copy_bytes(target: Pointer, source: Pointer, count: int) -> None:
     """Copy whole vectors, so up to 63 bytes after the `count` are overwritten too."""
-    for at in range(0, count, 64):
+    for at in vector_starts(count):
         store(target + at, load64(source + at))
 
 
 @inline
 def fill_bytes(target: Pointer, value: int, count: int) -> None:
     """Overruns like `copy_bytes`."""
-    for at in range(0, count, 64):
+    for at in vector_starts(count):
         store(target + at, bytes_of(value))
 
 
@@ -344,7 +396,7 @@ def find_byte(text: Pointer, start: int, end: int, wanted: int) -> int:
 @inline
 def first_difference(left: Pointer, right: Pointer, count: int) -> int:
     """The first place at which two texts differ, or `count`."""
-    for at in range(0, count, 64):
+    for at in vector_starts(count):
         differing = bits(load64(left + at) != load64(right + at))
         if differing:
             return min(at + lowest_bit(differing), count)

@@ -48,7 +48,7 @@ def find_primers(pair: Pair, settings: Settings) -> Match:
     """The pair of primers that fits best. Two found mates beat one, and at a tie R1 has primer 1."""
     trimming, tables = settings.trimming, settings.primer_tables
     starts = _read_start(pair.first, trimming.clip[0]), _read_start(pair.second, trimming.clip[1])
-    candidates = as_int64s(pair.scratch)  # [is_reversed][word]
+    candidates = as_int64s(pair.shared.scratch)  # [is_reversed][word]
     if trimming.primer_pairs == 1:
         primers = tables.primers[0]
         if not _mismatches(starts[0], 0, primers[0]) and not _mismatches(starts[1], 0, primers[1]):

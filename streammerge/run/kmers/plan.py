@@ -49,6 +49,11 @@ def judge_for(options: Options) -> Entry:
     return Entry(_LONG_UNIT if kmer_size(options) > LONGEST_NARROW_KMER else _EXTENSION_UNIT, "judge")
 
 
+def links_for(options: Options) -> dict[str, Entry | None]:
+    """Have the k-mer kernel judge each pair. It asks the method itself."""
+    return {"judge": judge_for(options), "group_judge": None}
+
+
 def units_for(options: Options) -> list[str]:
     """The counting unit also sorts the k-mers that overflow, whatever their size."""
     return [COUNTING_UNIT, judge_for(options).unit]

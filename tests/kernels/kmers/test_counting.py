@@ -14,7 +14,7 @@ import pytest
 from benchmarks import shotgun
 from benchmarks.simulate import random_genome, true_length
 from streammerge.layout.kmer_structures import ENTRIES, MAX_COUNT, TALLY_BITS, Graph, Parameters
-from streammerge.layout.structures import Pair, Settings
+from streammerge.layout.structures import Settings, Shared
 from streammerge.run.kmers.spill import Spill
 from tests.kernels.kmers.shotgun import cover, judge, probe
 from tests.support import COMMAND, environment, error_of, interleaved, parse, random_bases, run
@@ -23,7 +23,7 @@ GENOME = random_bases(1000, seed=3)
 
 
 def test_the_kmer_structures_fit_in_settings_and_pair():
-    assert ctypes.sizeof(Graph) <= Pair.workspace.size
+    assert ctypes.sizeof(Graph) <= Shared.graph.size
     assert ctypes.sizeof(Parameters) <= Settings.extension.size
 
 

@@ -14,9 +14,9 @@ from streammerge.kernels.methods.bayes.tables import (
 )
 from streammerge.kernels.overlaps import differences, overlap_of
 from streammerge.kernels.poly_g import trailing_gs
-from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.jit import inline, step
 from streammerge.kernels.toolkit.pointers import Pointer
-from streammerge.kernels.toolkit.vectors import Vector, int32s_of, load8, popcount, to_int32s, where, word_numbers
+from streammerge.kernels.toolkit.vectors import Vector, int32s_of, load8, pick, popcount, to_int32s, where, word_numbers
 from streammerge.layout.structures import Pair
 
 END_WINDOW, LEAST_END_MISMATCHES = 16, 2
@@ -36,6 +36,11 @@ _REPEAT_ENDS = _fixed_log(0.1)
 
 
 @inline
+def has_failed_end(pair: Pair, length: int) -> bool:
+    return has_bunched_mismatches(pair, length, False) | has_bunched_mismatches(pair, length, True)
+
+
+@inline
 def has_bunched_mismatches(pair: Pair, length: int, is_second: bool) -> bool:
     """At the end of the overlap that this mate read last."""
     in_first, in_second, columns = overlap_of(pair.first, pair.second, length)
@@ -45,7 +50,7 @@ def has_bunched_mismatches(pair: Pair, length: int, is_second: bool) -> bool:
     return popcount(differing) >= LEAST_END_MISMATCHES
 
 
-@kernel
+@step
 def end_gains(pair: Pair, length: int, keys: Pointer, tables: Tables) -> tuple[Vector, Vector]:
     """What failed ends add to the log odds of each explanation: for a true overlap, and for a repeat.
 
@@ -72,14 +77,20 @@ def _likeliest_failure(
     mate, columns = pair.second if is_second else pair.first, overlap_of(pair.first, pair.second, length)[2]
     overhang, g_cycles = max(mate.length - length, 0), trailing_gs(mate)
     usual = best_usual = int32s_of(0)
-    best_count, best = 0, -(1 << 30)
+    best_count, best, best_gain = 0, -(1 << 30), -(1 << 30)
     for count in range(1, longest + 1):
         usual += to_int32s(load8(tables.column_odds[keys[count - 1 if is_second else columns - count]]))
         failed = max(_POOR + usual[MUCH_WORSE], _SILENT + usual[FAR_APART])
-        if count <= LONGEST_END and usual[EXPECTED_MISMATCHES] >= _MIDDLING * count:
-            failed = max(failed, _RANDOM)
-        if overhang + count <= g_cycles:
-            failed = max(failed, min(_POLY_G + _EACH_G * (overhang + count), 0))
-        if failed - usual[SOMEWHAT_WORSE] > best - best_usual[SOMEWHAT_WORSE]:
-            best_count, best, best_usual = count, failed, usual
+        may_be_random = (count <= LONGEST_END) & (usual[EXPECTED_MISMATCHES] >= _MIDDLING * count)
+        as_poly_g = min(_POLY_G + _EACH_G * (overhang + count), 0)
+        failed = max(
+            failed, pick(may_be_random, _RANDOM, failed), pick(overhang + count <= g_cycles, as_poly_g, failed)
+        )
+        is_best = failed - usual[SOMEWHAT_WORSE] > best_gain
+        best_count, best, best_usual = (
+            pick(is_best, count, best_count),
+            pick(is_best, failed, best),
+            pick(is_best, usual, best_usual),
+        )
+        best_gain = max(best_gain, failed - usual[SOMEWHAT_WORSE])
     return best_count, best, best_usual

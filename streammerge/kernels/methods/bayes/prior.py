@@ -1,6 +1,7 @@
 """The odds of a fragment length against no overlap, before the pair's bases are seen."""
 
 from streammerge.kernels.counting.evidence import class_of
+from streammerge.kernels.methods.bayes.tables import ODDS_OF_A_LENGTH
 from streammerge.kernels.overlaps import SHORTEST_OVERLAP, overlap_of
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
@@ -8,7 +9,6 @@ from streammerge.kernels.toolkit.vectors import first_difference
 from streammerge.layout.counts import LENGTH_CLASSES, PRIOR_LENGTHS, SEQUENCE_CLASSES, SHARE_UNIT
 from streammerge.layout.structures import Knowledge, Pair, Settings
 
-ODDS_OF_A_LENGTH = 0.01
 _SHORT_OVERLAP = 32
 
 
@@ -16,7 +16,7 @@ _SHORT_OVERLAP = 32
 def prior(pair: Pair, length: int, knowledge: Knowledge) -> float:
     odds = max(ODDS_OF_A_LENGTH, learnt_odds(length, knowledge))
     shortest, longest = knowledge.expected_lengths[0], knowledge.expected_lengths[1]
-    if not shortest <= length <= longest:
+    if not longest or not shortest <= length <= longest:
         return odds
     # Expected lengths that these mates cannot reach are more ways of having no overlap.
     out_of_reach = max(longest - (pair.first.length + pair.second.length - SHORTEST_OVERLAP), 0)

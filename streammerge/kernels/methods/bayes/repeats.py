@@ -11,6 +11,7 @@ from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.kernels.toolkit.vectors import (
     Vector,
+    any_first_bits,
     bit_window,
     bits,
     copy_bytes,
@@ -20,11 +21,15 @@ from streammerge.kernels.toolkit.vectors import (
     load64,
     lowest_bit,
     popcount,
+    power_of_two,
     word_numbers,
     words_of,
 )
 from streammerge.layout.structures import Mate, Pair
 
+Planes = tuple[tuple[int, int], tuple[int, int]]  # two words of the low plane, and two of the high
+
+GREATEST_PERIODICITY = 24
 LONGEST_UNIT = 56
 LONGEST_OVERLAP = 256  # that is tested
 _PROBE_BEFORE = 40  # bases before the overlap, where the search for a unit starts
@@ -37,6 +42,7 @@ _DROP = 20  # the fall in score at which the repeat has ended
 # The chance that mates which lie further apart in a repeat line up at this length: if they differ; if they do not, and
 # nor do any of its copies; and if they do not although its copies do.
 _LINING_UP, _IN_PERFECT_REPEAT, _AGAINST_THE_ODDS = 0.1, 0.02, 0.0008
+_LOG_2 = math.log(2)
 _TYPICAL_EXCESS = 30  # columns; the longer the overlap, the more copies the merged read would have to have lost
 # The chance that two copies share a base which others lack: two or more others, the only other, or beyond the repeat.
 _SHARED_VARIANT, _EITHERS_VARIANT, _SHARED_FLANK = math.log(0.01), math.log(0.5), math.log(0.1)
@@ -60,27 +66,49 @@ def find_repeat(pair: Pair, length: int) -> tuple[int, int]:
 
     The unit is the shift at which the merged read, around the overlap's start, has most runs of 10 matches with itself.
     """
-    first, second = pair.first, pair.second
-    in_first, in_second, columns = overlap_of(first, second, length)
-    if columns > LONGEST_OVERLAP:
+    if overlap_of(pair.first, pair.second, length)[2] > LONGEST_OVERLAP:
         return 0, 0
-    before = min(in_first, _PROBE_BEFORE)
-    low, next_low = _merged_bits(first.low, in_first, second.low, in_second, before)
-    high, next_high = _merged_bits(first.high, in_first, second.high, in_second, before)
-    moved_low, moved_high = words_of(low) << word_numbers(), words_of(high) << word_numbers()
-    moved = words_of(-1) << word_numbers()
-    available = before + second.length - in_second
+    start, available, planes = _around_start(pair, length)
     unit = seed = most = 0
     for shift in range(1, min(LONGEST_UNIT, available), 8):
-        differing = (moved_low ^ bit_window(low, next_low, shift)) | (moved_high ^ bit_window(high, next_high, shift))
-        runs = _runs_of_ten(~differing & moved & first_bits(available - shift))
+        runs = _runs_at_shifts(planes, shift, available)
         if bits(runs != 0):
             counts = popcount(runs)
             for moved_by in range(8):
                 if counts[moved_by] > most:
                     unit, most = shift + moved_by, counts[moved_by]
-                    seed = in_first - before + lowest_bit(runs[moved_by]) - moved_by
+                    seed = start + lowest_bit(runs[moved_by]) - moved_by
     return unit, seed
+
+
+@inline
+def may_have_repeat(pair: Pair, length: int) -> bool:
+    """False only if `find_repeat` would find nothing."""
+    _, available, planes = _around_start(pair, length)
+    runs = words_of(0)
+    for shift in range(1, LONGEST_UNIT, 8):
+        runs |= _runs_at_shifts(planes, shift, available)
+    return bits(runs != 0) != 0
+
+
+@inline
+def _around_start(pair: Pair, length: int) -> tuple[int, int, Planes]:
+    """The merged read from a little before the overlap: where that starts, how many bases follow, and their planes."""
+    first, second = pair.first, pair.second
+    in_first, in_second, _ = overlap_of(first, second, length)
+    before = min(in_first, _PROBE_BEFORE)
+    low = _merged_bits(first.low, in_first, second.low, in_second, before)
+    high = _merged_bits(first.high, in_first, second.high, in_second, before)
+    return in_first - before, before + second.length - in_second, (low, high)
+
+
+@inline
+def _runs_at_shifts(planes: Planes, shift: int, available: int) -> Vector:
+    """For eight shifts from this one on, where the bases end a run of ten matches with themselves."""
+    (low, next_low), (high, next_high) = planes
+    differing = (words_of(low) << word_numbers()) ^ bit_window(low, next_low, shift)
+    differing |= (words_of(high) << word_numbers()) ^ bit_window(high, next_high, shift)
+    return _runs_of_ten(~differing & (words_of(-1) << word_numbers()) & any_first_bits(available - shift))
 
 
 @inline
@@ -101,6 +129,12 @@ def _runs_of_ten(matches: Vector) -> Vector:
     twos = matches & (matches << 1)
     fours = twos & (twos << 2)
     return fours & (fours << 4) & (twos << 8)
+
+
+@inline
+def most_slipping(columns: int) -> float:
+    """At least `chance_of_slipping`, for any overlap of this many columns."""
+    return _LINING_UP * power_of_two(-(columns * int(256 / _TYPICAL_EXCESS / _LOG_2) >> 8))
 
 
 @kernel

@@ -1,15 +1,27 @@
 """The constants of the `bayes` model, and the tables that are worked out from them once a run."""
 
 import math
-from ctypes import Structure, c_double, c_float, c_int16, c_int32, c_int64
+from ctypes import Structure, c_double, c_float, c_int16, c_int32, c_int64, c_uint8
 
 from streammerge.kernels.mates import HIGH_BIT, LOW_BIT, is_known
+from streammerge.kernels.seeds import hash_of_four
 from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import constants, overlay
-from streammerge.kernels.toolkit.vectors import Vector, int32s_of, load8, to_int32s
+from streammerge.kernels.toolkit.vectors import (
+    Vector,
+    floats_of,
+    load8,
+    store,
+    to_floats,
+    to_int32s,
+    where,
+    word_numbers,
+)
 from streammerge.layout.codes import ADAPTER_BASES, MAX_KITS, QUALITIES
+from streammerge.layout.counts import PRIOR_LENGTHS
 from streammerge.layout.structures import Settings
 
+ODDS_OF_A_LENGTH = 0.01  # against no overlap, without a profile
 ERROR_FLOOR = 0.0003  # no base is surer than this, whatever its quality says
 RANDOM = 0.75  # the disagreement of unrelated bases
 TRUSTED_QUALITY = 4
@@ -32,27 +44,27 @@ EXPECTED_MISMATCHES = 7  # the element that is left over adds these up
 LOG_UNIT = 4096  # the columns' table is in fixed point, so that sums are exact and the same on every CPU
 GC_STEPS = 64
 TYPICAL_REPEAT = 30  # columns; repeats get rarer with the square of their length
-GREATEST_PERIODICITY = 24
 NOISY_MISMATCHES = 5
 
 GOOD_QUALITY = 20
-CLEAR_MISMATCHES, CLEAR_MATCHES = 8, 256
-CLEAR_ODDS = 20.0  # nats against chance, whatever the composition
+NO_COLUMN = 2 * QUALITIES * QUALITIES  # the key of a row of zeros
+GOOD_MATCH, GOOD_MISMATCH, POOR_MISMATCH = range(3)  # kinds of column; a good one has two good qualities
 
 
 class Tables(Structure):
     _fields_ = [
-        ("column_odds", c_int16 * 8 * (2 * QUALITIES * QUALITIES)),  # logs, by `column_key` and then explanation
-        ("least_evidence", c_float * CLEAR_MATCHES * CLEAR_MISMATCHES),  # [mismatches][good matches]
-        ("least_of_good_match", c_double),  # log odds by the first explanation
-        ("least_of_mismatch", c_double),
+        ("column_odds", c_int16 * 8 * (NO_COLUMN + 1)),  # logs, by `column_key` and then explanation
+        # For `bounds.py`. By the kind of column: the most that each explanation gains on the first, in nats.
+        ("most_gain", c_float * 8 * 3),
+        # In 256ths of a bit: the least that a good match and any mismatch give an adapter; the most a good mismatch.
+        ("fit_limits", c_int32 * 3),
+        ("kit_planes", c_int32 * MAX_KITS * 3 * 2),  # [mate][low, high, known], as they lie on the forward strand
+        ("most_odds", c_double),  # that any length has beforehand
+        ("seed_hashes", c_uint8 * 4 * MAX_KITS * 2),  # [mate][kit]: of each four of an adapter's first 16 bases
         ("composition_odds", c_double * 2 * (GC_STEPS + 1)),  # logs, [the pair's GC][the base is G or C]
         ("adapter_odds", c_float * 2 * QUALITIES * 2),  # logs, [mate][quality][differs]
         ("kit_bases", c_int32 * MAX_KITS * ADAPTER_BASES * 2),  # [mate][position][kit], on the forward strand
         ("kits", c_int64),
-        ("kit_low", c_int64 * MAX_KITS),  # the first mate's adapters as bit planes
-        ("kit_high", c_int64 * MAX_KITS),
-        ("kit_known", c_int64 * MAX_KITS),
     ]
 
 
@@ -62,7 +74,8 @@ as_tables = overlay(Tables, Settings.tables)
 @inline
 def noise_factor(mismatches: int) -> float:
     """Mismatches at poor qualities cost next to nothing, so a short overlap could be mostly mismatches and convince."""
-    return 1 + (mismatches / NOISY_MISMATCHES) ** 6
+    square = (mismatches / NOISY_MISMATCHES) * (mismatches / NOISY_MISMATCHES)
+    return 1 + square * (square * square)
 
 
 @inline
@@ -80,7 +93,7 @@ def fill_tables(tables: Tables, settings: Settings) -> None:
         tables.composition_odds[step][0] = math.log(2 * (1 - share))
         tables.composition_odds[step][1] = math.log(2 * share)
     _tabulate_adapters(tables, settings)
-    _tabulate_least_evidence(tables)
+    _tabulate_bounds(tables, settings)
 
 
 @kernel
@@ -109,30 +122,34 @@ def _tabulate_column(tables: Tables, first: int, second: int, e1: float, e2: flo
 
 
 @kernel
-def _tabulate_least_evidence(tables: Tables) -> None:
-    """A lower bound on the evidence for a clear overlap, from the worst that any qualities could make of the counts.
+def _tabulate_bounds(tables: Tables, settings: Settings) -> None:
+    """Find the worst that any qualities could make of each kind of column.
 
-    Every other explanation is taken against the first, on which it can only lose at a match.
+    The element that is left over takes chance, with the likeliest composition, as one more explanation.
     """
-    at_match = at_mismatch = least_match = least_mismatch = int32s_of(-(1 << 30))
-    for first in range(QUALITIES):
-        for second in range(QUALITIES):
-            match = to_int32s(load8(tables.column_odds[column_key(first, second, 0)]))
-            mismatch = to_int32s(load8(tables.column_odds[column_key(first, second, 1)]))
-            at_mismatch, least_mismatch = max(at_mismatch, mismatch - mismatch[0]), max(least_mismatch, mismatch * -1)
-            if min(first, second) >= GOOD_QUALITY:
-                at_match, least_match = max(at_match, match - match[0]), max(least_match, match * -1)
-    tables.least_of_good_match, tables.least_of_mismatch = -least_match[0] / LOG_UNIT, -least_mismatch[0] / LOG_UNIT
-    for mismatches in range(CLEAR_MISMATCHES):
-        for matches in range(1, CLEAR_MATCHES):
-            repeat = 0.0
-            for explanation in range(EXPECTED_MISMATCHES):
-                repeat += in_repeat()[explanation] * math.exp(
-                    (mismatches * at_mismatch[explanation] + matches * at_match[explanation]) / LOG_UNIT
-                )
-            chance = math.exp(-CLEAR_ODDS) * noise_factor(mismatches)
-            coincidence = repeat * (TYPICAL_REPEAT / matches) * (TYPICAL_REPEAT / matches) + chance
-            tables.least_evidence[mismatches][matches] = in_sound_pair()[0] / (coincidence * GREATEST_PERIODICITY)
+    for kind in range(3):
+        most = floats_of(-1e9)
+        for first in range(QUALITIES):
+            for second in range(QUALITIES):
+                if (min(first, second) >= GOOD_QUALITY) == (kind != POOR_MISMATCH) or kind == GOOD_MISMATCH:
+                    odds = to_floats(
+                        to_int32s(load8(tables.column_odds[column_key(first, second, kind != GOOD_MATCH)]))
+                    )
+                    most = max(most, where(word_numbers() < EXPECTED_MISMATCHES, odds, 0.0) - odds[0])
+        store(tables.most_gain[kind], most * (1 / LOG_UNIT))
+    least_match, least_mismatch, most_mismatch = 1e9, 1e9, -1e9
+    for mate in range(2):
+        for quality in range(QUALITIES):
+            match, mismatch = tables.adapter_odds[mate][quality][0], tables.adapter_odds[mate][quality][1]
+            if quality >= GOOD_QUALITY:
+                least_match, most_mismatch = min(least_match, match), max(most_mismatch, mismatch)
+            least_mismatch = min(least_mismatch, mismatch)
+    tables.fit_limits[0] = math.floor(256 * least_match / math.log(2))
+    tables.fit_limits[1] = math.floor(256 * least_mismatch / math.log(2))
+    tables.fit_limits[2] = math.ceil(256 * most_mismatch / math.log(2))
+    tables.most_odds = max(ODDS_OF_A_LENGTH, settings.knowledge.expected_odds)
+    for length in range(PRIOR_LENGTHS):
+        tables.most_odds = max(tables.most_odds, settings.knowledge.length_odds[length])
 
 
 @kernel
@@ -146,12 +163,23 @@ def _tabulate_adapters(tables: Tables, settings: Settings) -> None:
     for kit in range(MAX_KITS):
         # The room that is left takes the kits with their mates swapped, as some published runs have them.
         adapters, swapped = settings.knowledge.adapters[kit % kits], kit // kits % 2
-        low = high = known = 0
         for position in range(ADAPTER_BASES):
             base, other = adapters[swapped][position], settings.reading.complement[adapters[1 - swapped][position]]
             tables.kit_bases[0][position][kit] = base if is_known(base) else 0
             tables.kit_bases[1][position][kit] = other if is_known(other) else 0
-            low |= int(base & LOW_BIT != 0) << position
-            high |= int(base & HIGH_BIT != 0) << position
-            known |= int(is_known(base)) << position
-        tables.kit_low[kit], tables.kit_high[kit], tables.kit_known[kit] = low, high, known
+        for mate in range(2):
+            _tabulate_planes(tables, mate, kit)
+            for four in range(4):
+                tables.seed_hashes[mate][kit][four] = hash_of_four(settings.knowledge.adapters[kit][mate] + 4 * four)
+
+
+@inline
+def _tabulate_planes(tables: Tables, mate: int, kit: int) -> None:
+    low = high = known = 0
+    for position in range(ADAPTER_BASES):
+        base, place = tables.kit_bases[mate][position][kit], ADAPTER_BASES - 1 - position if mate else position
+        low |= int(base & LOW_BIT != 0) << place
+        high |= int(base & HIGH_BIT != 0) << place
+        known |= int(base != 0) << place
+    planes = tables.kit_planes[mate]
+    planes[0][kit], planes[1][kit], planes[2][kit] = low, high, known

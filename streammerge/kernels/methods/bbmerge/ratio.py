@@ -15,6 +15,7 @@ from streammerge.kernels.methods.bbmerge.tables import (
 )
 from streammerge.kernels.overlaps import count_every_length, differences, lengths_within, overlap_of
 from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.loops import vector_starts
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.kernels.toolkit.vectors import bits, first_bits, load64, popcount
 from streammerge.layout.structures import Pair, Settings
@@ -158,7 +159,7 @@ def count_symbols(pair: Pair, length: int) -> tuple[int, int]:
     first, second = pair.first, pair.second
     in_first, in_second, columns = overlap_of(first, second, length)
     equal = unequal = 0
-    for at in range(0, columns, 64):
+    for at in vector_starts(columns):
         differing = differences(first, in_first + at, second, in_second + at, columns - at)
         equal += popcount(bits(load64(first.bases + in_first + at) != N) & ~differing & first_bits(columns - at))
         unequal += popcount(differing)

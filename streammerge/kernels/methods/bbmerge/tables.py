@@ -7,6 +7,7 @@ from numba import float32
 
 from streammerge.kernels.overlaps import differences, overlap_of
 from streammerge.kernels.toolkit.jit import inline, kernel
+from streammerge.kernels.toolkit.loops import vector_starts
 from streammerge.kernels.toolkit.pointers import Pointer, overlay
 from streammerge.kernels.toolkit.vectors import first_bits, lowest_bit, without_lowest_bit
 from streammerge.layout.codes import QUALITIES
@@ -73,7 +74,7 @@ def sum_columns(pair: Pair, length: int, differing: bool, limit: float, threshol
     in_first, in_second, columns = overlap_of(first, second, length)
     qualities, other_qualities = first.qualities + in_first, second.qualities + in_second
     total = float32(0)
-    for at in range(0, columns, 64):
+    for at in vector_starts(columns):
         chosen = differences(first, in_first + at, second, in_second + at, columns - at)
         if not differing:
             chosen ^= first_bits(columns - at)

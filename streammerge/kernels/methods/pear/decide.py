@@ -1,6 +1,7 @@
 """Takes the overlap with the best score, if it passes a statistical test (Zhang et al. 2014)."""
 
-from streammerge.kernels.consensus import merge_mates
+from streammerge.kernels.consensus import merge_pairs
+from streammerge.kernels.groups import group_of, only
 from streammerge.kernels.mates import is_known, lowest_quality
 from streammerge.kernels.methods.pear.scores import (
     LONGEST_MINIMUM,
@@ -116,7 +117,7 @@ def _overlap_as_tested(pair: Pair, columns: int) -> int:
 
 @kernel
 def _merged_n_fraction(pair: Pair, settings: Settings) -> float:
-    merge_mates(pair, pair.first, pair.second, pair.length, settings)
+    merge_pairs(group_of(pair), only(pair), settings)
     unknowns = 0
     for at in range(pair.merged_length):
         unknowns += not is_known(pair.merged_bases[at])
