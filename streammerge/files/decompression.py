@@ -8,6 +8,7 @@ from streammerge.errors import StreamMergeError
 from streammerge.files import codecs
 from streammerge.files.alarm import Alarm, Interrupted
 from streammerge.files.bgzf import BgzfReader, Inflate
+from streammerge.files.inflating_ahead import InflatedAhead
 from streammerge.files.padding import GzipGapWatch, IllegalPadding, check_padding
 from streammerge.files.sources import Source
 from streammerge.messages import Message
@@ -16,8 +17,9 @@ from streammerge.sizes import KIB, MIB, format_size
 _RAW_BYTES = 64 * KIB
 _TEXT_BYTES = 256 * KIB
 _EDGE_BYTES = 16
-# xopen inflates straight into the slot, which repays the time of importing it only on a large file.
+# A large gzip file is inflated straight into the slot. That reader waits for a full buffer, so it is not for streams.
 _LARGE_FILE = 32 * MIB
+_MOST_AHEAD = 8 * MIB
 _OVER_WINDOW = (
     "its {codec} window takes {window}, which the budget has no room for. "
     "Use {memory:{enough}}, or decompress it first."
@@ -48,6 +50,7 @@ class Decoder:
         self._member_head = b""
         self._zeros = 0  # since the last member
         self._gzip_file: Any = None
+        self._ahead: InflatedAhead | None = None
         self._bgzf: BgzfReader | None = None
         self._is_sniffed = False
         self._head = self._tail = b""  # of the raw bytes
@@ -66,7 +69,7 @@ class Decoder:
         if not self._is_sniffed and not self._sniff(timeout):
             return None
         if self._gzip_file:
-            return self._inflate_file(buffer)
+            return self._ahead.read_into(buffer) if self._ahead else self._inflate_file(buffer)
         if self.codec:
             try:
                 return self._decompress(self.codec, buffer, timeout, elsewhere)
@@ -77,6 +80,14 @@ class Decoder:
         count = min(len(buffer), len(self._pending))
         buffer[:count], self._pending = self._pending[:count], self._pending[count:]
         return count
+
+    def inflate_ahead(self) -> bool:
+        """Inflate a little more of a large gzip file, if the window has room to keep it. Says whether it had."""
+        spare = min(self._window.size - codecs.GZIP.least_window - _TEXT_BYTES, _MOST_AHEAD)
+        if not self._gzip_file or spare < _TEXT_BYTES:
+            return False
+        self._ahead = self._ahead or InflatedAhead(self._inflate_file, spare)
+        return self._ahead.inflate_piece()
 
     def _read_source(self, buffer: memoryview, timeout: float | None) -> int | None:
         count = self._source.read_into(buffer, timeout, self._alarm)
@@ -102,16 +113,15 @@ class Decoder:
                 break
         self.codec, self._is_sniffed = codecs.by_content(self._pending), True
         if self.codec is codecs.GZIP and (self._source.size or 0) >= _LARGE_FILE and not codecs.is_bgzf(self._head):
-            from xopen import xopen
+            from isal.isal_zlib import _GzipReader  # the public classes that wrap it copy all the text
 
             self._source.rewind()
-            raw = io.BufferedReader(_GzipSource(self._read_source), buffer_size=8192)
-            self._gzip_file = xopen(raw, "rb", threads=0, format="gz")
+            self._gzip_file = _GzipReader(_GzipSource(self._read_source), _TEXT_BYTES)
         return True
 
     def _inflate_file(self, buffer: memoryview) -> int:
         try:
-            return self._gzip_file.readinto(buffer[:_TEXT_BYTES])
+            return self._gzip_file.readinto(buffer)
         except (StreamMergeError, Interrupted):
             raise
         except EOFError:
@@ -190,7 +200,7 @@ def _corrupt(codec: codecs.Codec, error: Exception) -> DamagedStream:
 
 
 class _GzipSource(io.RawIOBase):
-    """The raw bytes as a file, for xopen."""
+    """The raw bytes as a file, for isal."""
 
     def __init__(self, read_into: Callable[[memoryview, None], int | None]) -> None:
         self._read_into = read_into

@@ -8,7 +8,7 @@ from streammerge.files.alarm import Alarm
 from streammerge.files.sources import Source
 from streammerge.messages import Message
 from streammerge.reading.bgzf_jobs import BgzfJobs
-from streammerge.reading.input_group import InputGroup, ReadingRules, is_quick
+from streammerge.reading.input_group import InputGroup, ReadingRules, is_small
 from streammerge.reading.pair_reader import PairReader, block_error
 from streammerge.stream.engine import Engine
 from streammerge.stream.ring import Mailbox, Slot
@@ -29,7 +29,7 @@ class TextBlocks:
         notify: Callable[[Message], None],
     ) -> None:
         self._engine, self._waiting, self._rules, self._notify = engine, list(parts), rules, notify
-        self.is_small = all(is_quick(source, rules) for sources in parts for source in sources)
+        self.is_small = all(is_small(source, rules) for sources in parts for source in sources)
         self._bgzf_jobs = BgzfJobs(engine.pool, mailbox)
         self._reader: PairReader | OrphanReader | None = None
         self._has_part_ended, self._pairs = True, 0
@@ -52,8 +52,6 @@ class TextBlocks:
         return functools.partial(block_error, slot, origin)
 
     def _reader_for(self, sources: Sequence[Source], alarm: Alarm) -> "PairReader | OrphanReader":
-        if not self._rules.shares_workers and any(each.sniffed and each.sniffed.is_one_stream for each in sources):
-            self._engine.pool.give_way_to_readers()
         inputs = InputGroup(sources, self._rules, self._engine.plan.window, alarm, self._notify, self._bgzf_jobs)
         if not self._rules.orphans:
             return PairReader(inputs, self._rules)

@@ -32,14 +32,20 @@ class ReadingRules(NamedTuple):
     guess_phred: bool = True
     fasta_quality: int = 0  # for the notice about FASTA
     shares_workers: bool = False  # with other samples, which keep them busy
+    in_loop: bool = False  # plain files are read by the event loop itself
     checks_names: bool = True
     orphans: OrphanOutput | None = None  # None if a missing mate is an error
 
 
 def is_quick(source: Source, rules: ReadingRules) -> bool:
-    """A batch of small plain files would spend more on starting and waking threads than on reading."""
-    file = source.sniffed
-    return rules.shares_workers and file is not None and file.size <= _SMALL_FILE and not file.codec
+    """Whether this is a plain file that would cost more in waking a thread than the thread could save."""
+    return is_small(source, rules) or (rules.in_loop and source.sniffed is not None and not source.sniffed.codec)
+
+
+def is_small(source: Source, rules: ReadingRules) -> bool:
+    """Whether this is a plain file so small that the event loop may read it, and write what comes of it."""
+    file, may_block = source.sniffed, rules.in_loop or rules.shares_workers
+    return may_block and file is not None and file.size <= _SMALL_FILE and not file.codec
 
 
 class InputGroup:
@@ -81,6 +87,7 @@ class InputGroup:
                 self._threads, self.readers, regions, least or [0] * len(regions), strict=True
             )
         ]
+        self._inflate_ahead()
         if len(calls) == 2 and not all(reader.source.size is not None for reader in self.readers):
             await asyncio.wait(calls, return_when=asyncio.FIRST_COMPLETED)
             ahead = 0 if calls[0].done() else 1
@@ -89,6 +96,12 @@ class InputGroup:
         for call in calls:
             await call
         self._give_notices()
+
+    def _inflate_ahead(self) -> None:
+        """Keep the threads at work between fills. Else a core would be idle whenever one waits for the other."""
+        for thread, reader in zip(self._threads, self.readers, strict=True):
+            if reader.source.sniffed and reader.source.sniffed.is_one_stream:
+                thread.call(reader.inflate_until, thread.has_calls)
 
     async def _wait_for_slower(self, ahead: int, slower: asyncio.Future[None]) -> None:
         """One program may feed both pipes, and be stuck writing to the one that is ahead."""

@@ -2,6 +2,7 @@
 
 import functools
 import time
+from collections.abc import Callable
 
 from streammerge.errors import InputError, StreamMergeError
 from streammerge.files.alarm import Alarm
@@ -102,6 +103,11 @@ class RecordReader:
         if framing.at_end or framing.fault or self._stream_failure or (are_last and framing.records >= framing.wanted):
             self._encoding.conclude()
         self.failure = self._find_failure(text)
+
+    def inflate_until(self, is_needed: Callable[[], bool]) -> None:
+        """Use the time until the next fill."""
+        while not is_needed() and self._decoder.inflate_ahead():
+            pass
 
     def _frame(self, region: Region) -> None:
         self._kernels.call(FRAME, region.text_address, region.index_address, self._framing)

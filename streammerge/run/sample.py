@@ -28,6 +28,7 @@ from streammerge.run.kmers.plan import links_for
 from streammerge.run.passes import Passes, Progress, count_bases
 from streammerge.run.resources import demand_of
 from streammerge.run.watches import FlatQualityWatch, PrimerWatch
+from streammerge.stream.budget import Plan
 from streammerge.stream.engine import Engine, cancel
 from streammerge.stream.ring import Slot
 from streammerge.stream.writer import Outlet
@@ -96,7 +97,7 @@ class SampleRun:
                     for part in self.job.parts
                 ]
                 self._sources = [source for part in parts for source in part]
-                rules = self._reading_rules(shares_workers=engine.plan.samples_at_once > 1)
+                rules = self._reading_rules(engine.plan)
                 self.passes = Passes(engine, mailbox, parts, rules, self.notify, self._observer.progress)
                 kernel_settings.write_settings(mailbox.settings, self.job)
                 reports = stack.enter_context(
@@ -124,7 +125,7 @@ class SampleRun:
                 self._observer.summary(statistics)
         return statistics or Statistics()  # without statistics, leaving `reports` raises
 
-    def _reading_rules(self, shares_workers: bool) -> ReadingRules:
+    def _reading_rules(self, plan: Plan) -> ReadingRules:
         job, options, orphans = self.job, self.options, None
         if (channel := job.channel_of.get(Product.ORPHANS)) is not None:
             as_fasta = job.outputs[channel].format is FASTA
@@ -134,7 +135,8 @@ class SampleRun:
             tabbed=job.tabbed,
             guess_phred=options.phred is None,
             fasta_quality=options.fasta_quality,
-            shares_workers=shares_workers,
+            shares_workers=plan.samples_at_once > 1,
+            in_loop=plan.reads_in_loop,
             checks_names=options.name_check,
             orphans=orphans,
         )

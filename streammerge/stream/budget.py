@@ -27,6 +27,8 @@ _STREAM_WINDOWS = 2 * 64 * MIB
 # Each half of a slot's text must hold the largest record, and a little more to show that one is too large.
 _LEAST_TEXT = 2 * (MAX_RECORD_BYTES + 4 * KIB)
 _BEST_TEXT = 8 * MIB
+_CACHED_TEXT = 4 * MIB  # a few such blocks stay in the CPU's cache from reading to merging
+_FEW_WORKERS = 3  # that one thread can keep supplied from plain files
 _LEAST_SLOTS = 2
 
 
@@ -50,6 +52,7 @@ class Plan(NamedTuple):
     samples_at_once: int
     window: Window  # for the decompressors of one sample
     table: int
+    reads_in_loop: bool  # the event loop reads the files itself, each block just before a worker takes it
 
 
 class _Costs(NamedTuple):
@@ -89,10 +92,12 @@ def plan_memory(budget: int, workers: int, demand: Demand, forked: bool) -> Plan
     reserve = _stream_reserve(spare - (further_worker if workers > 1 else 0), demand)
     started = min(workers, 1 + (spare - reserve) // further_worker)
     room = costs.ring + spare - (started - 1) * costs.worker
-    slots, shape = _shape_ring(min(room - reserve, _shared_memory_cap(costs.ring)), started, demand)
+    # Workers are forked only where the event loop is ours, so that a read may hold it up.
+    in_loop = forked and started <= _FEW_WORKERS and not demand.windows and demand.samples_at_once == 1
+    slots, shape = _shape_ring(min(room - reserve, _shared_memory_cap(costs.ring)), started, in_loop, demand)
     window = demand.windows + (room - _ring_cost(shape, slots, demand)) // demand.samples_at_once
     budget_for = functools.partial(_budget_for_window, budget, workers, demand, forked)
-    return Plan(started, slots, shape, demand.samples_at_once, Window(window, budget_for), costs.table)
+    return Plan(started, slots, shape, demand.samples_at_once, Window(window, budget_for), costs.table, in_loop)
 
 
 def sufficient_budget(at_least: int, demand: Demand, forked: bool) -> int:
@@ -118,10 +123,11 @@ def _least_shape(demand: Demand) -> SlotShape:
     return SlotShape(_LEAST_TEXT, tuple(demand.channels))
 
 
-def _shape_ring(room: int, workers: int, demand: Demand) -> tuple[int, SlotShape]:
-    """Each worker has a slot and one waiting; the reader and the writer have one each."""
-    slots = 2 * workers + 2 * demand.samples_at_once
-    text = _BEST_TEXT if demand.input_bytes is None else min(_BEST_TEXT, demand.input_bytes // (4 * slots))
+def _shape_ring(room: int, workers: int, in_loop: bool, demand: Demand) -> tuple[int, SlotShape]:
+    """The reader, the writer and each worker have a slot. If threads read ahead, one waits for each worker too."""
+    slots = workers * (1 if in_loop else 2) + 2 * demand.samples_at_once
+    best = _CACHED_TEXT if in_loop else _BEST_TEXT
+    text = best if demand.input_bytes is None else min(best, demand.input_bytes // (4 * slots))
     if demand.input_bytes and demand.largest_sample:  # a block holds one sample's pairs, so the rest would stay empty
         text = min(text, demand.largest_sample * 9 // 8)
     while True:

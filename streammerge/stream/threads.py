@@ -29,6 +29,10 @@ class StreamThread:
         self._calls.put((future, function, arguments))
         return future
 
+    def has_calls(self) -> bool:
+        """Whether any are waiting behind the one that is running."""
+        return not self._calls.empty()
+
     @staticmethod
     async def finish(threads: Iterable["StreamThread"]) -> None:
         """End the threads after the calls made so far. One that is stuck is left to end when its call does."""

@@ -18,7 +18,6 @@ from streammerge.stream import worker
 from streammerge.stream.ring import Mailbox, Ring, Slot
 from streammerge.subprocesses import python_command
 
-_NICER = 5  # on two cores, 2 still left one of them idle, and 10 gained nothing more
 _KILLED = Message("worker_died", "was killed, perhaps for want of memory. Lower {memory} or {workers}, and run again.")
 
 
@@ -89,15 +88,6 @@ class Pool:
         )
         self._spawned[process.pid] = process
         return process.pid
-
-    def give_way_to_readers(self) -> None:
-        """For inputs whose threads have much to inflate. Their blocks then queue up, and fill any gap that they leave.
-
-        At equal priority, a worker holds up one of the two threads. The other finishes, and its core has nothing to do.
-        """
-        with contextlib.suppress(OSError):
-            for pid in self.pids:
-                os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICER)
 
     def listen(self) -> None:
         """Join the running event loop."""
