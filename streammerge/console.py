@@ -33,13 +33,13 @@ def raise_on_signals() -> None:
         signal.signal(number, stop)
 
 
-def run_loop(work: Coroutine[Any, Any, Returned], wind_up: Callable[[], bool] = bool) -> Returned:
-    """Run work on uvloop. A signal cancels it, unless it is Ctrl-C and `wind_up` agrees to end it gently."""
+def run_loop(
+    work: Coroutine[Any, Any, Returned], wind_up: Callable[[], bool] = bool, new_loop: Callable[[], Any] | None = None
+) -> Returned:
+    """Run work in an event loop. A signal cancels it, unless it is Ctrl-C and `wind_up` agrees to end it gently."""
     import asyncio
 
-    import uvloop
-
-    loop = uvloop.new_event_loop()
+    loop = (new_loop or asyncio.new_event_loop)()
     task = loop.create_task(work)
     received: list[int] = []
 

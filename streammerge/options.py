@@ -8,7 +8,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from enum import IntFlag, auto
+from enum import IntEnum, unique
 from typing import IO, Any, NamedTuple
 
 from streammerge import methods
@@ -25,28 +25,28 @@ CONSENSUS_RULES = ("context", "posterior", "pear", "flash", "bbmerge", "ngmerge"
 EXTEND_MODES = ("confirm", "strict", "fallback", "first")
 
 
-class Use(IntFlag):
-    """The commands that take an option, and its traits."""
+@unique
+class Use(IntEnum):
+    """The commands that take an option, and its traits. Each is a bit; an `IntFlag` would slow every start."""
 
-    NONE = 0
-    MERGE = auto()
-    TRIM = auto()
-    CORRECT = auto()
-    LEARN = auto()
-    BATCH = auto()
-    EVERYDAY = auto()  # the short help shows it
-    INPUT = auto()  # it may name a file that is read
-    OUTPUT = auto()  # it names a file that is written
-    SAME_READS = auto()  # it changes no read, so a batch does not merge a sample again for it
-    CUTS = auto()  # it needs the trimming kernels
-    KMERS = auto()  # it needs the run's k-mers
-    WHOLE_RUN = auto()  # a sample in shards would give other reads
-    NEEDS_FILES = auto()  # it makes no sense for one pair
+    MERGE = 1 << 0
+    TRIM = 1 << 1
+    CORRECT = 1 << 2
+    LEARN = 1 << 3
+    BATCH = 1 << 4
+    EVERYDAY = 1 << 5  # the short help shows it
+    INPUT = 1 << 6  # it may name a file that is read
+    OUTPUT = 1 << 7  # it names a file that is written
+    SAME_READS = 1 << 8  # it changes no read, so a batch does not merge a sample again for it
+    CUTS = 1 << 9  # it needs the trimming kernels
+    KMERS = 1 << 10  # it needs the run's k-mers
+    WHOLE_RUN = 1 << 11  # a sample in shards would give other reads
+    NEEDS_FILES = 1 << 12  # it makes no sense for one pair
 
 
 class Declaration(NamedTuple):
     group: str  # in the help
-    uses: Use
+    uses: int  # bits of `Use`
     value: str  # any short flag, and then what the option takes; nothing for a switch
     help: str  # {} stands for the default
     whole: tuple[float, float] | None = None  # the range of a whole number,
@@ -55,10 +55,10 @@ class Declaration(NamedTuple):
     batch_file: str = ""  # the word in the name of a batch's file for this output
 
 
-def _group(title: str, usual_commands: Use, usual_traits: Use = Use.NONE) -> Callable[..., Any]:
+def _group(title: str, usual_commands: int, usual_traits: int = 0) -> Callable[..., Any]:
     """Return the function that declares an option of this group."""
 
-    def declare(value: str, help: str, traits: Use = Use.NONE, default: Any = None, **more: Any) -> Any:
+    def declare(value: str, help: str, traits: int = 0, default: Any = None, **more: Any) -> Any:
         uses = more.pop("commands", usual_commands) | usual_traits | traits
         metadata = {"declaration": Declaration(title, uses, value, help, **more)}
         if default == {}:
@@ -251,12 +251,12 @@ DECLARATIONS: Mapping[str, Declaration] = {each.name: each.metadata["declaration
 
 
 @functools.cache
-def options_with(uses: Use) -> tuple[str, ...]:
+def options_with(uses: int) -> tuple[str, ...]:
     """The names of the options that have any of these commands or traits."""
-    return tuple(name for name, declared in DECLARATIONS.items() if declared.uses.value & uses.value)
+    return tuple(name for name, declared in DECLARATIONS.items() if declared.uses & uses)
 
 
-def values_with(options: Options, uses: Use) -> dict[str, Any]:
+def values_with(options: Options, uses: int) -> dict[str, Any]:
     """The options of these commands or traits that are not at their defaults."""
     values = {name: getattr(options, name) for name in options_with(uses)}
     return {name: value for name, value in values.items() if value != getattr(Options, name, {})}

@@ -47,7 +47,7 @@ def job_for(sample: Sample, options: Options, batch: BatchOptions) -> Job:
         name: reads_file(_OPTIONAL_READS[name]) for name, flag in _KEPT_BY.items() if getattr(batch, flag)
     }
     page = batch.path(sample, PAGE) if batch.full_reports else None
-    job_options = dataclasses.replace(options, html=page, **files)
+    job_options = dataclasses.replace(options, html=page, **files) if files or page != options.html else options
     return standard_job(sample.parts, reads_file(MERGED), job_options, sample=printable(sample.name), names=NAMES)
 
 

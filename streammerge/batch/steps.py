@@ -185,7 +185,7 @@ class BatchRun:
         if batch.pending:
             engine = batch.start_engine(should_fork(owns_process=True), self._messages.say_once)
             try:
-                console.run_loop(work(engine))
+                console.run_loop(work(engine), new_loop=_busy_loop)
             finally:
                 engine.close()
             self._peak_memory = max(self._peak_memory, batch.peak_memory)
@@ -263,3 +263,10 @@ def _if_unchanged(row: Row) -> Row:
     if file and file.stamp and file.stamp.fingerprint and stamped(file.path) != file:
         return row.failed(str(changed_meanwhile(file.path)))
     return row
+
+
+def _busy_loop() -> asyncio.AbstractEventLoop:
+    """uvloop repays the time of importing it only where the loop has many samples to start and end."""
+    import uvloop
+
+    return uvloop.new_event_loop()

@@ -31,7 +31,7 @@ def flag_for(option: str) -> Flag:
     kind = int if is_whole else float if declared.real else str
     long = MAIN_NAMES.spell(option)
     names = " ".join([*short, "--" + option.replace("_", "-") if long in short else long])
-    return Flag(names, value or None, declared.help.format(default), kind, Use.EVERYDAY in declared.uses, option)
+    return Flag(names, value or None, declared.help.format(default), kind, bool(declared.uses & Use.EVERYDAY), option)
 
 
 class Parser(argparse.ArgumentParser):

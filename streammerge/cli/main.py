@@ -64,6 +64,8 @@ def run() -> NoReturn:
     gc.disable()  # start-up makes many objects and no garbage; `console.run_loop` turns it on again
     _fill_closed_descriptors()
     console.raise_on_signals()
+    if "batch" not in sys.argv[1:2]:  # whose uvloop needs it
+        sys.modules.setdefault("ssl", None)  # type: ignore[arg-type]  # or asyncio takes 6 ms to load it
     status = main(sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError, AttributeError):

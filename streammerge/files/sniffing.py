@@ -4,8 +4,10 @@ import contextlib
 import os
 from typing import Any, NamedTuple
 
-from streammerge.files import codecs
+from streammerge.files import codecs, paths
 from streammerge.sizes import KIB
+
+_TYPICAL_COMPRESSION = 5
 
 
 class Sniffed(NamedTuple):
@@ -38,3 +40,11 @@ def sniff_path(path: Any) -> Sniffed:
     with contextlib.suppress(OSError), open(path, "rb", buffering=0) as file:
         return sniff(file.fileno())
     return Sniffed(0, b"")
+
+
+def sizes_of(file: Any) -> tuple[int | None, int]:
+    """An input's rough size as text, and its decompressor's memory. A stream cannot be asked ahead of time."""
+    if paths.is_standard(file) or not paths.is_regular(file):
+        return None, codecs.GZIP.least_window
+    sniffed = sniff_path(file)
+    return sniffed.size * (_TYPICAL_COMPRESSION if sniffed.codec else 1), sniffed.window

@@ -1,6 +1,7 @@
 """What a sample of the pairs shows about why they did or did not merge."""
 
 import math
+import operator
 from collections.abc import Sequence
 
 from streammerge.chemistry.adapters import LEAST_ADAPTER, adapter_consensus
@@ -55,7 +56,7 @@ class Evidence(EvidenceCounts):
 
 def _likeness(classes: Sequence[int]) -> float:
     """The chance that two reads are in one class, less that of different sequences colliding."""
-    compared, same = math.comb(sum(classes), 2), sum(count * (count - 1) for count in classes) // 2
+    compared, same = math.comb(sum(classes), 2), (sum(map(operator.mul, classes, classes)) - sum(classes)) // 2
     chance = compared / len(classes)
     return (same - chance) / compared if same > chance + 4 * math.sqrt(chance) + 1 else 0.0
 

@@ -1,5 +1,7 @@
 """Counts by value, as dictionaries or lists."""
 
+import bisect
+import itertools
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
@@ -12,12 +14,9 @@ def add_counts(first: Mapping[Key, int], second: Mapping[Key, int]) -> dict[Key,
 
 def quantile(counts: Mapping[int, int], share: float) -> int | None:
     """The least value that this share of a histogram does not exceed."""
-    remaining = sum(counts.values()) * share
-    for value in sorted(counts):
-        remaining -= counts[value]
-        if remaining <= 0:
-            return value
-    return None
+    values = sorted(counts)
+    up_to = list(itertools.accumulate(map(counts.__getitem__, values)))
+    return values[bisect.bisect_left(up_to, up_to[-1] * share)] if values else None
 
 
 def binned(counts: Mapping[int, int], lowest: int, width: int, bins: int) -> list[int]:

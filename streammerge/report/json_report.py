@@ -16,6 +16,8 @@ from streammerge.report.findings.diagnosis import diagnose
 from streammerge.report.statistics import Statistics
 from streammerge.version import __version__
 
+_encode = json.JSONEncoder(check_circular=False).encode
+
 
 class Report(NamedTuple):
     """Everything that a report can tell."""
@@ -65,7 +67,7 @@ def json_report(report: Report, **more: Any) -> str:
         **more,
         **counts,
     }
-    return "{\n" + ",\n".join(f'  "{name}": {json.dumps(value)}' for name, value in fields.items()) + "\n}\n"
+    return "{\n" + ",\n".join(f'  "{name}": {_encode(value)}' for name, value in fields.items()) + "\n}\n"
 
 
 def length_table(report: Report) -> str:

@@ -22,7 +22,7 @@ class MissingPrimers(NamedTuple):
         return MissingPrimers(self.pairs + other.pairs, add_counts(self.signs, other.signs), starts)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Cuts:
     with_primers: Mapping[PrimerNames, int]  # pairs, in the panel's order
     merged_with_primers: Mapping[PrimerNames, int]

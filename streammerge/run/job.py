@@ -11,6 +11,7 @@ from streammerge.errors import printable
 from streammerge.files import codecs, paths
 from streammerge.files.file_names import parse_name
 from streammerge.files.formats import FASTQ, Format, format_of
+from streammerge.files.sniffing import sizes_of
 from streammerge.layout.codes import (
     OVERLAPPED_MATES,
     PHRED_33,
@@ -75,7 +76,7 @@ class DropIn(NamedTuple):
     codes_as_n: bool = False  # ambiguity codes are read as N
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Job:
     parts: Sequence[tuple[File, ...]]  # read in turn: each is one interleaved file, or two
     outputs: Sequence[Output]
@@ -101,6 +102,11 @@ class Job:
     @functools.cached_property
     def primers(self) -> "Panel":
         return primers_of(self.options)
+
+    @functools.cached_property
+    def input_sizes(self) -> list[list[tuple[int | None, int]]]:
+        """Each input's rough size as text, and its decompressor's memory, part by part."""
+        return [list(map(sizes_of, part)) for part in self.parts]
 
     @property
     def trims(self) -> bool:

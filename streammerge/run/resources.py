@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 
 from streammerge import limits, methods
-from streammerge.files import codecs, paths
-from streammerge.files.sniffing import sniff_path
 from streammerge.layout.codes import Product
 from streammerge.messages import Message
 from streammerge.native.loader import kernels
@@ -12,7 +10,6 @@ from streammerge.options import Options, learns_profile, uses_kmers
 from streammerge.reading.record_reader import FRAME
 from streammerge.report.report_files import report_files
 from streammerge.run.job import Job
-from streammerge.run.kmers import plan as kmers
 from streammerge.run.memory_limit import limit_warning, plan_within_limit
 from streammerge.run.settings import DRIVER, TRIMMER
 from streammerge.run.totals import ADD_BLOCK
@@ -22,7 +19,6 @@ from streammerge.stream.engine import Engine
 from streammerge.stream.machine import usable_cpus
 from streammerge.stream.ring import Growth
 
-_TYPICAL_COMPRESSION = 5
 _ORPHANS_UNIT = "kernels.formats.orphans"
 _ENGINE_FILES = 14  # the shared memory, the workers' queue and the event loop
 _SAMPLE_FILES = 6  # its alarm, and a report that is being replaced
@@ -32,7 +28,11 @@ _SAMPLE_ADDRESSES = 8 * MIB
 
 def units_for(job: Job) -> list[str]:
     needed = {job.options.method, *([Options.method] if learns_profile(job.options) else [])}
-    for_kmers = kmers.units_for(job.options) if uses_kmers(job.options) else []
+    for_kmers = []
+    if uses_kmers(job.options):
+        from streammerge.run.kmers import plan
+
+        for_kmers = plan.units_for(job.options)
     for_orphans = [_ORPHANS_UNIT] if Product.ORPHANS in job.channel_of else []
     for_trimming = [TRIMMER] if job.trims else []
     for_methods = [methods.METHODS[method].unit for method in needed]
@@ -65,7 +65,9 @@ def demand_of(jobs: Sequence[Job], samples_at_once: int = 1) -> Demand:
         inputs = max(len(part) for each in jobs for part in each.parts)
         demand = demand._replace(parent=samples_at_once * inputs * LOOK_AHEAD_MEMORY)
     if uses_kmers(job.options):
-        demand = kmers.add_needs(demand, samples)
+        from streammerge.run.kmers.plan import add_needs
+
+        demand = add_needs(demand, samples)
     return demand
 
 
@@ -96,22 +98,14 @@ def _check_limits(jobs: Sequence[Job], plan: Plan) -> None:
 
 
 def _sample_needs(job: Job) -> tuple[int | None, int]:
-    """The same as `_input_needs`, for all of a sample's files. Its parts are read one after another."""
-    parts = [[_input_needs(file) for file in part] for part in job.parts]
+    """A sample's rough size as text, and its decompressors' memory. Its parts are read one after another."""
+    parts = job.input_sizes
     windows = max(len(part) * max(window for _, window in part) for part in parts)
     return _total_size([size for part in parts for size, _ in part]), windows
 
 
 def _total_size(sizes: Sequence[int | None]) -> int | None:
     return None if None in sizes else sum(filter(None, sizes))
-
-
-def _input_needs(file: object) -> tuple[int | None, int]:
-    """An input's rough size as text, and its decompressor's memory. A stream cannot be asked ahead of time."""
-    if paths.is_standard(file) or not paths.is_regular(file):
-        return None, codecs.GZIP.least_window
-    sniffed = sniff_path(file)
-    return sniffed.size * (_TYPICAL_COMPRESSION if sniffed.codec else 1), sniffed.window
 
 
 def _channel_growths(job: Job) -> list[Growth]:

@@ -5,8 +5,8 @@ import contextlib
 import dataclasses
 import time
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from streammerge.chemistry.profile import Profile, read_profile
 from streammerge.errors import UsageError
 from streammerge.files import paths
 from streammerge.files.follow import Follow
@@ -24,7 +24,6 @@ from streammerge.report.statistics import Statistics
 from streammerge.report.trimming import MissingPrimers
 from streammerge.run import settings as kernel_settings
 from streammerge.run.job import Job, check_files
-from streammerge.run.kmers.plan import links_for
 from streammerge.run.passes import Passes, Progress, count_bases
 from streammerge.run.resources import demand_of
 from streammerge.run.watches import FlatQualityWatch, PrimerWatch
@@ -32,6 +31,9 @@ from streammerge.stream.budget import Plan
 from streammerge.stream.engine import Engine, cancel
 from streammerge.stream.ring import Slot
 from streammerge.stream.writer import Outlet
+
+if TYPE_CHECKING:
+    from streammerge.chemistry.profile import Profile
 
 _REPORT_EVERY = 2.0  # seconds
 _CUT_SHORT = "{file} was not read to its end. To merge all of it, run again without {follow}."
@@ -69,6 +71,8 @@ class SampleRun:
         check_files(job, report_files(job.options, job.sample_name))
         self.profile: Profile | None = None
         if job.options.profile is not None and not learns_profile(job.options):
+            from streammerge.chemistry.profile import read_profile
+
             self.profile = read_profile(job.options.profile)
         self._sources: list[Source] = []
         if self.follow and len(job.parts) > 1:
@@ -185,6 +189,8 @@ class SampleRun:
         self._is_writing = True
         order = kernel_settings.order_for(self.options.method if self.job.seeks_overlap else None, self.job.trims)
         if uses_kmers(self.options):
+            from streammerge.run.kmers.plan import links_for
+
             order.links.update(links_for(self.options))
         watch, primer_watch = FlatQualityWatch(), PrimerWatch(self.job.primers, parse_clip(self.options.clip or 0))
         # The drop-in commands have no filter on expected errors, and their methods take qualities as they come.

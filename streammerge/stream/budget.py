@@ -147,7 +147,9 @@ def _ring_cost(shape: SlotShape, slots: int, demand: Demand) -> int:
 
 
 def _shared_memory_cap(least: int) -> int:
-    """Keeps the ring within a small /dev/shm. If even the least will not fit, the ring finds another backing."""
+    """Keeps the ring within a small /dev/shm, if it must lie there."""
+    if hasattr(os, "memfd_create"):
+        return 1 << 62
     try:
         status = os.statvfs("/dev/shm")
     except OSError:

@@ -29,8 +29,8 @@ class SharedMemory:
 
     @classmethod
     def create(cls, size: int, forked: bool) -> "SharedMemory":
-        """The fallback serves where /dev/shm is too small or missing, as in many containers."""
-        for backing in (_posix_shared_memory, _memory_file):
+        """Linux's memory files are quick to make, and do not depend on the size of /dev/shm. Others need a name."""
+        for backing in (_memory_file, _posix_shared_memory):
             with contextlib.suppress(OSError, ImportError, AttributeError), contextlib.ExitStack() as stack:
                 descriptor = backing(size, stack)
                 memory = cls(size, descriptor)

@@ -2,7 +2,6 @@
 
 import contextlib
 import ctypes
-import json
 import mmap
 import os
 import signal
@@ -76,5 +75,7 @@ def _compress(slot: Slot, number: int, codec: Codec, level: int) -> None:
 
 def main() -> None:
     """Where a spawned worker starts."""
+    import json
+
     memory, jobs, answers, dimensions = map(json.loads, sys.argv[1:])
     serve(Ring(SharedMemory(os.fstat(memory).st_size, memory), *dimensions), jobs, answers)

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import gc
-import json
 import os
 import signal
 import subprocess
@@ -76,6 +75,8 @@ class Pool:
             os._exit(0)
 
     def _spawn(self, answers: int) -> int:
+        import json
+
         assert self._ring.memory.descriptor is not None
         inherited = (self._ring.memory.descriptor, self._jobs_out, answers)
         process = subprocess.Popen(
