@@ -116,7 +116,7 @@ class Decoder:
             from isal.isal_zlib import _GzipReader  # the public classes that wrap it copy all the text
 
             self._source.rewind()
-            self._gzip_file = _GzipReader(_GzipSource(self._read_source), _TEXT_BYTES)
+            self._gzip_file = _GzipReader(_GzipSource(self._read_source), _TEXT_BYTES)  # type: ignore[arg-type]
         return True
 
     def _inflate_file(self, buffer: memoryview) -> int:

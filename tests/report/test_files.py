@@ -141,3 +141,10 @@ def test_a_run_without_reports_imports_none(sample):
     modules = subprocess.run(command, env=environment(), capture_output=True, text=True, check=True).stdout.split()
     loaded = {name.split(".")[2] for name in modules if name.startswith("streammerge.report.")}
     assert "report_files" in loaded and not loaded & {"survey", "json_report", "html", "page", "wording"}
+
+
+def test_a_plain_run_loads_no_library_that_it_has_no_use_for(sample):
+    command = [sys.executable, "-X", "importtime", "-m", "streammerge", sample.interleaved, "-qo", os.devnull]
+    times = subprocess.run(command, env=environment(), capture_output=True, text=True, check=True).stderr
+    loaded = {line.rpartition("|")[2].strip() for line in times.splitlines()}
+    assert "asyncio" in loaded and not loaded & {"_ssl", "uvloop", "numpy", "isal"}

@@ -39,8 +39,9 @@ def _stalled_run(tmp_path, content, start_method="fork"):
         process.stdin.write(content)
         read_lines(process.stdout, 4)
         workers = children_of(process, 2)
-        mapped = {part.path for part in psutil.Process(process.pid).memory_maps() if "/dev/shm/" in part.path}
-        assert not any(map(os.path.exists, mapped))
+        mapped = {part.path for part in psutil.Process(process.pid).memory_maps() if "streammerge" in part.path}
+        shared = {path for path in mapped if path.startswith(("/dev/shm/", "/memfd:"))}
+        assert shared and not any(map(os.path.exists, shared))
         yield process, workers
         wait_until(lambda: all(map(is_gone, workers)))
     assert not os.listdir(tmp_path)
@@ -83,7 +84,7 @@ def test_a_signal_does_not_wait_for_a_worker(tmp_path):
             worker.suspend()
         before = psutil.Process(process.pid).io_counters().write_count
         process.stdin.write(ONE_PAIR)
-        wait_until(lambda: psutil.Process(process.pid).io_counters().write_count > before + 1)
+        wait_until(lambda: psutil.Process(process.pid).io_counters().write_count > before)  # the job has gone out
         process.terminate()
         assert process.wait(PATIENCE) == 128 + signal.SIGTERM
 
