@@ -161,7 +161,7 @@ class Options:
     orphans: File | None = _input("FILE", "set aside reads whose mates are missing, and go on",
                                   Use.OUTPUT | Use.WHOLE_RUN, commands=_ONE_SAMPLE | Use.LEARN, batch_file="orphans")
     follow: bool = _following("", "read files that are still being written", Use.NEEDS_FILES | Use.EVERYDAY, False)
-    until: Path | None = _following("FILE", "stop following when this file appears")
+    until: Path | None = _following("FILE", "stop following when this file appears; it may have a *, in quotes")
     idle_timeout: float | None = _following("SECONDS", "stop following when nothing has come for so long", real=_COUNT)
 
     memory: int | str = _resource("-m SIZE", "memory for all processes together ({})", Use.EVERYDAY,
@@ -298,9 +298,11 @@ def counts_bases(options: Options) -> bool:
     return methods.METHODS[options.method].counts_bases(parameters_of(options))
 
 
-def may_be_sharded(options: Options) -> bool:
-    """Whether the pieces of a sample give the reads that the whole would."""
-    return not (values_with(options, Use.WHOLE_RUN) or learns_profile(options) or counts_bases(options))
+def needing_whole_sample(options: Options) -> Message | None:
+    """Names an option under which the pieces of a sample would not give the reads that the whole does."""
+    templates = [f"{{{name}}}" for name in values_with(options, Use.WHOLE_RUN)]
+    templates += ["{profile:auto}"] * learns_profile(options) + ["{method:{name}}"] * counts_bases(options)
+    return Message("whole_sample", templates[0], name=options.method) if templates else None
 
 
 def parse_lengths(lengths: int | str | tuple[int, int]) -> tuple[int, int]:

@@ -40,3 +40,8 @@ def _take(descriptor: int, lock: str) -> bool:
         return error.errno not in (errno.EACCES, errno.EAGAIN)
     status = paths.status_of(lock)
     return status is not None and os.path.samestat(status, os.fstat(descriptor))
+
+
+def following_into(folder: str) -> contextlib.AbstractContextManager[None]:
+    """Hold the lock that lets one batch at a time add to a folder's unfinished samples."""
+    return claimed(os.path.join(folder, "summary.html"))

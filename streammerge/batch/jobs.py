@@ -9,7 +9,14 @@ from typing import Any, NamedTuple
 from streammerge.batch.samples import Sample
 from streammerge.errors import printable
 from streammerge.messages import MAIN_NAMES
-from streammerge.options import DECLARATIONS, Options, Use, flag_names, may_be_sharded, values_with
+from streammerge.options import (
+    DECLARATIONS,
+    Options,
+    Use,
+    flag_names,
+    needing_whole_sample,
+    values_with,
+)
 from streammerge.report.report_files import report_files
 from streammerge.run.job import Job, standard_job
 
@@ -31,9 +38,14 @@ class BatchOptions(NamedTuple):
     full_reports: bool = False
     force: bool = False
     keep_orphans: bool = False
+    target_reads: int | None = None
 
     def path(self, sample: Sample, suffix: str) -> str:
         return os.path.join(self.folder, f"{sample.prefix}.{suffix}")
+
+    def lane_index(self, sample: Sample) -> str:
+        """The hidden file that a followed sample has until it is complete."""
+        return os.path.join(self.folder, f".{sample.prefix}.lanes")
 
     def reads_path(self, sample: Sample, kind: str, gzip: bool) -> str:
         return self.path(sample, f"{kind}.fastq{'.gz' if gzip else ''}")
@@ -83,7 +95,7 @@ def plan_of(samples: Sequence[Sample], options: Options, batch: BatchOptions) ->
         "format_version": 1,
         "samples": {each.prefix: each.parts for each in samples if not each.problem},
         "suffixes": [*reads, JSON, *[PAGE] * batch.full_reports],
-        "may_be_sharded": may_be_sharded(job.options),
+        "may_be_sharded": not needing_whole_sample(job.options),
         "reading_options": values_with(options, Use.LEARN),
     }
     return json.dumps(plan) + "\n"

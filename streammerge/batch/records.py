@@ -47,6 +47,11 @@ class Record(NamedTuple):
         return bool(self.report["status"] == PROVISIONAL)
 
     @property
+    def live(self) -> dict[str, Any] | None:
+        """How far a followed sample has got."""
+        return self.report.get("batch", {}).get("live")
+
+    @property
     def merged(self) -> StampedFile:
         return self.outputs[self.merged_name]
 
@@ -87,7 +92,7 @@ def _compared_options(options: Options) -> dict[str, Any]:
 DEFAULTS = _compared_options(Options())
 
 
-def stored_form(origin: Origin, outputs: Sequence[StampedFile]) -> dict[str, Any]:
+def stored_form(origin: Origin, outputs: Sequence[StampedFile], live: dict[str, Any] | None = None) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "streammerge": origin.version,
@@ -96,6 +101,7 @@ def stored_form(origin: Origin, outputs: Sequence[StampedFile]) -> dict[str, Any
         "inputs": origin.inputs,
         "tables": origin.tables,
         "outputs": {os.path.basename(path): stamp for path, stamp in outputs},
+        **({"live": live} if live else {}),
     }
 
 

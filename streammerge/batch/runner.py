@@ -1,6 +1,5 @@
 """Runs a batch's samples on one engine, a few at a time."""
 
-import asyncio
 import contextlib
 import os
 from collections.abc import Callable, Container, Iterator, Sequence
@@ -21,7 +20,7 @@ from streammerge.run.job import Job
 from streammerge.run.resources import plan_for, start_engine
 from streammerge.run.sample import Observer, SampleRun
 from streammerge.sizes import KIB
-from streammerge.stream.engine import Engine, cancel
+from streammerge.stream.engine import Engine, run_all
 
 _MOST_AT_ONCE = 8  # one thread starts and ends every sample, and each holds a dozen files open
 _MEMORY_PER_SAMPLE = 12 * KIB  # its job, and its row in the summary
@@ -100,14 +99,7 @@ class Batch:
     async def run(self, engine: Engine) -> None:
         waiting = iter(self.pending)
         async with engine:
-            tasks = [
-                asyncio.ensure_future(self._run_samples(engine, waiting)) for _ in range(engine.plan.samples_at_once)
-            ]
-            try:
-                for task in (await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION))[0]:
-                    task.result()
-            finally:
-                await asyncio.gather(*map(cancel, tasks))
+            await run_all(self._run_samples(engine, waiting) for _ in range(engine.plan.samples_at_once))
             self.peak_memory = engine.peak_memory(fresh=True)
 
     async def _run_samples(self, engine: Engine, waiting: Iterator[Sample]) -> None:

@@ -5,6 +5,7 @@ import glob
 import json
 import os
 from collections.abc import Container, Sequence
+from typing import Any
 
 from streammerge.batch.inputs import Inputs
 from streammerge.batch.jobs import JSON, BatchOptions, job_for, outputs_of
@@ -27,24 +28,37 @@ def record(
 ) -> StampedFile:
     """Delete the older report's files that the job did not replace, and write the new report. Gives the merged file."""
     outputs = [stamped(file) for file in outputs_of(job)]
-    with contextlib.suppress(InputError):  # there is no older report
-        _delete_outputs(read_record(path), inputs, {os.path.realpath(file.path) for file in outputs})
-    _write(path, job, statistics, origin, outputs, PROVISIONAL if provisional else COMPLETE)
+    delete_superseded(path, inputs, [file.path for file in outputs])
+    write_report(path, job, statistics, origin, outputs, PROVISIONAL if provisional else COMPLETE)
     return outputs[0]
+
+
+def delete_superseded(path: str, inputs: Container[str], kept: Sequence[str]) -> None:
+    """Delete the files that an older report at this path names, except those that are `kept`."""
+    with contextlib.suppress(InputError):  # there is no older report
+        _delete_outputs(read_record(path), inputs, set(map(os.path.realpath, kept)))
 
 
 def announce(path: str, job: Job, origin: Origin) -> None:
     """Name a provisional run's outputs before they exist, so that they can be withdrawn whenever it is killed."""
     if not os.path.exists(path):
-        _write(path, job, Statistics(), origin, [StampedFile(file, None) for file in outputs_of(job)], PROVISIONAL)
+        write_report(
+            path, job, Statistics(), origin, [StampedFile(file, None) for file in outputs_of(job)], PROVISIONAL
+        )
 
 
-def _write(
-    path: str, job: Job, statistics: Statistics, origin: Origin, outputs: Sequence[StampedFile], status: str
+def write_report(
+    path: str,
+    job: Job,
+    statistics: Statistics,
+    origin: Origin,
+    outputs: Sequence[StampedFile],
+    status: str,
+    live: dict[str, Any] | None = None,
 ) -> None:
     with making_report(printable(path)):
         report = Report(statistics, job.options, job.sample_name, names=job.names)
-        text = json_report(report, status=status, batch=stored_form(origin, outputs))
+        text = json_report(report, status=status, batch=stored_form(origin, outputs, live))
     write_whole(path, text.encode())
 
 
@@ -58,22 +72,24 @@ def confirm(path: str, record: Record) -> None:
 
 def withdraw(path: str, inputs: Container[str]) -> None:
     """Delete a sample's files, if they are provisional. Its report goes last, as it names the others."""
-    if record := _provisional_record(path):
+    if record := provisional_record(path):
         _delete_outputs(record, inputs)
         _delete(path)
 
 
-def withdraw_outdated(source: str, samples: Sequence[Sample], options: Options, batch: BatchOptions) -> dict[str, str]:
+def withdraw_outdated(
+    source: str, samples: Sequence[Sample], options: Options, batch: BatchOptions, in_use: Container[str] = ()
+) -> dict[str, str]:
     """Withdraw what was merged provisionally from this folder, unless one of its present samples can use it.
 
-    Gives the reason for each present sample that cannot.
+    Gives the reason for each present sample that cannot. The reports that are `in_use` are left alone.
     """
     inside, inputs = os.path.join(os.path.abspath(source), ""), Inputs(source, samples, options)
     present = {batch.path(sample, JSON): sample for sample in samples if not sample.problem}
     reasons = {}
-    for name in glob.glob(f"*.{JSON}", root_dir=batch.folder):
+    for name in glob.glob(f"*.{JSON}", root_dir=batch.folder, include_hidden=True):
         path = os.path.join(batch.folder, name)
-        record = _provisional_record(path)
+        record = None if path in in_use else provisional_record(path)
         if not record or not all(file.path.startswith(inside) for part in record.origin.inputs for file in part):
             continue
         if sample := present.get(path):
@@ -86,7 +102,7 @@ def withdraw_outdated(source: str, samples: Sequence[Sample], options: Options, 
     return reasons
 
 
-def _provisional_record(path: str) -> Record | None:
+def provisional_record(path: str) -> Record | None:
     """The record, if it is provisional. The status stands at a report's start, so most reports need not be read."""
     with contextlib.suppress(OSError, InputError), open(path, "rb", buffering=0) as file:
         if PROVISIONAL.encode() in file.read(100) and (record := read_record(path)).is_provisional:

@@ -10,8 +10,9 @@ from collections.abc import Callable, Container, Coroutine, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from streammerge import console
+from streammerge.batch.claims import following_into
 from streammerge.batch.inputs import Inputs
-from streammerge.batch.jobs import BatchOptions, all_outputs, plan_of, summary_files
+from streammerge.batch.jobs import NAMES, BatchOptions, all_outputs, job_for, plan_of, summary_files
 from streammerge.batch.runner import Batch, check_budget
 from streammerge.batch.samples import Listing, Sample, first_few
 from streammerge.batch.stamps import changed_meanwhile, stamped
@@ -21,10 +22,11 @@ from streammerge.batch.summary_table import Row, dry_run_table
 from streammerge.batch.terminal import Messages, closing_summary
 from streammerge.chemistry.profile import read_profile
 from streammerge.errors import InputError, UsageError, printable
+from streammerge.files.markers import early_marker_warning
 from streammerge.files.paths import STANDARD_STREAM
 from streammerge.files.sinks import write_whole
 from streammerge.messages import Message
-from streammerge.options import Options, learns_profile
+from streammerge.options import Options, learns_profile, needing_whole_sample
 from streammerge.report.report_files import make_folder
 from streammerge.report.wording import counted
 from streammerge.run.job import primers_of
@@ -33,10 +35,18 @@ from streammerge.stream.engine import Engine
 from streammerge.stream.worker_pool import should_fork
 
 if TYPE_CHECKING:
+    from streammerge.batch.live.board import Board
+    from streammerge.batch.live.follower import Follower
+    from streammerge.batch.live.listing import FollowedFolder
     from streammerge.batch.pooled_reads import PoolWriter
 
 _STOPPING_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 _STOPPED = Message("stopped", "stopped. Run the same command to carry on, or without {follow} if every file has come.")
+_MARKER_FIRST = Message(
+    "marker_first",
+    "the {until} file came before any reads. Name one that is written after the FASTQ files, such as "
+    "Logs/FastqComplete.txt, or use {idle_timeout}.",
+)
 
 
 class Request(NamedTuple):
@@ -64,7 +74,7 @@ class BatchRun:
         if self._options.profile is not None and not learns_profile(self._options):
             read_profile(self._options.profile)  # a bad one is then one error, not one for each sample
         primers_of(self._options)  # likewise
-        self._messages = Messages(bool(request.quiet))
+        self._messages = Messages(bool(request.quiet), batch.target_reads)
         self._pool: PoolWriter | None = None
         self._peak_memory = 0
 
@@ -79,37 +89,90 @@ class BatchRun:
         self._open_pool()
         if self._request.summary_only:
             return self._finish(samples, notices, self._finished_rows(samples))
-        batch = self._merge(samples, inputs)
+        batch = self._merge(samples, inputs, self._finish_followed(samples))
         return self._finish(samples, notices, batch.rows, batch.reused)
 
     def follow(self) -> int:
-        from streammerge.batch.finding.folder import list_folder
         from streammerge.batch.folder_watch import FolderWatch
-        from streammerge.batch.following import Follower
+        from streammerge.batch.live.board import Board
+        from streammerge.batch.live.listing import FollowedFolder
 
         request, source, output = self._request, self._source, self._batch.folder
         check_budget(self._options, self._batch, should_fork(owns_process=True))
         self._check_pool([])
         self._protected([], [])
-        watch = FolderWatch(source, output, request.until, request.idle_timeout)
-        show, explain = self._messages.following, self._messages.outdated
-        follower = Follower(source, self._options, self._batch, watch, self._run_round, show, explain)
+        folder = FollowedFolder(source, output, FolderWatch(source, output, request.until, request.idle_timeout))
         if not request.quiet:
             missing = "" if os.path.isdir(source) else ", which does not exist yet"
             console.say(f"following {printable(source)}{missing}. See {printable(summary_files(output)[1])}")
-        follower.wait_for_folder()
+        warnings = list(filter(None, [early_marker_warning(request.until)]))
+        for warning in warnings:
+            console.say(warning)
+        folder.wait_until_it_exists()
         make_folder(output)
+        self._stack.enter_context(following_into(output))
         self._open_pool()
+        board = Board(self._options, self._batch, warnings, self._messages.following)
         try:
-            follower.follow()
-            samples, notices = self._checked(list_folder(source, output, request.pool))
-            batch = self._merge(samples, self._protected(samples, samples), follower.merged)
+            merged = self._merge_while_following(folder, board)
+            samples, notices = self._checked(self._final_listing(folder))
+            self._messages.on_progress = board.refresh
+            batch = self._merge(samples, self._protected(samples, samples), merged)
         except BaseException as error:
-            follower.note_stop()
+            board.note_stop()
             if isinstance(error, console.Signalled):
                 console.say(_STOPPED)
             raise
+        if folder.watch.is_marked and not any(row.pairs or row.problem for row in batch.rows):
+            console.say(_MARKER_FIRST)
+            notices = [*notices, _MARKER_FIRST]
         return self._finish(samples, notices, batch.rows, batch.reused)
+
+    def _merge_while_following(self, folder: "FollowedFolder", board: "Board") -> Container[str]:
+        """Gives the samples that it merged."""
+        if reason := self._needing_whole_sample():
+            from streammerge.batch.live.whole_samples import WholeSampleFollower
+
+            has_end = self._request.until is not None or self._request.idle_timeout is not None
+            run = None if has_end else self._run_round
+            WholeSampleFollower(self._options, self._batch, board, reason, run).follow(folder)
+            return ()
+        return self._with_follower(lambda follower: follower.follow(folder, board))
+
+    def _needing_whole_sample(self) -> str | None:
+        reason = needing_whole_sample(job_for(Sample("any"), self._options, self._batch).options)
+        return reason and reason.worded(NAMES)
+
+    def _with_follower(self, work: Callable[["Follower"], Coroutine[Any, Any, None]]) -> Container[str]:
+        from streammerge.batch.live.follower import Follower
+
+        forked, messages = should_fork(owns_process=True), self._messages
+        follower = Follower(self._source, self._options, self._batch, forked, messages.say_once, messages.outdated)
+        try:
+            console.run_loop(work(follower), new_loop=_busy_loop)
+        finally:
+            follower.engine.close()
+        self._peak_memory = follower.engine.peak_memory()
+        return follower.completed
+
+    def _final_listing(self, folder: "FollowedFolder") -> Listing:
+        from streammerge.batch.finding.folder import list_folder
+
+        if folder.watch.is_marked and not folder.samples() and not folder.has_reads:
+            raise InputError(_MARKER_FIRST)
+        return list_folder(self._source, self._batch.folder, self._request.pool)
+
+    def _finish_followed(self, samples: Sequence[Sample]) -> Container[str]:
+        """Carry on with the samples that a stopped --follow has begun, and give those that needed more merging."""
+        if self._request.only is not None or self._batch.force or not any(map(self._was_followed, samples)):
+            return ()
+        if self._needing_whole_sample() or not os.path.isdir(self._source):
+            return ()
+        self._stack.enter_context(following_into(self._batch.folder))
+        return self._with_follower(lambda follower: follower.finish(samples))
+
+    def _was_followed(self, sample: Sample) -> bool:
+        return os.path.exists(self._batch.lane_index(sample))
 
     def _describe(self, samples: Sequence[Sample]) -> int:
         for sample in samples:
@@ -220,7 +283,7 @@ class BatchRun:
 
     def _summarise(self, rows: Sequence[Row], notices: Sequence[str]) -> Sequence[Row]:
         """Writes the summary, and gives its rows. A sample may yet fail here."""
-        final = write_summary(self._batch.folder, list(map(_if_unchanged, rows)), notices, self._options)
+        final = write_summary(self._batch, list(map(_if_unchanged, rows)), notices, self._options)
         for before, row in zip(rows, final, strict=True):
             if row.problem and not before.problem:
                 console.say(f"error: sample {printable(row.name)}: {row.problem}")

@@ -5,8 +5,11 @@ import os
 import time
 from collections.abc import Mapping, Sequence
 
-from streammerge.batch.jobs import summary_files
+from streammerge.batch.growth import describe_duration
+from streammerge.batch.jobs import BatchOptions, summary_files
+from streammerge.batch.shared_remarks import findings_table, problems_table
 from streammerge.batch.summary_table import BIN, Row, find_outliers, making_report, median, summary_table
+from streammerge.batch.watch_page import AGE_SCRIPT, growth_cell, target_cells, unfinished_banner
 from streammerge.errors import OutputError, printable
 from streammerge.files.sinks import write_whole
 from streammerge.options import Options
@@ -29,15 +32,15 @@ class Stage(enum.Enum):
 
 
 def write_summary(
-    folder: str, rows: Sequence[Row], notices: Sequence[str], options: Options, stage: Stage = Stage.FINISHED
+    batch: BatchOptions, rows: Sequence[Row], notices: Sequence[str], options: Options, stage: Stage = Stage.FINISHED
 ) -> Sequence[Row]:
     """Write the table and the page, and give the rows. A row that the page cannot show is changed to a failed one."""
-    table_file, page_file = summary_files(folder)
-    title = os.path.basename(os.path.abspath(folder))
+    table_file, page_file = summary_files(batch.folder)
+    title, target = os.path.basename(os.path.abspath(batch.folder)), batch.target_reads
 
     def page_of(rows: Sequence[Row]) -> bytes:
         with making_report(printable(page_file)):
-            return _batch_page(title, rows, find_outliers(rows), notices, options, stage).encode()
+            return _batch_page(title, rows, find_outliers(rows), notices, options, stage, target).encode()
 
     def tried_alone(row: Row) -> Row:
         try:
@@ -51,7 +54,7 @@ def write_summary(
     except OutputError:
         rows, content = list(map(tried_alone, rows)), None
     with making_report(printable(table_file)):
-        write_whole(table_file, summary_table(rows, find_outliers(rows), stage is Stage.FINISHED).encode())
+        write_whole(table_file, summary_table(rows, find_outliers(rows), stage is Stage.FINISHED, target).encode())
     write_whole(page_file, content or page_of(rows))
     return rows
 
@@ -66,19 +69,6 @@ def headline(rows: Sequence[Row]) -> str:
     return f"{wording.counted(failed, 'sample')} failed. {words}" if failed else words
 
 
-def so_far(rows: Sequence[Row]) -> str:
-    waiting = sum(bool(row.problem) for row in rows)
-    return f"{wording.counted(len(rows) - waiting, 'sample')} merged so far, {waiting:,} waiting"
-
-
-def _unfinished_banner(rows: Sequence[Row], stage: Stage, *more: str) -> str:
-    if stage is Stage.FOLLOWING:
-        state, advice = "Still running", f"Last changed at {time.strftime('%H:%M:%S on %Y-%m-%d')}."
-    else:
-        state, advice = "Stopped before the end", "Run the same command again to carry on."
-    return banner("fair", f"{state}: {so_far(rows)}.", paragraph(f"Any sample may yet get more reads. {advice}"), *more)
-
-
 def _batch_page(
     title: str,
     rows: Sequence[Row],
@@ -86,12 +76,13 @@ def _batch_page(
     notices: Sequence[str],
     options: Options,
     stage: Stage,
+    target: int | None,
 ) -> str:
     filled = [row for row in rows if row.pairs]
     share = median([row.share for row in filled])
     is_final = stage is Stage.FINISHED
-    failed = [(cell(row.name, "name poor" if is_final else "name"), cell(row.problem)) for row in rows if row.problem]
-    noted = [(cell(row.name, "name"), f"<td>{_notes(row)}</td>") for row in rows if row.findings or row.notices]
+    failed = problems_table(rows, "name poor" if is_final else "name")
+    noted = [row for row in rows if row.findings or row.notices]
     finished = [(row, remarks) for row, remarks in zip(rows, outliers, strict=True) if not row.problem]
     odd = [(row, remarks) for row, remarks in finished if remarks]
     bins = 1 + max((max(row.length_bins, default=0) for row in rows), default=0)
@@ -112,21 +103,24 @@ def _batch_page(
     body = (
         banner(mood, headline(rows), paragraph(standing_out), *notes)
         if is_final
-        else _unfinished_banner(rows, stage, *notes),
+        else unfinished_banner(rows, stage is Stage.FOLLOWING, target, *notes),
         tiles(figures) if filled else "",
-        section("Failed" if is_final else "Waiting", table(failed)) if failed else "",
-        section("To check", _samples(odd, bins, explain=True)) if odd else "",
-        section("Findings and notices", table(noted)) if noted else "",
-        section("All samples", _samples(finished, bins), note(f"Options: {changed_options(options)}")),
+        section("Failed" if is_final else "Waiting", failed) if failed else "",
+        section("To check", _samples(odd, bins, stage, target, explain=True)) if odd else "",
+        section("Findings and notices", findings_table(noted)) if noted else "",
+        section("All samples", _samples(finished, bins, stage, target), note(f"Options: {changed_options(options)}")),
         section("Files", table(map(_files, rows), ("Sample", "Read in this order"))),
     )
-    return page(title, body, reloads=stage is Stage.FOLLOWING)
+    return page(title, body, reloads=stage is Stage.FOLLOWING, script=AGE_SCRIPT * (stage is Stage.FOLLOWING))
 
 
-def _samples(rows: Sequence[tuple[Row, Mapping[str, str]]], bins: int, explain: bool = False) -> str:
+def _samples(
+    rows: Sequence[tuple[Row, Mapping[str, str]]], bins: int, stage: Stage, target: int | None, explain: bool = False
+) -> str:
     width = (bins - 1) // _MOST_BARS + 1
     bars = (bins - 1) // width + 1
-    has_joins = any(row.joined for row, _ in rows)
+    has_joins, now = any(row.joined for row, _ in rows), time.time()
+    start = min((row.growth[0].time for row, _ in rows if row.growth), default=None)
 
     def cells(row: Row, remarks: Mapping[str, str]) -> list[str]:
         figures = {
@@ -134,6 +128,7 @@ def _samples(rows: Sequence[tuple[Row, Mapping[str, str]]], bins: int, explain: 
             "merged": wording.percent(row.merged - row.joined, row.pairs) if row.pairs else "",
             **({"joined": wording.percent(row.joined, row.pairs) if row.pairs else ""} if has_joins else {}),
             "length": "" if row.median_length is None else f"{row.median_length:,}",
+            "q30": "" if row.q30 is None else wording.percent(row.q30, 1),
         }
         why = f'<div class="note">{text("; ".join(remarks.values()))}</div>' if explain else ""
         counts = row.merged - row.joined, row.unmerged + row.joined, row.discarded
@@ -142,18 +137,23 @@ def _samples(rows: Sequence[tuple[Row, Mapping[str, str]]], bins: int, explain: 
             *(cell(figure, "number poor" if name in remarks else "number") for name, figure in figures.items()),
             bar((fate, count / (row.pairs or 1)) for fate, count in zip(FATES, counts, strict=True)),
             f'<td class="label">{sparkline(binned(row.length_bins, 0, width, bars))}</td>',
+            *([growth_cell(row, start, now)] if start else ()),
+            *(target_cells(row, target, now, stage is Stage.FOLLOWING) if target else ()),
         ]
 
     shares = ("Merged", "Joined") if has_joins else ("Merged",)
-    headings = "Sample", "Pairs", *shares, "Median bp", "Merged, not, discarded", f"0 to {bars * width * BIN:,} bp"
-    return table((cells(*row) for row in rows), headings)
-
-
-def _notes(row: Row) -> str:
-    findings = [
-        f"<p><b>{text(finding.cause)}</b> {text(finding.remedy)}</p>" for finding in row.findings_beyond_notices
+    headings = [
+        "Sample",
+        "Pairs",
+        *shares,
+        "Median bp",
+        "Q30",
+        "Merged, not, discarded",
+        f"0 to {bars * width * BIN:,} bp",
     ]
-    return "".join((*findings, *(paragraph(f"Note: {notice}") for notice in row.notices)))
+    headings += [f"Pairs over {describe_duration(now - start)}"] if start else []
+    headings += [f"To {target:,} reads", ""] if target else []
+    return table((cells(*row) for row in rows), headings)
 
 
 def _files(row: Row) -> tuple[str, str]:

@@ -3,10 +3,13 @@
 import contextlib
 import csv
 import io
+import math
 import os
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from streammerge.batch.growth import Point, rates_of
 from streammerge.batch.jobs import NAMES
 from streammerge.batch.samples import Sample
 from streammerge.batch.stamps import StampedFile
@@ -14,7 +17,7 @@ from streammerge.errors import OutputError, StreamMergeError, printable
 from streammerge.options import Options
 from streammerge.report import wording
 from streammerge.report.findings.diagnosis import Finding, beyond_notices, diagnose
-from streammerge.report.statistics import Statistics, notices_of
+from streammerge.report.statistics import Statistics, notices_of, q30_share
 
 BIN = 10  # bases
 _LEAST_TO_COMPARE = 3
@@ -25,7 +28,7 @@ _NEXT_TO_NOTHING = 0.05  # of the pairs
 # Scripts count on the columns' places, so new ones go at the end.
 _HEADINGS = (
     "sample status pairs merged unmerged discarded percent_merged median_length main_loss remarks "
-    "joined findings notices files"
+    "joined findings notices files percent_q30 percent_of_target seconds_to_target"
 )
 
 
@@ -46,6 +49,9 @@ class Row(NamedTuple):
     notices: Sequence[str] = ()
     parts: Sequence[tuple[str, ...]] = ()
     merged_file: StampedFile | None = None  # as it was when it was written or verified
+    q30: float | None = None  # the share of the bases, as they were read
+    growth: Sequence[Point] = ()  # of a followed sample,
+    trouble: str | None = None  # and what keeps it from going on
 
     @property
     def share(self) -> float:
@@ -60,6 +66,11 @@ class Row(NamedTuple):
     def files(self) -> list[str]:
         """An item for each pair of files, in the order that they are read."""
         return [", ".join(map(os.path.abspath, part)) for part in self.parts]
+
+    def seconds_to(self, target: int, now: float) -> float | None:
+        """Until it has so many merged reads, at the present rate. None if it has them, or is not growing."""
+        rate = rates_of(self.growth, now)[1]
+        return (target - self.merged) / rate if rate > 0 and self.merged < target else None
 
     def failed(self, problem: str) -> "Row":
         return Row(self.name, problem, notices=self.notices, parts=self.parts)
@@ -111,6 +122,7 @@ def _row_of(sample: Sample, statistics: Statistics, options: Options) -> Row:
         findings=diagnose(statistics, options, NAMES),
         notices=(*sample.notices, *notices_of(statistics), *[orphans] * bool(statistics.orphans)),
         parts=sample.parts,
+        q30=q30_share(statistics),
     )
 
 
@@ -156,8 +168,10 @@ def _why_not_merged(row: Row) -> str:
     return wording.describe_reason("joined" if row.joined > row.pairs - row.merged else row.main_loss)
 
 
-def summary_table(rows: Sequence[Row], outliers: Sequence[Mapping[str, str]], is_final: bool = True) -> str:
-    failed, complete = ("failed", "complete") if is_final else ("waiting", "provisional")
+def summary_table(
+    rows: Sequence[Row], outliers: Sequence[Mapping[str, str]], is_final: bool = True, target: int | None = None
+) -> str:
+    failed, complete = ("failed", "complete") if is_final else ("waiting", "running")
     lines: list[Sequence[object]] = [_HEADINGS.split()]
     for row, remarks in zip(rows, outliers, strict=True):
         if row.problem:
@@ -165,10 +179,26 @@ def summary_table(rows: Sequence[Row], outliers: Sequence[Mapping[str, str]], is
         else:
             percent = f"{100 * (row.merged / row.pairs):.2f}" if row.pairs else None
             counts = row.pairs, row.merged, row.unmerged, row.discarded, percent, row.median_length
-            outcome = [complete, *counts, row.main_loss, "; ".join(remarks.values()), row.joined]
+            outcome = [
+                complete,
+                *counts,
+                row.main_loss,
+                "; ".join(filter(None, (row.trouble, *remarks.values()))),
+                row.joined,
+            ]
         codes = ",".join(finding.code for finding in row.findings)
-        lines.append([row.name, *outcome, codes, " | ".join(row.notices), "; ".join(row.files)])
+        lines.append(
+            [row.name, *outcome, codes, " | ".join(row.notices), "; ".join(row.files), *_progress(row, target)]
+        )
     return "".join("\t".join(map(table_cell, line)) + "\n" for line in lines)
+
+
+def _progress(row: Row, target: int | None) -> tuple[object, ...]:
+    q30 = None if row.q30 is None else f"{100 * row.q30:.2f}"
+    if not target or row.problem:
+        return q30, None, None
+    seconds = row.seconds_to(target, time.time())
+    return q30, f"{math.floor(1000 * row.merged / target) / 10:.1f}", seconds and math.ceil(seconds)
 
 
 def table_cell(value: object) -> str:

@@ -1,11 +1,12 @@
 """What a batch prints on the terminal: errors, notices, the progress line and the closing summary."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from streammerge import console
 from streammerge.batch.samples import Sample, first_few
-from streammerge.batch.summary_page import headline, so_far
+from streammerge.batch.summary_page import headline
 from streammerge.batch.summary_table import Row, find_outliers
+from streammerge.batch.watch_page import so_far
 from streammerge.errors import printable
 from streammerge.report.wording import counted
 from streammerge.run.foreground import progress_line
@@ -18,8 +19,9 @@ _NAMED = 5  # samples, kinds of finding, and reasons for merging again
 class Messages:
     """What a batch prints while it runs: errors, notices and the progress line."""
 
-    def __init__(self, quiet: bool) -> None:
-        self._quiet = quiet
+    def __init__(self, quiet: bool, target: int | None = None) -> None:
+        self.on_progress: Callable[[], None] = lambda: None
+        self._quiet, self._target = quiet, target
         self._samples = self._finished = 0
         self._printed: set[str] = set()
 
@@ -35,6 +37,7 @@ class Messages:
         self.show()
 
     def show(self, detail: str = "") -> None:
+        self.on_progress()
         if not self._quiet:
             console.show_status(f"{self._finished:,} of {self._samples:,} samples{detail}")
 
@@ -42,7 +45,7 @@ class Messages:
         for notice in notices:
             self.say_once(notice)
         if not self._quiet:
-            console.show_status(so_far(rows))
+            console.show_status(so_far(rows, self._target))
 
     def say_once(self, message: str) -> None:
         if message not in self._printed:

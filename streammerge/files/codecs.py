@@ -135,9 +135,8 @@ def is_bgzf_ending(member: bytes) -> bool:
     return member.startswith(_BGZF_END)
 
 
-def lacks_bgzf_ending(head: bytes, tail: bytes) -> bool:
-    """The only sign that a file was cut exactly between two members."""
-    return is_bgzf(head) and not tail.endswith(_BGZF_END[-10:])
+def ends_as_bgzf(tail: bytes) -> bool:
+    return tail.endswith(_BGZF_END[-10:])
 
 
 def by_suffix(name: str) -> Codec | None:

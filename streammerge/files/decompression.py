@@ -8,6 +8,7 @@ from streammerge.errors import StreamMergeError
 from streammerge.files import codecs
 from streammerge.files.alarm import Alarm, Interrupted
 from streammerge.files.bgzf import BgzfReader, Inflate
+from streammerge.files.bgzf_ending import EndingWatch
 from streammerge.files.inflating_ahead import InflatedAhead
 from streammerge.files.padding import GzipGapWatch, IllegalPadding, check_padding
 from streammerge.files.sources import Source
@@ -31,6 +32,7 @@ class Window(NamedTuple):
 
     size: int
     budget_for: Callable[[int], int]  # a budget that would make it at least so large
+    reads_ahead: bool = True  # for BGZF's members, in memory that the budget holds beside this
 
     def shared_by(self, inputs: int) -> "Window":
         return Window(self.size // inputs, lambda size: self.budget_for(size * inputs))
@@ -44,7 +46,6 @@ class Decoder:
     def __init__(self, source: Source, window: Window, alarm: Alarm) -> None:
         self.codec: codecs.Codec | None = None
         self._source, self._window, self._alarm = source, window, alarm
-        self._raw = memoryview(bytearray(_RAW_BYTES))
         self._pending = b""
         self._member: Any = None
         self._member_head = b""
@@ -53,12 +54,18 @@ class Decoder:
         self._ahead: InflatedAhead | None = None
         self._bgzf: BgzfReader | None = None
         self._is_sniffed = False
-        self._head = self._tail = b""  # of the raw bytes
+        self._head = b""  # of the raw bytes
+        self._ending = EndingWatch()
 
     @property
     def lacks_ending(self) -> bool:
         """Whether a BGZF file lacks its end mark. Valid once the input has been read to its end."""
-        return codecs.lacks_bgzf_ending(self._head, self._tail) and not self._zeros  # only the mark may have padding
+        return self._ending.is_mark_missing and not self._zeros  # only the mark may have padding
+
+    @property
+    def is_between_members(self) -> bool:
+        """Whether all that was read has been given out, and the input could end here with nothing amiss."""
+        return not (self._pending or self._member or self._zeros or self.lacks_ending)
 
     @property
     def is_bgzf(self) -> bool:
@@ -93,15 +100,17 @@ class Decoder:
         count = self._source.read_into(buffer, timeout, self._alarm)
         if count:
             self._head += buffer[: min(count, _EDGE_BYTES - len(self._head))]
-            self._tail = (self._tail + buffer[:count][-_EDGE_BYTES:])[-_EDGE_BYTES:]
+            if len(self._head) < _EDGE_BYTES or codecs.is_bgzf(self._head):
+                self._ending.see(buffer[:count])
         return count
 
     def _read_raw(self, timeout: float | None) -> int | None:
         if self._bgzf and (unused := self._bgzf.take_unused(_RAW_BYTES)):
             self._pending += unused
             return len(unused)
-        count = self._read_source(self._raw, timeout)
-        self._pending += self._raw[: count or 0]
+        raw = memoryview(bytearray(_RAW_BYTES))
+        count = self._read_source(raw, timeout)
+        self._pending += raw[: count or 0]
         return count
 
     def _sniff(self, timeout: float | None) -> bool:
@@ -140,7 +149,8 @@ class Decoder:
                     self._zeros, self._member_head = 0, b""
                     if codec.least_window > self._window.size:
                         raise self._over_window(codec, self._pending[:KIB])
-                    if codecs.is_bgzf(self._head) and (count := self._read_whole_members(buffer, elsewhere)):
+                    has_sizes = self._window.reads_ahead and codecs.is_bgzf(self._head)
+                    if has_sizes and (count := self._read_whole_members(buffer, elsewhere)):
                         return count
                     self._member = codec.decompressor(self._window.size)
             if self._member is not None:

@@ -40,11 +40,11 @@ def split_suffix(name: str) -> tuple[str, str]:
     return stem, name[len(stem) :]
 
 
-def parse_name(path: str, mates: str = "12") -> ReadsName:
-    """A file that is called only R1 or R2 takes its sample from its folder."""
+def parse_name(path: str, mates: str = "12", ends_in_mate: bool = False) -> ReadsName:
+    """A file that is called only R1 or R2 takes its sample from its folder. `ends_in_mate` overlooks an earlier R."""
     folder, name = os.path.split(os.path.abspath(path))
     stem = split_suffix(name)[0]
-    for pattern in _PATTERNS:
+    for pattern in _PATTERNS[ends_in_mate:]:
         if match := re.fullmatch(pattern.replace("#", mates), stem, re.DOTALL):
             found = dict.fromkeys(("number", "lane", "piece", "rest"), "") | match.groupdict("")
             sample = found["sample"] + found["rest"] or os.path.basename(folder) or stem

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from streammerge.files import paths
+from streammerge.files.markers import has_appeared
 
 
 class Follow:
@@ -23,7 +24,7 @@ class Follow:
         self._last_growth, self._is_idle = time.monotonic(), False
 
     def has_ended(self) -> bool:
-        if self.stopped or (self._until is not None and os.path.exists(self._until)):
+        if self.stopped or has_appeared(self._until):
             return True
         if self._idle_timeout is None:
             return False

@@ -35,7 +35,7 @@ class Sink:
         is_path = paths.is_path(file)
         if not is_path and (not hasattr(file, "write") or hasattr(file, "encoding")):
             raise UsageError(f"cannot write to {self.name}: give a path, or a file opened in binary mode")
-        with self._explaining():
+        with explaining_failure(self._file):
             # What the shell or the caller has open must be neither replaced nor emptied.
             given = paths.descriptor_named(file, writing=True) if is_path else paths.pipe_behind(file)
             if given is not None:
@@ -72,7 +72,7 @@ class Sink:
         """`data` is whole records. Nothing follows a write that failed part of the way."""
         if self._written > self._whole:
             return
-        with self._explaining():
+        with explaining_failure(self._file):
             while paths.is_path(self._file) and self._descriptor is None:
                 alarm.wait(_FIFO_POLL)
                 self._open_directly()
@@ -101,14 +101,14 @@ class Sink:
 
     def finish(self) -> None:
         """Close it, which is when some file systems report a full disk."""
-        with self._explaining():
+        with explaining_failure(self._file):
             descriptor, self._descriptor = self._descriptor, None
             if descriptor is not None:
                 os.close(descriptor)
 
     def commit(self) -> None:
         if self._atomic:
-            with self._explaining():
+            with explaining_failure(self._file):
                 self._atomic.commit()
 
     def close(self) -> None:
@@ -122,17 +122,18 @@ class Sink:
         if atomic:
             atomic.close()
 
-    @contextlib.contextmanager
-    def _explaining(self) -> Iterator[None]:
-        try:
-            yield
-        except (BrokenPipeError, ConnectionResetError):
-            raise OutputClosedError(f"the program reading {self.name} has closed it") from None
-        except (OSError, ValueError) as error:
-            remedy = _REMEDIES.get(getattr(error, "errno", 0), "Check its name and permissions.")
-            raise OutputError(
-                f"cannot write {self.name}: {getattr(error, 'strerror', None) or error}. {remedy}"
-            ) from error
+
+@contextlib.contextmanager
+def explaining_failure(file: Any) -> Iterator[None]:
+    """Turn a failure to write this file into an error with a remedy."""
+    try:
+        yield
+    except (BrokenPipeError, ConnectionResetError):
+        raise OutputClosedError(f"the program reading {paths.name_of(file, writing=True)} has closed it") from None
+    except (OSError, ValueError) as error:
+        name, cause = paths.name_of(file, writing=True), getattr(error, "strerror", None) or error
+        remedy = _REMEDIES.get(getattr(error, "errno", 0), "Check its name and permissions.")
+        raise OutputError(f"cannot write {name}: {cause}. {remedy}") from error
 
 
 def _own_copy(descriptor: int) -> int:

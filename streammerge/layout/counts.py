@@ -1,8 +1,8 @@
 """All that the kernels count for reports and profiles. The structure that they fill is also what reports keep."""
 
-import operator
+import sys
 from collections.abc import Mapping
-from ctypes import Array, Structure, c_int64
+from ctypes import Array, Structure, c_int64, sizeof
 from typing import Any, Self
 
 from streammerge.layout.codes import ADAPTER_BASES, BASE_KINDS, CYCLE_BINS, NEIGHBOURHOODS, QUALITIES, QUALITY_BINS
@@ -25,8 +25,9 @@ class Counts(Structure):
     """A structure of 64-bit counts, arrays of them and other `Counts`. It adds, writes and reads itself."""
 
     def __add__(self, other: Self) -> Self:
-        sums = map(operator.add, *(memoryview(bytes(counts)).cast("q") for counts in (self, other)))
-        return type(self).from_buffer_copy((c_int64 * (len(bytes(self)) // 8))(*sums))
+        """No count is negative or overflows, so all are added at once, as the digits of one long number."""
+        sums = sum(int.from_bytes(bytes(counts), sys.byteorder) for counts in (self, other))
+        return type(self).from_buffer_copy(sums.to_bytes(sizeof(self), sys.byteorder))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, type(self)) and bytes(self) == bytes(other)
@@ -71,6 +72,8 @@ class EvidenceCounts(Counts):
 
     _fields_ = [
         ("pairs", c_int64),
+        ("scored_bases", c_int64),  # those with a quality. Here a pair counts once for each that it stands for
+        ("q30_bases", c_int64),
         ("swapped_labels", c_int64),  # R1 is labelled 2, and R2 is labelled 1
         ("copies", c_int64),  # R2 has the bases of R1, as far as both go
         ("rising_qualities", c_int64),  # both mates are far better at their ends than at their starts

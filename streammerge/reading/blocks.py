@@ -47,7 +47,7 @@ class TextBlocks:
         self._has_part_ended = origin is None or self._reader.is_drained
         if origin is None:
             return None
-        slot.block.first_pair = self._pairs
+        slot.block.first_pair = origin.pairs_before if self._rules.numbers_each_part else self._pairs
         self._pairs += slot.block.pairs
         return functools.partial(block_error, slot, origin)
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from streammerge.files.alarm import Alarm
@@ -33,6 +33,7 @@ class ReadingRules(NamedTuple):
     fasta_quality: int = 0  # for the notice about FASTA
     shares_workers: bool = False  # with other samples, which keep them busy
     in_loop: bool = False  # plain files are read by the event loop itself
+    numbers_each_part: bool = False  # from 0, so that reports sample a part's pairs alike whatever came before it
     checks_names: bool = True
     orphans: OrphanOutput | None = None  # None if a missing mate is an error
 
@@ -46,6 +47,15 @@ def is_small(source: Source, rules: ReadingRules) -> bool:
     """Whether this is a plain file so small that the event loop may read it, and write what comes of it."""
     file, may_block = source.sniffed, rules.in_loop or rules.shares_workers
     return may_block and file is not None and file.size <= _SMALL_FILE and not file.codec
+
+
+def notices_from(readers: Sequence[RecordReader], rules: ReadingRules) -> Iterator[Message]:
+    """What the user should know after a fill."""
+    for reader in readers:
+        if reader.is_fasta and reader.records:
+            yield Message("fasta_input", _FASTA_NOTICE, quality=rules.fasta_quality)
+        if reader.notice:
+            yield reader.notice
 
 
 class InputGroup:
@@ -95,7 +105,8 @@ class InputGroup:
             await self._wait_for_slower(ahead, calls[1 - ahead])
         for call in calls:
             await call
-        self._give_notices()
+        for notice in notices_from(self.readers, self._rules):
+            self.notify(notice)
 
     def _inflate_ahead(self) -> None:
         """Keep the threads at work between fills. Else a core would be idle whenever one waits for the other."""
@@ -114,13 +125,6 @@ class InputGroup:
             self._spooled += await self._threads[ahead].call(reader.source.spool_ahead, self._alarm)
             if self._spooled > _FAR_AHEAD:
                 self.notify(Message("far_ahead", _FAR_AHEAD_NOTICE, file=reader.source.name))
-
-    def _give_notices(self) -> None:
-        for reader in self.readers:
-            if reader.is_fasta and reader.records:
-                self.notify(Message("fasta_input", _FASTA_NOTICE, quality=self._rules.fasta_quality))
-            if reader.notice:
-                self.notify(reader.notice)
 
     async def close(self) -> None:
         """The alarm must have sounded if a fill is still waiting."""

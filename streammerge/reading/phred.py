@@ -33,6 +33,11 @@ class EncodingWatch:
         """Whether the records so far look like Phred+64, and should wait for the verdict."""
         return self.verdict is None and _HIGHEST_OF_PHRED_33 < self._highest <= _HIGHEST_OF_PHRED_64
 
+    @property
+    def is_usual(self) -> bool:
+        """Whether the records so far would pass as Phred+33 without a doubt."""
+        return self.verdict is Verdict.PHRED_33 or (self.verdict is None and self._highest <= _HIGHEST_USUAL)
+
     def see(self, qualities: bytes) -> None:
         self.seen += 1
         symbols = _EVERY_BYTE.translate(None, _EVERY_BYTE.translate(None, qualities))  # in order, each once

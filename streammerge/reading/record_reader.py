@@ -55,6 +55,12 @@ class RecordReader:
         return bool(self._framing.at_end) and not self._carried and not self.failure
 
     @property
+    def could_end_here(self) -> bool:
+        """Everything has been taken, and if the input ended now there would be nothing to say about it."""
+        is_usual = self._encoding.is_usual and not self.is_fasta
+        return is_usual and not self._carried and not self.failure and self._decoder.is_between_members
+
+    @property
     def is_full(self) -> bool:
         """If `fill` gave too few records, whether that was for want of room."""
         return not (self.failure or self._stream_failure) and bool(self._framing.full or not self._framing.at_end)
@@ -80,29 +86,38 @@ class RecordReader:
 
     def fill(self, region: Region, pairs: int, are_last: bool, least: int = 0) -> None:
         """Returns with a pair's records and at least `least`, unless the input ends or fails or the region is full."""
-        framing, text = self._framing, region.text
-        text[: len(self._carried)] = self._carried
+        self.begin_fill(region, pairs)
+        deadline = None
+        while self.wants_text(region):
+            if self.records >= max(self.per_pair, least) and deadline is None and not self._encoding.is_suspicious:
+                deadline = time.monotonic() + _LINGER
+            if not self._read_more(region, None if deadline is None else deadline - time.monotonic(), _PIECE):
+                break
+        self.end_fill(region, are_last)
+
+    def begin_fill(self, region: Region, pairs: int) -> None:
+        framing = self._framing
+        region.text[: len(self._carried)] = self._carried
         framing.filled, framing.wanted, framing.room = len(self._carried), pairs * self.per_pair, region.capacity
         framing.cursor = framing.records = framing.full = framing.fault = 0
-        self._carried, deadline = b"", None
-        while True:
-            self._frame(region)
-            if self._encoding.verdict is None:
-                self._watch_encoding(region)
-            if framing.records >= framing.wanted or framing.full or framing.fault or framing.at_end:
-                break
-            has_pair = framing.records >= self.per_pair
-            if self._stream_failure or (
-                framing.filled >= region.capacity and (has_pair or not self._drop_blank_lines(region))
-            ):
-                break
-            if has_pair and framing.records >= least and deadline is None and not self._encoding.is_suspicious:
-                deadline = time.monotonic() + _LINGER
-            if not self._read_more(region, None if deadline is None else deadline - time.monotonic()):
-                break
+        self._carried = b""
+        self._frame(region)
+
+    def add_arrived(self, region: Region, most: int) -> bool:
+        """Read up to so many bytes of text without waiting. False if there were none, or the region needs none."""
+        return self.wants_text(region) and self._read_more(region, 0, most)
+
+    def end_fill(self, region: Region, are_last: bool = False) -> None:
+        framing = self._framing
         if framing.at_end or framing.fault or self._stream_failure or (are_last and framing.records >= framing.wanted):
             self._encoding.conclude()
-        self.failure = self._find_failure(text)
+        self.failure = self._find_failure(region.text)
+
+    def wants_text(self, region: Region) -> bool:
+        framing = self._framing
+        if framing.records >= framing.wanted or framing.full or framing.fault or framing.at_end or self._stream_failure:
+            return False
+        return framing.filled < region.capacity or (framing.records < self.per_pair and self._drop_blank_lines(region))
 
     def inflate_until(self, is_needed: Callable[[], bool]) -> None:
         """Use the time until the next fill."""
@@ -111,6 +126,8 @@ class RecordReader:
 
     def _frame(self, region: Region) -> None:
         self._kernels.call(FRAME, region.text_address, region.index_address, self._framing)
+        if self._encoding.verdict is None:
+            self._watch_encoding(region)
 
     def _watch_encoding(self, region: Region) -> None:
         encoding = self._encoding
@@ -119,10 +136,10 @@ class RecordReader:
         while encoding.verdict is None and encoding.seen < self.taken + self.records:
             encoding.see(region.qualities_of(encoding.seen - self.taken))
 
-    def _read_more(self, region: Region, timeout: float | None) -> bool:
+    def _read_more(self, region: Region, timeout: float | None, most: int) -> bool:
         framing = self._framing
         try:
-            count = self._read_text(region, timeout)
+            count = self._read_text(region, timeout, most)
         except (DamagedStream, StreamMergeError) as failure:
             self._stream_failure = failure
             return False
@@ -132,13 +149,15 @@ class RecordReader:
         if count == 0:
             region.text[framing.filled] = ord("\n")  # the last line may lack one
             count = framing.at_end = 1
-        framing.filled += count or 0
+        if count:
+            framing.filled += count
+            self._frame(region)
         return count is not None
 
-    def _read_text(self, region: Region, timeout: float | None) -> int | None:
+    def _read_text(self, region: Region, timeout: float | None, most: int) -> int | None:
         framing, in_workers = self._framing, None
         missing = int((framing.wanted - framing.records) * self.record_bytes) + 2 * KIB
-        size = missing + LARGEST_MEMBER if self._decoder.is_bgzf else min(missing, _PIECE)
+        size = missing + LARGEST_MEMBER if self._decoder.is_bgzf else min(missing, most)
         if self._decoder.is_bgzf and self.bgzf_jobs and isinstance(region.memory, Slot):
             in_workers = functools.partial(self.bgzf_jobs.inflate, region.memory, region.text_at + framing.filled)
         end = min(framing.filled + size, region.capacity)

@@ -32,6 +32,10 @@ def report_files(options: Options, sample: str) -> list[Path]:
     return list(_files_by_kind(options, sample).values())
 
 
+def wants_survey(options: Options) -> bool:
+    return any(file is not None for file in (options.json, options.html, options.multiqc))
+
+
 def make_folder(folder: Path) -> None:
     try:
         os.makedirs(folder, exist_ok=True)
@@ -55,7 +59,7 @@ class ReportFiles:
         self._finished: set[str] = set()
         self._faults: dict[str, str] = {}  # what failed, and why
         self._at_failure = Statistics()
-        self.wants_survey = any(kind in self._files for kind in ("json", "html", "general"))
+        self.wants_survey = wants_survey(options)
 
     def __enter__(self) -> Self:
         if self._options.multiqc is not None:

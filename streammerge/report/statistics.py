@@ -1,7 +1,7 @@
 """What a run did. Its size does not grow with the input, and the statistics of pieces add up to the whole's."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from streammerge.errors import InputError, UsageError, printable
@@ -9,7 +9,7 @@ from streammerge.messages import code_of, finished_message
 from streammerge.outcomes import FATES, OUTCOMES, Outcome, Trait
 from streammerge.report.evidence import Evidence
 from streammerge.report.histograms import add_counts, quantile
-from streammerge.report.trimming import Cuts
+from streammerge.report.trimming import Cuts, MissingPrimers
 
 if TYPE_CHECKING:  # only a run with reports pays for importing it
     from streammerge.report.survey import Survey
@@ -199,3 +199,14 @@ def trimming_of(statistics: Statistics) -> Cuts | None:
 
 def _plus(first: Any, second: Any) -> Any:
     return first + second if first and second else first or second
+
+
+def with_missing_primers(statistics: Statistics, missing: MissingPrimers) -> Statistics:
+    cuts = statistics._trimming
+    return replace(statistics, _trimming=replace(cuts, missing_primers=missing)) if cuts else statistics
+
+
+def q30_share(statistics: Statistics) -> float | None:
+    """Of the bases as they were read, from a sample of the pairs. None if they have no qualities."""
+    evidence = statistics._evidence
+    return evidence.q30_bases / evidence.scored_bases if evidence and evidence.scored_bases else None

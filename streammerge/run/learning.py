@@ -4,7 +4,6 @@ import dataclasses
 
 from streammerge.chemistry.profile import Profile
 from streammerge.chemistry.profile_fitting import fit_profile
-from streammerge.layout.codes import Consensus
 from streammerge.messages import Message
 from streammerge.options import Options, Use, values_with
 from streammerge.run import settings as kernel_settings
@@ -15,13 +14,12 @@ _METHOD = "bayes"
 _LEAST_PAIRS = 1000
 _ROUNDS = 4
 _PAIRS_TO_SETTLE = 20_000  # the rounds before the last only bring its starting point close
-_RULES_THAT_LEARN = (Consensus.CONTEXT, Consensus.POSTERIOR, Consensus.NGMERGE)
 
 
 async def use_profile(passes: Passes, job: Job, profile: Profile | None) -> Profile | None:
     """Apply this profile, or else one that is learnt now."""
     settings, options = passes.settings, job.options
-    if not settings.has_confidence and settings.calling.rule not in _RULES_THAT_LEARN:
+    if not kernel_settings.takes_profile(settings):
         unused = "a profile changes nothing in {method:{name}}, unless with {consensus:context}."
         passes.notify(Message("profile_unused", unused, name=options.method))
         return profile

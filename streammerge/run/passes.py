@@ -65,13 +65,13 @@ class Passes:
 
         async def add(slot: Slot) -> None:
             self.totals.add(slot)
-            self.pairs_seen = max(self.pairs_seen, slot.block.first_pair + slot.block.pairs)
+            self.pairs_seen = max(self.pairs_seen, self.totals.pairs)
             if on_block:
                 await on_block(slot)
 
         showing = asyncio.ensure_future(self._keep_showing_progress(stage, limit, sources))
         try:
-            rules = self._rules._replace(limit=limit)
+            rules = self._rules._replace(limit=limit, numbers_each_part=self._rules.numbers_each_part and not stage)
             if stage and rules.orphans:  # only the last pass writes them
                 rules = rules._replace(orphans=rules.orphans._replace(channel=None))
             blocks = TextBlocks(self._engine, self._mailbox, self._parts, rules, self.notify)

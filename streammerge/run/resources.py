@@ -79,6 +79,10 @@ def start_engine(
     if notify and asked and plan.workers < asked:
         notice = "{memory} has room for {started} of the {asked} workers asked for."
         notify(Message("fewer_workers", notice, started=plan.workers, asked=asked))
+    return start_planned_engine(jobs, plan, forked, notify)
+
+
+def start_planned_engine(jobs: Sequence[Job], plan: Plan, forked: bool, notify: Callable[[str], None] | None) -> Engine:
     if notify and (warning := limit_warning(jobs[0].options)):
         notify(warning)
     kernels().load(units_for(jobs[0]), notify)

@@ -11,22 +11,22 @@ from streammerge.errors import UsageError
 from streammerge.files import paths
 from streammerge.files.follow import Follow
 from streammerge.files.formats import FASTA
+from streammerge.files.markers import early_marker_warning
 from streammerge.files.sinks import Sink
 from streammerge.files.sources import Source, open_source
 from streammerge.layout.codes import PHRED_33, Product
 from streammerge.messages import Message
-from streammerge.options import Options, counts_bases, learns_profile, parse_clip, uses_kmers
+from streammerge.options import counts_bases, learns_profile, uses_kmers
 from streammerge.reading.input_group import ReadingRules
 from streammerge.reading.orphan_output import OrphanOutput
 from streammerge.report.findings.diagnosis import input_faults
 from streammerge.report.report_files import ReportFiles, report_files
 from streammerge.report.statistics import Statistics
-from streammerge.report.trimming import MissingPrimers
 from streammerge.run import settings as kernel_settings
 from streammerge.run.job import Job, check_files
 from streammerge.run.passes import Passes, Progress, count_bases
 from streammerge.run.resources import demand_of
-from streammerge.run.watches import FlatQualityWatch, PrimerWatch
+from streammerge.run.watches import Watches
 from streammerge.stream.budget import Plan
 from streammerge.stream.engine import Engine, cancel
 from streammerge.stream.ring import Slot
@@ -64,7 +64,7 @@ class SampleRun:
         self._observer = observer or Observer()
         self._started = started
         self._is_learning = self._is_writing = False
-        self._missing_primers = MissingPrimers()
+        self.watches = Watches(job)
         self._final_counts: Statistics | None = None
         self.passes: Passes
         self._engine: Engine
@@ -89,6 +89,8 @@ class SampleRun:
             self._observer.notice(message)
 
     async def run(self, engine: Engine) -> Statistics:
+        if warning := self.follow and early_marker_warning(self.options.until):
+            self.notify(warning)
         async with engine.mailbox() as mailbox:
             self._engine = engine
             self._started = self._started or time.monotonic()
@@ -101,7 +103,7 @@ class SampleRun:
                     for part in self.job.parts
                 ]
                 self._sources = [source for part in parts for source in part]
-                rules = self._reading_rules(engine.plan)
+                rules = reading_rules(self.job, engine.plan)
                 self.passes = Passes(engine, mailbox, parts, rules, self.notify, self._observer.progress)
                 kernel_settings.write_settings(mailbox.settings, self.job)
                 reports = stack.enter_context(
@@ -128,22 +130,6 @@ class SampleRun:
             with reports.guard("the summary"):
                 self._observer.summary(statistics)
         return statistics or Statistics()  # without statistics, leaving `reports` raises
-
-    def _reading_rules(self, plan: Plan) -> ReadingRules:
-        job, options, orphans = self.job, self.options, None
-        if (channel := job.channel_of.get(Product.ORPHANS)) is not None:
-            as_fasta = job.outputs[channel].format is FASTA
-            orphans = OrphanOutput(channel, as_fasta, options.phred or PHRED_33, options.fasta_quality)
-        return ReadingRules(
-            limit=options.head,
-            tabbed=job.tabbed,
-            guess_phred=options.phred is None,
-            fasta_quality=options.fasta_quality,
-            shares_workers=plan.samples_at_once > 1,
-            in_loop=plan.reads_in_loop,
-            checks_names=options.name_check,
-            orphans=orphans,
-        )
 
     async def _run_passes(self, sinks: Sequence[Sink], reports: ReportFiles) -> None:
         reporting = asyncio.ensure_future(self._keep_reporting(reports))
@@ -192,18 +178,12 @@ class SampleRun:
             from streammerge.run.kmers.plan import links_for
 
             order.links.update(links_for(self.options))
-        watch, primer_watch = FlatQualityWatch(), PrimerWatch(self.job.primers, parse_clip(self.options.clip or 0))
-        # The drop-in commands have no filter on expected errors, and their methods take qualities as they come.
-        minds_qualities = self.options.method == Options.method or self.options.max_expected_errors is not None
 
         async def on_block(slot: Slot) -> None:
             with reports.guard("the findings"):
-                if minds_qualities and not watch.is_done:
-                    watch.see(slot, settings.reading.phred)
-                    if watch.is_done and watch.notice:
-                        self.notify(watch.notice)
-                if self.job.primers and primer_watch.see(slot):
-                    self._missing_primers = primer_watch.findings()
+                self.watches.see(slot)
+                if self.watches.notice:
+                    self.notify(self.watches.notice)
             await self._observer.block(slot)
 
         await self.passes.run("", order, channels, limit, on_block)
@@ -211,10 +191,9 @@ class SampleRun:
             if source.was_cut_short:
                 self.notify(Message("not_read_to_end", _CUT_SHORT, file=source.name))
         with reports.guard("the findings"):
-            if watch.notice:
-                self.notify(watch.notice)
-            if self.job.primers and not primer_watch.is_done:
-                self._missing_primers = primer_watch.findings()
+            self.watches.conclude()
+            if self.watches.notice:
+                self.notify(self.watches.notice)
             self._final_counts = self._counts()
             for finding in input_faults(self._final_counts):
                 self.notify(finding.text)
@@ -232,7 +211,7 @@ class SampleRun:
                     self._engine.peak_memory()
 
     def _counts(self) -> Statistics:
-        return self.passes.totals.statistics(self.job, self._missing_primers)
+        return self.passes.totals.statistics(self.job, self.watches.missing_primers)
 
     def statistics(self) -> Statistics:
         return self._with_run(self._final_counts or self._counts())
@@ -247,3 +226,21 @@ class SampleRun:
             peak_memory=self._engine.peak_memory(),
             workers=self._engine.plan.workers,
         )
+
+
+def reading_rules(job: Job, plan: Plan) -> ReadingRules:
+    options, orphans = job.options, None
+    if (channel := job.channel_of.get(Product.ORPHANS)) is not None:
+        as_fasta = job.outputs[channel].format is FASTA
+        orphans = OrphanOutput(channel, as_fasta, options.phred or PHRED_33, options.fasta_quality)
+    return ReadingRules(
+        limit=options.head,
+        tabbed=job.tabbed,
+        guess_phred=options.phred is None,
+        fasta_quality=options.fasta_quality,
+        shares_workers=plan.samples_at_once > 1,
+        in_loop=plan.reads_in_loop,
+        numbers_each_part=not job.drop_in,  # whose logs give the numbers
+        checks_names=options.name_check,
+        orphans=orphans,
+    )

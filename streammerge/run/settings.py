@@ -58,6 +58,7 @@ _HIGHEST_SYMBOL = ord("~")
 _LOGS = (Product.DETAILS, Product.ALIGNMENTS, Product.OVERHANGS)
 # Reports take read quality, mismatch rates and adapters from every leading pair, and then from a sample.
 _SURVEY_ALL_BEFORE, _SURVEY_EVERY = 20_000, 64
+_RULES_THAT_LEARN = (Consensus.CONTEXT, Consensus.POSTERIOR, Consensus.NGMERGE)
 _CODES, _COMPLEMENTS = b"ACGTRYSWKMBDHVN", b"TGCAYRSWMKVHDBN"
 _ALIASES = {"U": "T", "X": "N", ".": "N", "-": "N"}
 NOMINAL_ERRORS = [10 ** (-quality / 10) for quality in range(QUALITIES)]
@@ -89,6 +90,10 @@ def write_settings(settings: Settings, job: Job) -> None:
         _write_text(place, adapter.upper().replace("U", "T")[:LISTED_BASES])
     settings.knowledge.base_frequencies[:] = [0.25] * 4
     _write_parameters(settings, job)
+
+
+def takes_profile(settings: Settings) -> bool:
+    return bool(settings.has_confidence) or settings.calling.rule in _RULES_THAT_LEARN
 
 
 def survey_for_profile(settings: Settings) -> None:

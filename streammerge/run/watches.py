@@ -2,10 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from streammerge.layout.codes import LOW_FLAT_QUALITIES, SRA_LITE_PASS
+from streammerge.layout.codes import LOW_FLAT_QUALITIES, PHRED_33, SRA_LITE_PASS
 from streammerge.layout.trimming_structures import NO_PRIMERS
 from streammerge.messages import Message
+from streammerge.options import Options, parse_clip
 from streammerge.report.trimming import MissingPrimers
+from streammerge.run.job import Job
 from streammerge.stream.ring import Slot
 
 if TYPE_CHECKING:
@@ -92,3 +94,31 @@ class PrimerWatch:
 
         starts = [common_start([pair[side][self._clip[side] :] for pair in self._lacking]) for side in range(2)]
         return MissingPrimers(len(self._lacking), count_signs(self._lacking, self._panel, self._clip), starts)
+
+
+class Watches:
+    """Those that a job needs."""
+
+    PAIRS = _WATCHED_PAIRS
+
+    def __init__(self, job: Job) -> None:
+        options, self._phred = job.options, job.options.phred or PHRED_33
+        # The drop-in commands have no filter on expected errors, and their methods take qualities as they come.
+        self._minds_qualities = options.method == Options.method or options.max_expected_errors is not None
+        self._qualities = FlatQualityWatch()
+        self._primers = PrimerWatch(job.primers, parse_clip(options.clip or 0)) if job.primers else None
+        self.notice: Message | None = None
+        self.missing_primers = MissingPrimers()
+
+    def see(self, slot: Slot) -> None:
+        if self._minds_qualities and not self._qualities.is_done:
+            self._qualities.see(slot, self._phred)
+            self.notice = self._qualities.notice if self._qualities.is_done else None
+        if self._primers and self._primers.see(slot):
+            self.missing_primers, self._primers = self._primers.findings(), None
+
+    def conclude(self) -> None:
+        """Judge by the pairs so far, if they were too few."""
+        self.notice = self._qualities.notice
+        if self._primers:
+            self.missing_primers = self._primers.findings()

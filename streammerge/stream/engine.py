@@ -4,8 +4,8 @@ import asyncio
 import contextlib
 import os
 import time
-from collections.abc import AsyncIterator, Awaitable
-from typing import Self, TypeVar
+from collections.abc import AsyncIterator, Awaitable, Coroutine, Iterable
+from typing import Any, Self, TypeVar
 
 from streammerge.limits import shortage_behind
 from streammerge.stream.budget import Plan
@@ -90,3 +90,13 @@ async def cancel(task: asyncio.Future[Returned]) -> None:
         await asyncio.wait([task])
     if not task.cancelled():
         task.exception()
+
+
+async def run_all(work: Iterable[Coroutine[Any, Any, None]]) -> None:
+    """Run these side by side. The first failure cancels the others, and is raised as it is."""
+    tasks = list(map(asyncio.ensure_future, work))
+    try:
+        for task in (await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION))[0] if tasks else ():
+            task.result()
+    finally:
+        await asyncio.gather(*map(cancel, tasks))

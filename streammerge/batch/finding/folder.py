@@ -8,6 +8,7 @@ from typing import TypeVar
 from streammerge.batch.finding.first_reads import MOST_COMPARED, SeenIndexes, common_indexes
 from streammerge.batch.finding.folder_files import NO_MATE_NUMBER, describe_left_out, find_read_files
 from streammerge.batch.finding.mate_files import Lane, named_alike, pair_files
+from streammerge.batch.finding.short_lanes import is_undetermined, with_short_lanes
 from streammerge.batch.samples import Listing, Sample, with_clashes_marked
 from streammerge.errors import InputError, printable
 from streammerge.files.file_names import ReadsName
@@ -16,7 +17,6 @@ Item = TypeVar("Item")
 
 _BASESPACE_ID = r"[_-]ds\.[0-9a-f]+\Z"
 _FIRST_PIECE = "_001"
-_UNDETERMINED = "_S0"  # Illumina's number for the reads whose indexes match no sample
 
 
 def list_folder(folder: str, output: str, pool: str | None = None) -> Listing:
@@ -44,7 +44,7 @@ def find_samples(folder: str, output: str, pool: str | None = None) -> Listing:
         left_out = {why: [file for file in files if os.path.realpath(file) != own] for why, files in left_out.items()}
     notices = describe_left_out(left_out)
     samples: list[Sample] = []
-    for same_name in _grouped(lanes, lambda lane: lane.name.sample):
+    for same_name in _grouped(with_short_lanes(lanes, folder), lambda lane: lane.name.sample):
         by_number = _grouped(same_name, lambda lane: lane.name.number)
         for group in by_number:
             # Illumina's sample number is dropped, unless it tells two samples apart.
@@ -144,7 +144,7 @@ def _distinct_parts(folders: Sequence[tuple[str, ...]]) -> Sequence[tuple[str, .
 
 
 def _split_by_index(lanes: list[Lane]) -> list[list[Lane]]:
-    if len(lanes) == 1 or lanes[0].name.number == _UNDETERMINED:
+    if len(lanes) == 1 or is_undetermined(lanes[0].name):
         return [lanes]
     indexes = {lane: common_indexes(lane.files[0]) for lane in lanes}
     seen: list[SeenIndexes] = []

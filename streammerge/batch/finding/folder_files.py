@@ -18,6 +18,7 @@ _LIKE_FASTQ = r"(?i)\.(fastq|fq)[.~]|_sequence\.txt(\.\w+)?\Z"
 _PERHAPS_FASTQ = r"(?i)fastq|[._-]fq|[._-]R[12](?![a-z\d])|[._][12](\.txt)?(\.(gz|bz2|xz|zst))?\Z"
 # Checksums, indexes and reports are often named after the reads that they are about.
 _ABOUT_READS = r"(?i)(\.(md5|sha\d*)(sum)?(\.txt)?|\.(fai|fqi|gzi|html|json|log|pdf|png|[ct]sv)|qc\.zip|report\.txt)\Z"
+_DIRECTIONS = (("F", "R"), ("fwd", "rev"), ("FWD", "REV"), ("forward", "reverse"))
 _NO_SAMPLE = ("reads", "read")
 
 
@@ -76,7 +77,7 @@ def is_searched(path: str, folder: str, output: str) -> bool:
 
 def is_input_name(path: str) -> bool:
     """Whether a file of this name would be taken for a sample's reads."""
-    has_mate_number = _name_before_trimming(path) or parse_name(path, mates="1234").mate
+    has_mate_number = _name_before_trimming(path) or parse_name(path, mates="1234").mate or _by_direction(path)
     return is_reads_name(path) and bool(has_mate_number)
 
 
@@ -117,10 +118,35 @@ def _name_before_trimming(path: str) -> str | None:
 
 def _name_in(folder: str, path: str) -> ReadsName:
     """R3 and R4 are tried last, so that A_R1_R3.fq is R1 of a third replicate."""
-    name = parse_name(path)
+    name = parse_name(path, ends_in_mate=_ends_in_mate(path))
     if name.mate is None:
         name = parse_name(path, mates="34")
+    if name.mate is None:
+        name = _by_direction(path) or name
     parent = os.path.dirname(path)
     if name.sample.lower() in _NO_SAMPLE and os.path.abspath(parent) != os.path.abspath(folder):
         return name._replace(sample=os.path.basename(parent))
     return name
+
+
+def _ends_in_mate(path: str) -> bool:
+    """Whether a name ends in R1 or R2 and its mate is there. In lake_R2_045_R1 the first R is then a replicate."""
+    folder, name = os.path.split(path)
+    stem, suffix = split_suffix(name)
+    if not re.search(r"[._-][Rr][12]\Z", stem):
+        return False
+    return os.path.lexists(os.path.join(folder, f"{stem[:-1]}{3 - int(stem[-1])}{suffix}"))
+
+
+def _by_direction(path: str) -> ReadsName | None:
+    """pond_filt, for pond_F_filt.fq or pond_R_filt.fq if both are there. Alone, an F may well mean female."""
+    folder, name = os.path.split(path)
+    stem, suffix = split_suffix(name)
+    for word in reversed(list(re.finditer(r"(?<=.[._-])[A-Za-z]+(?=[._-]|\Z)", stem))):
+        before, after = stem[: word.start()], stem[word.end() :]
+        for pair in _DIRECTIONS:
+            if word[0] in pair and all(
+                os.path.lexists(os.path.join(folder, before + each + after + suffix)) for each in pair
+            ):
+                return ReadsName(before[:-1] + after, pair.index(word[0]) + 1)
+    return None

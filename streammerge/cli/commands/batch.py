@@ -29,8 +29,9 @@ _OUTPUT = (
     Flag("--force", None, "run finished samples again"),
     Flag("--dry-run", None, "print the samples and their files, and write nothing", everyday=True),
 )
-_FOLLOW = Flag("--follow", None, "take samples as they appear in the folder", everyday=True, option="follow")
+_FOLLOW = Flag("--follow", None, "merge each sample while its files are being written", everyday=True, option="follow")
 _FULL_REPORTS = Flag("--full-reports", None, "a page for each sample, with its errors and adapters", everyday=True)
+_TARGET = Flag("--target-reads", "N", "show each sample's progress towards N merged reads", int)
 _STEPS = (
     Flag("--plan", None, "print the samples and what is written for each, as JSON, and write nothing"),
     Flag("--only", "NAME", "merge this sample alone, and write no summary"),
@@ -41,7 +42,7 @@ _STEPS = (
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
     parser = Parser("batch", "DIR|SHEET -o OUT [options]", _DESCRIPTION, arguments)
-    parser.add_options(Use.BATCH, output=_OUTPUT, input=[_FOLLOW], reports=[_FULL_REPORTS])
+    parser.add_options(Use.BATCH, output=_OUTPUT, input=[_FOLLOW], reports=[_FULL_REPORTS, _TARGET])
     parser.add_flags("one step at a time, as on a cluster", *_STEPS)
     parsed = parser.parse_intermixed_args(arguments)
     if len(parsed.inputs) != 1 or (parsed.output in (None, "", "-") and not (parsed.dry_run or parsed.plan)):
@@ -55,6 +56,8 @@ def _check_combinations(parsed: argparse.Namespace) -> None:
         raise UsageError("--from-shards finishes one sample: name it with --only")
     if parsed.summary_only and parsed.only is not None:
         raise UsageError("--summary-only is about every sample, and --only about one: drop one of the two")
+    if parsed.target_reads is not None and parsed.target_reads < 1:
+        raise UsageError(f"--target-reads must be a whole number of at least 1, not {parsed.target_reads}")
     if parsed.pool == "":
         raise UsageError("--pool needs the name of a file, such as all.fa")
     if parsed.pool and parsed.only is not None:
@@ -76,7 +79,7 @@ def main(arguments: list[str]) -> int:
     request = Request(parsed.inputs[0], given, *(getattr(parsed, name) for name in Request._fields[2:]))
     # It is the folder that is followed. Each sample's files are read as they stand.
     options = shared.options_of(parsed, follow=False, until=None, idle_timeout=None)
-    batch = BatchOptions(parsed.output, *(bool(getattr(parsed, name)) for name in BatchOptions._fields[1:]))
+    batch = BatchOptions(parsed.output, **{name: getattr(parsed, name) for name in given & {*BatchOptions._fields}})
     with contextlib.ExitStack() as stack:
         command = BatchRun(request, options, batch, stack)
         return command.follow() if parsed.follow and not (parsed.dry_run or parsed.plan) else command.run()

@@ -1,6 +1,7 @@
 """Counts, in a sample of the pairs, the signs of each cause that `report/findings/diagnosis.py` can name."""
 
 from streammerge.kernels.adapters import NOT_SEEN, find_adapter, fit_of_overhang
+from streammerge.kernels.counting.read_quality import q30_bases_of
 from streammerge.kernels.mates import UPPER_CASE, base_number, bases_as_read, cycles_of_quality, is_known
 from streammerge.kernels.overlaps import SHORTEST_OVERLAP
 from streammerge.kernels.poly_g import poly_g_start, poly_g_starts
@@ -51,6 +52,11 @@ def evidence_among(first: int, count: int) -> int:
 def gather_evidence(pair: Pair, outcome: int, counts: EvidenceCounts, settings: Settings) -> None:
     first = pair.first
     counts.pairs += 1
+    for mate in (first, pair.second):
+        if mate.record.qualities >= 0:
+            weight = 1 if pair.number < _ALL_BEFORE else _EVERY
+            counts.scored_bases += weight * mate.record.length
+            counts.q30_bases += weight * q30_bases_of(mate, settings.reading)
     counts.swapped_labels += _has_swapped_labels(pair)
     counts.copies += _is_copy(pair)
     counts.rising_qualities += _has_rising_qualities(first) and _has_rising_qualities(pair.second)

@@ -89,6 +89,12 @@ def _count_at_least(values: Pointer, count: int, least: int) -> int:
 
 
 @inline
+def q30_bases_of(mate: Mate, reading: Reading) -> int:
+    """As it was read. It must have qualities."""
+    return _count_at_least(mate.text + mate.record.qualities, mate.record.length, reading.phred + _Q30)
+
+
+@inline
 def _count_cycles(mate: Mate, counts: MateQualityCounts, weight: int, reading: Reading) -> None:
     length, phred = mate.record.length, reading.phred
     counts.lengths[min(length, QUALITY_CYCLES)] += weight
@@ -100,7 +106,7 @@ def _count_cycles(mate: Mate, counts: MateQualityCounts, weight: int, reading: R
         )
     if mate.record.qualities >= 0:
         symbols = mate.text + mate.record.qualities
-        counts.q30_bases += weight * _count_at_least(symbols, length, phred + _Q30)
+        counts.q30_bases += weight * q30_bases_of(mate, reading)
         for cycle in range(length):
             counts.scored_bases_by_cycle[min(cycle, QUALITY_CYCLES - 1)] += weight
             counts.quality_sum_by_cycle[min(cycle, QUALITY_CYCLES - 1)] += weight * max(symbols[cycle] - phred, 0)

@@ -1,5 +1,7 @@
-"""The parts that HTML reports share. A page has no scripts and loads nothing, so it works offline and in mail."""
+"""The parts that HTML reports share. A finished page has no scripts and loads nothing, so it works in mail."""
 
+import base64
+import hashlib
 import html
 import os
 from collections.abc import Iterable, Sequence
@@ -16,7 +18,11 @@ def text(value: object) -> str:
     return html.escape(printable(str(value)))
 
 
-def page(title: str, body: Iterable[str], reloads: bool = False) -> str:
+def page(title: str, body: Iterable[str], reloads: bool = False, script: str = "") -> str:
+    """The browser is told to run no script but this one."""
+    policy, run = (
+        (f"{_POLICY}; script-src '{_fingerprint(script)}'", f"<script>{script}</script>\n") if script else (_POLICY, "")
+    )
     with open(os.path.join(os.path.dirname(__file__), "page.css"), encoding="utf-8", buffering=8192) as file:
         style = file.read()
     content = "\n".join(filter(None, body))
@@ -25,7 +31,7 @@ def page(title: str, body: Iterable[str], reloads: bool = False) -> str:
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">{_RELOAD if reloads else ""}
+<meta http-equiv="Content-Security-Policy" content="{policy}">{_RELOAD if reloads else ""}
 <title>{text(title)} - streammerge</title>
 <style>
 {style}</style>
@@ -36,9 +42,13 @@ def page(title: str, body: Iterable[str], reloads: bool = False) -> str:
 {content}
 <footer>streammerge {__version__}</footer>
 </main>
-</body>
+{run}</body>
 </html>
 """
+
+
+def _fingerprint(script: str) -> str:
+    return "sha256-" + base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
 
 
 def banner(mood: str, headline: str, *parts: str) -> str:

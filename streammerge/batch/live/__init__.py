@@ -1,0 +1,1 @@
+"""Merges a folder's samples while their files grow."""
