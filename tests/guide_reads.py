@@ -34,7 +34,8 @@ def write_all(folder):
         inserts = [VARIANTS[number] for number in rng.choice(3, count, p=[0.5, 0.3, 0.2])]
         _write(list(map(_amplicon, inserts)), _AMPLICONS, folder / "fastq" / name, rng)
     (folder / "run").symlink_to("fastq")
-    (folder / "run/CopyComplete.txt").touch()
+    (folder / "run/Logs").mkdir()
+    (folder / "run/Logs/FastqComplete.txt").touch()
     shotgun, ancient = Library(mean=290, deviation=55), Library(read_length=75, mean=50, deviation=16, shortest=15)
     _write(list(fragments_of([GENOME], 3000, shotgun, rng)), shotgun, folder / "shotgun", rng)
     _write(list(fragments_of([GENOME], 2000, ancient, rng)), ancient, folder / "ancient", rng)

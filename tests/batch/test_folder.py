@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import itertools
 import lzma
 import os
 
@@ -269,3 +270,72 @@ def test_each_sample_gets_its_own_reads(tmp_path):
     merged = {path.name.split(".")[0]: parse(path.read_bytes())[0].bases for path in tmp_path.glob("out/*.fastq")}
     assert merged == fragments
     assert "samples x_Blank, y_Blank: " in said and "sample U: R1 is merged with R3" in said and "sample ERR5: " in said
+
+
+ELEMENT, MGI = "AV1:run:FC:%d:1:2:{} 1:N:0:{}", "V350000001L%dC001R0010{}/1"
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "lanes", "indexes", "expected", "is_doubtful"),
+    [
+        ("oak", ELEMENT, (1, 2), (I7, I7), {"oak": 2}, False),
+        ("oak", ELEMENT, (1, 2), (I7, OTHER), {"oak_L1": 1, "oak_L2": 1}, False),
+        ("oak", ELEMENT, (1, 1), (I7, I7), {"oak_L1": 1, "oak_L2": 1}, True),
+        ("oak", ELEMENT, (1, 2), ("", ""), {"oak_L1": 1, "oak_L2": 1}, True),
+        ("oak", "SRR%d.{} 1:N:0:{}", (1, 2), (I7, I7), {"oak_L1": 1, "oak_L2": 1}, True),
+        ("oak", MGI, (1, 2), ("", ""), {"oak_L1": 1, "oak_L2": 1}, True),
+        ("Unassigned", ELEMENT, (1, 2), (I7, OTHER), {"Unassigned": 2}, False),
+    ],
+)
+def test_a_short_lane_is_one_if_the_headers_agree(tmp_path, name, header, lanes, indexes, expected, is_doubtful):
+    for number, (lane, index) in enumerate(zip(lanes, indexes, strict=True), 1):
+        write_pair(tmp_path, f"{name}_L{number}_R{{}}.fq", [index] * 5, header=header % lane)
+    assert lanes_in(tmp_path) == expected
+    assert {"cannot tell" in "".join(sample.notices) for sample in samples_in(tmp_path).values()} == {is_doubtful}
+
+
+@pytest.mark.parametrize(
+    ("places", "expected"),
+    [
+        (["brain/{}_501", "liver/{}_502"], {"brain", "liver"}),
+        (["both/{}_501", "both/{}_502"], {"V350000001_501", "V350000001_502"}),
+        (["L0#/{}_501"], {"V350000001_501"}),
+        (["{}_501", "{}_undecoded"], {"V350000001_501", "V350000001_undecoded"}),
+        (["rest/{}_undecoded"], {"V350000001_undecoded"}),
+    ],
+)
+def test_mgi_names(tmp_path, places, expected):
+    for place, lane in itertools.product(places, (1, 2)):
+        write_pair(tmp_path, place.replace("#", str(lane)).format(f"V350000001_L0{lane}") + "_{}.fq", header=MGI % lane)
+    assert lanes_in(tmp_path) == dict.fromkeys(expected, 2)
+
+
+def test_f_and_r_are_mates_only_together(tmp_path):
+    for name in ("pond_F_filt.fq", "pond_R_filt.fq", "mouse_F.fq", "mouse_M.fq", "b.forward.fq", "b.reverse.fq"):
+        write(tmp_path, name)
+    found = {name: [os.path.basename(file) for file in each.inputs] for name, each in samples_in(tmp_path).items()}
+    assert found == {"pond_filt": ["pond_F_filt.fq", "pond_R_filt.fq"], "b": ["b.forward.fq", "b.reverse.fq"]}
+
+
+def test_an_r_inside_a_name_may_be_a_replicate(tmp_path):
+    for replicate in (1, 2, 3):
+        write_pair(tmp_path, f"lake_R{replicate}_045_R{{}}.fq")
+    found = samples_in(tmp_path)
+    assert found["lake_R2_045"].parts == [(f"{tmp_path}/lake_R2_045_R1.fq", f"{tmp_path}/lake_R2_045_R2.fq")]
+    assert found.keys() == {"lake_R1_045", "lake_R2_045", "lake_R3_045"}
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("case", "expected"),
+    [
+        ("bcl2fastq-blocks", {"A": 500}),
+        ("short-lane-names", {"elm": 10, "oak": 10}),
+        ("folder-per-sample", {"brain": 10, "liver": 10}),
+        ("f-and-r-names", {"pond1_filt": 5, "pond2_filt": 5}),
+        ("replicates-inside-names", {f"lake_T0_R{number}_045": 5 for number in (1, 2, 3)}),
+    ],
+)
+def test_real_folders(case, expected, tmp_path):
+    assert not run("batch", SHARED / "cases" / case / "in", "-o", tmp_path, "-q").stderr
+    assert {name: int(row["pairs"]) for name, row in summary_of(tmp_path).items()} == expected

@@ -1,10 +1,9 @@
-import contextlib
 import gzip
 import json
 import os
 import signal
-import subprocess
 import time
+import zlib
 
 import pytest
 
@@ -16,74 +15,17 @@ from streammerge.batch.samples import Sample
 from streammerge.batch.trust import verified_for_rerun
 from streammerge.files.codecs import GZIP
 from streammerge.options import Options
+from tests.batch.following import (
+    append,
+    assert_same_as_a_batch_afterwards,
+    bgzf_blocks,
+    finish,
+    following,
+    wait_for,
+    write_pair,
+)
 from tests.batch.test_command import summary_of
-from tests.support import COMMAND, environment, error_of, fastq, run
-
-_PATIENCE = 60  # seconds, against a hang
-
-
-@contextlib.contextmanager
-def following(folder, out, *arguments):
-    command = [*COMMAND, "batch", folder, "-o", out, "--follow", *map(str, arguments)]
-    with subprocess.Popen(command, env=environment(), stderr=subprocess.PIPE) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-def finish(process, status=0):
-    said = process.communicate(timeout=_PATIENCE)[1].decode()
-    assert process.returncode == status, said
-    return said
-
-
-def wait_for(process, out, **expected):
-    """Until the summary has just these samples, each with so many pairs or waiting with these words."""
-    deadline = time.monotonic() + _PATIENCE
-    while True:
-        if (out / "summary.html").exists():
-            rows = summary_of(out)
-            assert {row["status"] for row in rows.values()} <= {"waiting", "provisional"}
-            if rows.keys() == expected.keys() and all(
-                state in rows[name]["remarks"] if isinstance(state, str) else rows[name]["pairs"] == str(state)
-                for name, state in expected.items()
-            ):
-                return
-        assert process.poll() is None, process.stderr.read()
-        assert time.monotonic() < deadline, summary_of(out)
-        time.sleep(0.05)
-
-
-def files_of(out):
-    """With the reports' counts in place of their times."""
-    files = {path.name: path.read_bytes() for path in out.rglob("*") if path.is_file()}
-    for name, content in files.items():
-        if name.endswith(".json") and not name.endswith("_mqc.json"):
-            report = json.loads(content)
-            files[name] = [report[key] for key in ("status", "sample", "pairs", "reasons", "lengths", "findings")]
-    return files
-
-
-def assert_same_as_a_batch_afterwards(folder, out, *arguments, status=0):
-    followed = out.rename(folder.parent / "followed")
-    run("batch", folder, "-o", out, *arguments, status=status)
-    assert files_of(followed) == files_of(out)
-
-
-def bgzf_blocks(pairs, mate):
-    return [GZIP.compress(fastq(pair[mate] for pair in pairs[at : at + 50]), 1) for at in range(0, len(pairs), 50)]
-
-
-def write_pair(folder, pattern, pairs, pack=bytes):
-    folder.mkdir(parents=True, exist_ok=True)
-    for mate in range(2):
-        (folder / pattern.format(mate + 1)).write_bytes(pack(fastq(pair[mate] for pair in pairs)))
-
-
-def append(path, data):
-    with open(path, "ab") as file:
-        file.write(data)
+from tests.support import error_of, fastq, run
 
 
 def test_a_folder_that_a_slow_writer_fills(sample, tmp_path):
@@ -94,6 +36,11 @@ def test_a_folder_that_a_slow_writer_fills(sample, tmp_path):
     whole |= {f"gz_R{mate + 1}.fq.gz": gzip.compress(texts[mate]) for mate in range(2)}
     whole |= {f"bgzf_R{mate + 1}.fq.gz": b"".join(bgzf_blocks(pairs[:400], mate)) + GZIP.ending() for mate in range(2)}
     cuts = {name: len(content) // 2 + 7 for name, content in whole.items()}
+    arrived = {
+        name: zlib.decompressobj(31).decompress(whole[name][:cut]) for name, cut in cuts.items() if "gz_" in name
+    }
+    in_gzip = min(text.count(b"\n") // 4 for text in arrived.values())
+    in_plain = min(text[: len(text) // 2 + 7].count(b"\n") // 4 for text in texts)
     cuts |= {f"bgzf_R{mate + 1}.fq.gz": len(b"".join(bgzf_blocks(pairs[:200], mate))) for mate in range(2)}
     with following(folder, out, "--until", marker, *options) as process:
         wait_for(process, out)
@@ -106,7 +53,7 @@ def test_a_folder_that_a_slow_writer_fills(sample, tmp_path):
         write_pair(folder, "cut_R{}.fq", pairs[:100])
         write_pair(folder, "moved_R{}.part.fq", pairs[:10])
         write_pair(folder / "x", "twin_R{}.fq", pairs[:20])
-        waiting = {"plain": "truncated", "gz": "truncated", "bgzf": "written", "empty": "written", "lone": "no mate"}
+        waiting = {"plain": in_plain, "gz": in_gzip, "bgzf": 200, "empty": "No reads", "lone": "no mate"}
         wait_for(process, out, **waiting, lanes=300, cut=100, twin=20, **{"moved.part": 10})
         page = (out / "summary.html").read_text()
         assert "Still running" in page and 'http-equiv="refresh"' in page and "ailed" not in page
@@ -122,7 +69,7 @@ def test_a_folder_that_a_slow_writer_fills(sample, tmp_path):
             append(folder / f"cut_R{mate + 1}.fq", fastq(pair[mate] for pair in pairs[100:400]))
             (folder / f"moved_R{mate + 1}.part.fq").rename(folder / f"moved_R{mate + 1}.fq")
         merged = dict.fromkeys(("plain", "gz", "bgzf", "lone", "lanes", "cut"), 400)
-        wait_for(process, out, **merged, empty="written", moved=10, x_twin=20, y_twin=30)
+        wait_for(process, out, **merged, empty="No reads", moved=10, x_twin=20, y_twin=30)
         write_pair(folder, "last_R{}.fq", pairs[:30])
         marker.touch()
         said = finish(process)
@@ -147,13 +94,13 @@ def test_after_a_kill_it_carries_on(sample, tmp_path):
         write_pair(folder / "x", name + "_R{}.fq", sample.pairs[:100])
     with following(folder, out, "--until", marker) as process:
         wait_for(process, out, kept=100, grown=100, twin=100)
-    before = (out / "kept.merged.fastq").stat()
+    before = (out / "kept.merged.fastq").stat().st_ino
     assert b"finished run" in run("batch", folder, "-o", out, "--summary-only", status=1).stderr
     write_pair(folder / "x", "grown_R{}.fq", sample.pairs[:200])
     write_pair(folder / "y", "twin_R{}.fq", sample.pairs[:50])
     marker.touch()
     assert b"Skipped 1 sample" in run("batch", folder, "-o", out, "--follow", "--until", marker).stderr
-    assert (out / "kept.merged.fastq").stat().st_mtime_ns == before.st_mtime_ns
+    assert (out / "kept.merged.fastq").stat().st_ino == before
     assert_same_as_a_batch_afterwards(folder, out)
 
 
@@ -193,11 +140,11 @@ def test_the_output_may_lie_in_a_folder_that_does_not_exist_yet(sample, tmp_path
         assert not folder.exists()
         (tmp_path / "staged").rename(folder)
         wait_for(process, folder / inside, A=100)
-        merged_at = (folder / inside / "A.merged.fastq").stat().st_mtime_ns
+        inode = (folder / inside / "A.merged.fastq").stat().st_ino
         marker.touch()
         assert "left out" not in finish(process)
     assert summary_of(folder / inside)["A"]["status"] == "complete"
-    assert (folder / inside / "A.merged.fastq").stat().st_mtime_ns == merged_at
+    assert (folder / inside / "A.merged.fastq").stat().st_ino == inode
 
 
 def test_an_idle_folder_ends_it_even_with_the_output_inside_and_k_mers(study):

@@ -2,9 +2,11 @@
 
 import html
 import json
+import re
 
 from streammerge import Options, Statistics, merge
 from streammerge.batch import summary_table
+from streammerge.batch.jobs import BatchOptions
 from streammerge.batch.samples import Sample
 from streammerge.batch.summary_page import write_summary
 from streammerge.messages import Message
@@ -37,7 +39,7 @@ def test_the_first_ten_columns_keep_their_places_and_every_file_is_listed(study,
 def test_notices_reach_their_rows_on_a_rerun_too(tmp_path):
     out = tmp_path / "out"
     for name in ("cut", "third", "plain"):
-        write_sample(tmp_path, name, [160] * 5)
+        write_sample(tmp_path, name, [160] * 300)
     (tmp_path / "third_R2.fq").rename(tmp_path / "third_R3.fq")
     files, packed = [tmp_path / f"cut_R{mate}.fq" for mate in (1, 2)], tmp_path / "cut_R1.fq.gz"
     merge(*files, unmerged=packed, unmerged2=tmp_path / "cut_R2.fq.gz", min_overlap=1000)
@@ -75,7 +77,9 @@ def test_findings_have_codes_and_are_not_repeated_after_a_notice(tmp_path, monke
     findings = [Finding(code=code, cause=f"Cause <{code}>.", remedy="Remedy.") for code in ("one", "two")]
     monkeypatch.setattr(summary_table, "diagnose", lambda *_: findings)
     statistics = Statistics(reasons={"overlapped": 1}, notices=(Message("one", "Cause <one>. Remedy."),))
-    write_summary(str(tmp_path), [summary_table.row_of(Sample("A"), statistics, Options())], [], Options())
+    write_summary(
+        BatchOptions(str(tmp_path)), [summary_table.row_of(Sample("A"), statistics, Options())], [], Options()
+    )
     assert summary_of(tmp_path)["A"]["findings"] == "one,two"
     page = (tmp_path / "summary.html").read_text()
     assert page.count("Cause &lt;one&gt;.") == page.count("Cause &lt;two&gt;.") == 1
@@ -95,3 +99,21 @@ def test_a_missing_mate_fails_its_sample_until_orphans_are_kept(tmp_path):
         assert (out / "A.orphans.fastq").read_bytes().startswith(b"@r1")
     said = run(tmp_path / "A_R1.fq", second, "--orphans", out / "alone.fq", "--html", out / "page.html").stderr
     assert b"1 read with no mate" in said and "Reads with no mate" in (out / "page.html").read_text()
+
+
+def test_what_many_samples_share_is_said_once(tmp_path):
+    def row(number):
+        findings = [Finding("dimers", f"Dimers in <{number}>%.", "Clean the library.")]
+        return summary_table.Row(f"s{number}", None, 9, 9, findings=findings, notices=["R1 is merged with R3."])
+
+    failed = [summary_table.Row(name, "It has no mate.") for name in ("x", "y")]
+    write_summary(BatchOptions(str(tmp_path)), [*map(row, range(92)), *failed], [], Options())
+    page = (tmp_path / "summary.html").read_text()
+    unfolded = re.sub(r"</summary>.*?</details>", "", page)
+    assert [unfolded.count(words) for words in ("Clean the", "merged with R3", "no mate", ">92 samples<")] == [
+        1,
+        1,
+        1,
+        2,
+    ]
+    assert "s91: <b>Dimers in &lt;91&gt;%.</b>" in page and "s90, s91" in page and "<script" not in page

@@ -301,3 +301,10 @@ def test_valid_open_bio_files_are_read(merge, path):
 def test_invalid_open_bio_files_are_refused(merge, path):
     """The encoding is given, or these files would be refused for that alone."""
     assert re.search(r", record \d+: .*(Repair|truncated|bare '\+')", merge.error(path, path.read_bytes(), phred=33))
+
+
+def test_bgzf_as_bcl2fastq_writes_it_needs_no_end_mark(merge, pairs, clean):
+    blocks = [bgzf_member(interleaved(pairs[at : at + 10])) for at in range(0, len(pairs), 10)]
+    assert merge(b"".join(blocks)) == clean
+    (notice,) = merge(b"".join([blocks[0], bgzf_member(b""), *blocks[1:]])).notices  # this writer does add one
+    assert "may be truncated" in notice

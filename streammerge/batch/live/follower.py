@@ -142,7 +142,13 @@ class Follower:
             pass
 
     async def _complete(self) -> None:
-        waiting = (live for live in self._samples if live.outputs)
+        waiting, plan = (live for live in self._samples if live.outputs), self.engine.plan
+        for live in self._samples:
+            live.close()
+        # The lanes' memory is free now, for the decompressors that read each sample's leading pairs.
+        self.engine.plan = plan._replace(
+            window=plan.window._replace(size=self._setting.room.size // plan.samples_at_once)
+        )
 
         async def serve() -> None:
             thread = StreamThread()
@@ -179,8 +185,8 @@ def _heirs(followed: Sequence[LiveSample], samples: Sequence[Sample]) -> dict[st
 async def _keep_refreshing(board: Board) -> None:
     """For rounds that take long, and for the end."""
     while True:
-        await asyncio.sleep(0.5)
-        board.refresh(least_age=_LONGEST_ROUND + 1)
+        await asyncio.sleep(_IDLE_ROUND)
+        board.refresh(least_age=_SHORTEST_ROUND)
 
 
 @contextlib.asynccontextmanager

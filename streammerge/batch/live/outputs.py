@@ -79,24 +79,26 @@ class GrowingOutputs:
         order = sorted(range(len(entries)), key=lambda number: places[entries[number][0]])
         if order == list(range(len(entries))):
             return
-        for column, file in enumerate(self._reads, 1):
-            edges = [*(entry[column] for entry in entries), file.known.size]
-            _rewrite(file, [(edges[number], edges[number + 1]) for number in order])
+        with contextlib.ExitStack() as stack:
+            replacements = []
+            for column, file in enumerate(self._reads, 1):
+                edges = [*(entry[column] for entry in entries), file.known.size]
+                stack.enter_context(explaining_failure(file.path))
+                replacements.append(AtomicFile(os.path.realpath(file.path), paths.status_of(file.path)))
+                stack.callback(replacements[-1].close)
+                _rewrite(file, [(edges[number], edges[number + 1]) for number in order], replacements[-1])
+            for replacement in replacements:  # last, so that a run that is killed meanwhile can carry on
+                replacement.commit()
 
 
-def _rewrite(file: GrowingOutput, stretches: Sequence[tuple[int, int]]) -> None:
+def _rewrite(file: GrowingOutput, stretches: Sequence[tuple[int, int]], replacement: AtomicFile) -> None:
     with (
-        explaining_failure(file.path),
-        contextlib.closing(AtomicFile(os.path.realpath(file.path), paths.status_of(file.path))) as replacement,
+        open(file.path, "rb", buffering=0) as source,
+        open(replacement.descriptor, "wb", closefd=False, buffering=_PIECE) as target,
     ):
-        with (
-            open(file.path, "rb", buffering=0) as source,
-            open(replacement.descriptor, "wb", closefd=False, buffering=_PIECE) as target,
-        ):
-            for start, end in stretches:
-                _copy(source, start, end, target)
-            target.write(file.ending)
-        replacement.commit()
+        for start, end in stretches:
+            _copy(source, start, end, target)
+        target.write(file.ending)
 
 
 def _copy(source: BinaryIO, start: int, end: int, target: BinaryIO) -> None:

@@ -62,8 +62,8 @@ class LiveSample:
         self._older_pairs = 0
         self._trouble: str | None = None
         self._row = failed_row(sample, _NO_READS)
-        if not setting.batch.force and not sample.problem:
-            self._carry_on() or self._take_finished()
+        if not setting.batch.force and not self._carry_on() and not sample.problem:
+            self._take_finished()
         self.update(sample)
 
     def _store(self, is_hidden: bool) -> Store:
@@ -88,7 +88,7 @@ class LiveSample:
                     return True
         return False
 
-    def _take_finished(self) -> bool:
+    def _take_finished(self) -> None:
         lanes = _lanes_of(self.sample.parts)
         for lane in lanes:
             lane.pass_over()
@@ -97,7 +97,6 @@ class LiveSample:
             self.lanes, self.is_finished = lanes, True
         except InputError as error:
             self.outdated = error.reason if isinstance(error, UnusableReport) else None
-        return self.is_finished
 
     @property
     def row(self) -> Row:

@@ -14,7 +14,7 @@ from streammerge.run.job import Job
 from streammerge.run.memory_limit import plan_within_limit
 from streammerge.run.resources import demand_of, start_planned_engine
 from streammerge.run.sample import reading_rules
-from streammerge.sizes import KIB
+from streammerge.sizes import MIB
 from streammerge.stream.budget import Plan, plan_memory
 from streammerge.stream.engine import Engine
 from streammerge.stream.machine import usable_cpus
@@ -22,7 +22,7 @@ from streammerge.stream.ring import Mailbox, Order
 from streammerge.stream.threads import StreamThread
 
 _MOST_WORKERS = 4  # a station's thread inflates for about one, and memory is better spent on open lanes
-_BLOCK_TEXT = 1280 * KIB  # a turn seldom has more
+_BLOCK_TEXT = 2 * MIB  # a turn seldom has more
 _SHARES_FOR_LANES = (0.4, 0.2, 0.1, 0.0)  # of the budget, tried in turn
 
 
