@@ -9,7 +9,7 @@ from streammerge.batch.growth import describe_duration
 from streammerge.batch.jobs import BatchOptions, summary_files
 from streammerge.batch.shared_remarks import findings_table, problems_table
 from streammerge.batch.summary_table import BIN, Row, find_outliers, making_report, median, summary_table
-from streammerge.batch.watch_page import AGE_SCRIPT, growth_cell, target_cells, unfinished_banner
+from streammerge.batch.watch_page import growth_cell, target_cells, unfinished_banner
 from streammerge.errors import OutputError, printable
 from streammerge.files.sinks import write_whole
 from streammerge.options import Options
@@ -111,7 +111,7 @@ def _batch_page(
         section("All samples", _samples(finished, bins, stage, target), note(f"Options: {changed_options(options)}")),
         section("Files", table(map(_files, rows), ("Sample", "Read in this order"))),
     )
-    return page(title, body, reloads=stage is Stage.FOLLOWING, script=AGE_SCRIPT * (stage is Stage.FOLLOWING))
+    return page(title, body, reloads=stage is Stage.FOLLOWING, shows_age=stage is Stage.FOLLOWING)
 
 
 def _samples(

@@ -8,22 +8,6 @@ from streammerge.batch.summary_table import Row
 from streammerge.report import wording
 from streammerge.report.html.page import banner, cell, paragraph, text
 
-_FORSAKEN_SECONDS = 30
-# A run that is killed cannot say so, and only the browser knows how old the page is.
-AGE_SCRIPT = f"""
-const header = document.querySelector("header"), updated = document.querySelector("time");
-function checkAge() {{
-  const seconds = (Date.now() - Date.parse(updated.dateTime)) / 1000;
-  if (seconds < {_FORSAKEN_SECONDS}) return;
-  const [unit, word] = seconds < 120 ? [1, "seconds"] : seconds < 7200 ? [60, "minutes"] : [3600, "hours"];
-  header.className = "poor";
-  header.querySelector("h1").textContent =
-    `Not updated for ${{Math.floor(seconds / unit)}} ${{word}}: streammerge seems to have stopped.`;
-}}
-checkAge();
-setInterval(checkAge, 1000);
-"""
-
 
 def so_far(rows: Sequence[Row], target: int | None = None) -> str:
     running, now = [row for row in rows if not row.problem], time.time()

@@ -11,7 +11,8 @@ import pytest
 from streammerge.batch.finding import first_reads
 from streammerge.batch.steps import list_samples
 from streammerge.errors import InputError
-from tests.support import Read, fastq, pair_from, parse, random_bases, run
+from tests.batch.test_command import summary_of
+from tests.support import SHARED, Read, fastq, needs_shared, pair_from, parse, random_bases, run
 
 I7, I5, OTHER = "ACGTACGT", "TTGGCCAA", "GATCGGTA"
 

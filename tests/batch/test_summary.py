@@ -39,7 +39,7 @@ def test_the_first_ten_columns_keep_their_places_and_every_file_is_listed(study,
 def test_notices_reach_their_rows_on_a_rerun_too(tmp_path):
     out = tmp_path / "out"
     for name in ("cut", "third", "plain"):
-        write_sample(tmp_path, name, [160] * 300)
+        write_sample(tmp_path, name, [160] * 600)
     (tmp_path / "third_R2.fq").rename(tmp_path / "third_R3.fq")
     files, packed = [tmp_path / f"cut_R{mate}.fq" for mate in (1, 2)], tmp_path / "cut_R1.fq.gz"
     merge(*files, unmerged=packed, unmerged2=tmp_path / "cut_R2.fq.gz", min_overlap=1000)

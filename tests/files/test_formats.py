@@ -9,7 +9,7 @@ import pytest
 from benchmarks.simulate import reverse_complement
 from streammerge.files import codecs, decompression
 from streammerge.reading.mate_names import NameIndex, first_word
-from tests.stream.support import COMPRESSORS, DECOMPRESSORS, SINGLE_MEMBER, bgzf, numbered_pairs, pieces_of
+from tests.stream.support import COMPRESSORS, DECOMPRESSORS, SINGLE_MEMBER, bgzf, bgzf_member, numbered_pairs, pieces_of
 from tests.support import SHARED, Read, fastq, interleaved, needs_shared, pair_from, parse, random_bases, run
 
 BOM = b"\xef\xbb\xbf"

@@ -105,7 +105,7 @@ class Lane:
     def has_bytes(self) -> bool:
         return any(state and state[1] for state in self._states)
 
-    def open(self, station: Station) -> ArrivingPairs | None:
+    def open_reader(self, station: Station) -> ArrivingPairs | None:
         """Give it a reader, unless there is no room for one just now."""
         if self.reader:
             return self.reader

@@ -221,7 +221,7 @@ class LiveSample:
             lane.end_turn(is_last)
             return
         try:
-            if not (reader := lane.open(station)):
+            if not (reader := lane.open_reader(station)):
                 lane.end_turn(is_last, is_behind=True)
                 return
             lane.is_whole = False  # its known bytes run ahead of its pairs until the turn ends

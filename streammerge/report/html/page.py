@@ -1,6 +1,7 @@
 """The parts that HTML reports share. A finished page has no scripts and loads nothing, so it works in mail."""
 
 import base64
+import functools
 import hashlib
 import html
 import os
@@ -18,13 +19,12 @@ def text(value: object) -> str:
     return html.escape(printable(str(value)))
 
 
-def page(title: str, body: Iterable[str], reloads: bool = False, script: str = "") -> str:
-    """The browser is told to run no script but this one."""
-    policy, run = (
-        (f"{_POLICY}; script-src '{_fingerprint(script)}'", f"<script>{script}</script>\n") if script else (_POLICY, "")
-    )
-    with open(os.path.join(os.path.dirname(__file__), "page.css"), encoding="utf-8", buffering=8192) as file:
-        style = file.read()
+def page(title: str, body: Iterable[str], reloads: bool = False, shows_age: bool = False) -> str:
+    """A page that `shows_age` has a banner with a <time>, and the one script that the browser is told to allow."""
+    style, policy, run = _asset("page.css"), _POLICY, ""
+    if shows_age:
+        script = _asset("age.js")
+        policy, run = f"{_POLICY}; script-src '{_fingerprint(script)}'", f"<script>{script}</script>\n"
     content = "\n".join(filter(None, body))
     return f"""<!DOCTYPE html>
 <html lang="en">
@@ -45,6 +45,12 @@ def page(title: str, body: Iterable[str], reloads: bool = False, script: str = "
 {run}</body>
 </html>
 """
+
+
+@functools.cache
+def _asset(name: str) -> str:
+    with open(os.path.join(os.path.dirname(__file__), name), encoding="utf-8", buffering=8192) as file:
+        return file.read()
 
 
 def _fingerprint(script: str) -> str:
