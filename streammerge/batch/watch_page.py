@@ -53,16 +53,16 @@ def _outlook(rows: Sequence[Row], target: int, now: float) -> str:
     words = [f"{wording.counted(len(short), 'sample')} still short of {target:,} merged reads."]
     if times:
         half, last = describe_duration(times[(len(times) - 1) // 2]), describe_duration(times[-1])
-        words.append(f"At the present rate, half of those that grow need {half} more, and the slowest {last}.")
+        words.append(f"At the present rate, half of those that gain any need {half} more, and the slowest {last}.")
     if len(times) < len(short):
-        words.append(f"Not growing: {len(short) - len(times):,}.")
+        words.append(f"Gaining none: {len(short) - len(times):,}.")
     return " ".join(words)
 
 
 def target_cells(row: Row, target: int, now: float, is_running: bool) -> list[str]:
     """A bar of the way to the target, and the share or the time that is left."""
     share, seconds = min(row.merged / target, 1), row.seconds_to(target, now) if is_running else None
-    left = f", {describe_duration(seconds)} left" if seconds else ", not growing" if is_running else ""
+    left = f", {describe_duration(seconds)} left" if seconds else ", gaining none" if is_running else ""
     words = "reached" if share == 1 else f"{int(100 * share)}%{left}"
     return [
         f'<td><div class="bar"><span class="target" style="width:{100 * share:.1f}%"></span></div></td>',
