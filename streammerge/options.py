@@ -153,6 +153,11 @@ class Options:
     max_n: int | None = _read_filter("N", "discard merged reads with more unknown bases", whole=_COUNT)
     max_expected_errors: float | None = _read_filter("E", "discard merged reads whose qualities predict more errors",
                                                      real=_COUNT)
+    max_expected_error_rate: float | None = _read_filter("R", "the same for each base, so that length does not matter",
+                                                         real=(0, 1))
+    max_mismatches: int | None = _read_filter("N", "discard merged reads in which the mates differ at more bases",
+                                              whole=_COUNT)
+    min_quality: int | None = _read_filter("Q", "discard merged reads with any base below Q", whole=_QUALITY)
 
     head: int | None = _input("N", "read only the first N pairs", Use.WHOLE_RUN | Use.EVERYDAY, whole=_COUNT)
     phred: int | None = _input("33|64", "the qualities' encoding (33)", choices=(33, 64))

@@ -126,6 +126,18 @@ class Outcome(IntEnum):
         DISCARDED, Trait.NONE, "more errors than {max_expected_errors}",
         "{max_expected_errors} removed {pairs}, as likely to have wrong bases.", _SEE_DISCARDED,
     )
+    HIGH_ERROR_RATE = (
+        DISCARDED, Trait.NONE, "more errors for its length than {max_expected_error_rate}",
+        "{max_expected_error_rate} removed {pairs}, as likely to have wrong bases.", _SEE_DISCARDED,
+    )
+    TOO_MANY_MISMATCHES = (
+        DISCARDED, Trait.NONE, "the mates differ more than {max_mismatches}",
+        "{max_mismatches} removed {pairs}, whose mates differ at more than {limit} bases.", _SEE_DISCARDED,
+    )
+    LOW_QUALITY = (
+        DISCARDED, Trait.NONE, "a base below {min_quality}",
+        "{min_quality} removed {pairs}, for a base below Q{limit}.", _SEE_DISCARDED,
+    )
     NO_PRIMER = DISCARDED, Trait.NONE, "a mate lacks its primer"
     PRIMER_DIMER = (
         DISCARDED, Trait.COSTS_TRIM, "primer dimer, with next to nothing between the primers",

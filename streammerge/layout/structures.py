@@ -196,6 +196,9 @@ class Filters(Structure):
         ("max_length", c_int64),
         ("max_n", c_int64),  # negative: off
         ("max_expected_errors", c_double),  # negative: off
+        ("max_expected_error_rate", c_double),  # negative: off
+        ("max_mismatches", c_int64),  # negative: off
+        ("min_quality", c_int64),
         ("retry_quality", c_int64),  # a failed pair is trimmed to it, and tried again; 0: off
         ("join_gap", c_int64),  # negative: off
         ("error_of_quality", c_double * QUALITIES),

@@ -194,6 +194,10 @@ def _write_filters(filters: Filters, options: Options) -> None:
     filters.max_length = min(options.max_length or FRAGMENT_ROOM, FRAGMENT_ROOM)
     filters.max_n = -1 if options.max_n is None else min(options.max_n, FRAGMENT_ROOM)
     filters.max_expected_errors = -1 if options.max_expected_errors is None else options.max_expected_errors
+    rate, mismatches = options.max_expected_error_rate, options.max_mismatches
+    filters.max_expected_error_rate = -1 if rate is None else rate
+    filters.max_mismatches = -1 if mismatches is None else min(mismatches, FRAGMENT_ROOM)
+    filters.min_quality = options.min_quality or 0
     filters.join_gap = -1 if options.join_unmerged is None else options.join_unmerged
     filters.error_of_quality[:] = NOMINAL_ERRORS
     filters.retry_quality = options.trim_quality or 0

@@ -104,7 +104,8 @@ class Watches:
     def __init__(self, job: Job) -> None:
         options, self._phred = job.options, job.options.phred or PHRED_33
         # The drop-in commands have no filter on expected errors, and their methods take qualities as they come.
-        self._minds_qualities = options.method == Options.method or options.max_expected_errors is not None
+        limits = options.max_expected_errors, options.max_expected_error_rate, options.min_quality
+        self._minds_qualities = options.method == Options.method or limits != (None, None, None)
         self._qualities = FlatQualityWatch()
         self._primers = PrimerWatch(job.primers, parse_clip(options.clip or 0)) if job.primers else None
         self.notice: Message | None = None
