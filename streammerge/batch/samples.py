@@ -16,6 +16,14 @@ class Sample(NamedTuple):
     parts: Sequence[tuple[str, ...]] = ()  # read in turn: each is one interleaved file, or R1 and R2
     problem: str | None = None  # why it cannot be run
     notices: tuple[str, ...] = ()  # about the choice of its files
+    only_lacks_mates: bool = False  # its problem is files without mates, and its other lanes are in order
+
+    @property
+    def sound_parts(self) -> Sequence[tuple[str, ...]]:
+        """Those that a followed sample can go on with."""
+        if self.only_lacks_mates:
+            return [part for part in self.parts if len(part) == 2]
+        return () if self.problem else self.parts
 
     @property
     def inputs(self) -> list[str]:
@@ -43,9 +51,10 @@ def with_clashes_marked(samples: Sequence[Sample]) -> list[Sample]:
     by_prefix: dict[str, list[str]] = {}
     for sample in samples:
         by_prefix.setdefault(sample.prefix.casefold(), []).append(sample.name)
+    clashes = (_clash(sample, by_prefix[sample.prefix.casefold()]) for sample in samples)
     return [
-        sample._replace(problem=sample.problem or _clash(sample, by_prefix[sample.prefix.casefold()]))
-        for sample in samples
+        sample._replace(problem=sample.problem or clash, only_lacks_mates=False) if clash else sample
+        for sample, clash in zip(samples, clashes, strict=True)
     ]
 
 

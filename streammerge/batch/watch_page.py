@@ -3,8 +3,10 @@
 import time
 from collections.abc import Sequence
 
+from streammerge.batch.finding.short_lanes import is_undetermined
 from streammerge.batch.growth import describe_duration, rates_of
 from streammerge.batch.summary_table import Row
+from streammerge.files.file_names import ReadsName
 from streammerge.report import wording
 from streammerge.report.html.page import banner, cell, paragraph, text
 
@@ -17,11 +19,15 @@ def so_far(rows: Sequence[Row], target: int | None = None) -> str:
         parts.append(f"{wording.percent(merged, pairs)} merged")
     if waiting := len(rows) - len(running):
         parts.append(f"{waiting:,} waiting")
-    if target and rows:
-        parts.append(f"{sum(row.merged >= target for row in rows):,} of {len(rows):,} at target")
+    if target and (aiming := _with_target(rows)):
+        parts.append(f"{sum(row.merged >= target for row in aiming):,} of {len(aiming):,} at target")
     elif rate := sum(rates_of(row.growth, now)[0] for row in running):
         parts.append(f"{rate:,.0f} pairs/s")
     return ", ".join(parts)
+
+
+def _with_target(rows: Sequence[Row]) -> list[Row]:
+    return [row for row in rows if not is_undetermined(ReadsName(row.name))]
 
 
 def unfinished_banner(rows: Sequence[Row], is_running: bool, target: int | None, *more: str) -> str:
@@ -46,16 +52,17 @@ def _clock(now: float) -> str:
 
 
 def _outlook(rows: Sequence[Row], target: int, now: float) -> str:
-    short = [row.seconds_to(target, now) for row in rows if row.merged < target]
+    short = [row for row in _with_target(rows) if row.merged < target]
     if not short:
-        return f"Every sample has {target:,} merged reads." if rows else ""
-    times = sorted(filter(None, short))
+        return f"Every sample has {target:,} merged reads." if _with_target(rows) else ""
+    estimates = [row.seconds_to(target, now) for row in short if not row.problem]
+    times = list(map(describe_duration, sorted(filter(None, estimates))))
     words = [f"{wording.counted(len(short), 'sample')} still short of {target:,} merged reads."]
     if times:
-        half, last = describe_duration(times[(len(times) - 1) // 2]), describe_duration(times[-1])
-        words.append(f"At the present rate, half of those that gain any need {half} more, and the slowest {last}.")
-    if len(times) < len(short):
-        words.append(f"Gaining none: {len(short) - len(times):,}.")
+        half = f"half of those that gain any need {times[(len(times) - 1) // 2]} more, and " * (len(times) > 2)
+        words.append(f"At the present rate, {half}the slowest needs {times[-1]}.")
+    if len(times) < len(estimates):
+        words.append(f"Gaining none: {len(estimates) - len(times):,}.")
     return " ".join(words)
 
 

@@ -3,11 +3,13 @@
 import contextlib
 import errno
 import os
+from collections.abc import Iterable
 
 from streammerge.files import paths
 from streammerge.files.permissions import give_permissions, permissions_of
 
 _OWN_DESCRIPTORS = "/proc/self/fd"
+_NAME_KEPT = 40  # characters, in a hidden name
 
 
 class AtomicFile:
@@ -18,7 +20,7 @@ class AtomicFile:
         folder, name = os.path.split(path)
         self._path, self._mode = path, 0o600 if older else mode
         self._permissions = permissions_of(path, older) if older else None
-        self._hidden = os.path.join(folder, f".{name[:40]}.{os.urandom(4).hex()}.part")
+        self._hidden = os.path.join(folder, f".{name[:_NAME_KEPT]}.{os.urandom(4).hex()}.part")
         self._is_named = False
         if older and not os.access(path, os.W_OK):
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
@@ -73,3 +75,12 @@ class AtomicFile:
         if self._is_named:
             with contextlib.suppress(OSError):
                 os.unlink(self._hidden)
+
+
+def remove_unfinished(folder: str, files: Iterable[str]) -> None:
+    """Remove the hidden copies of these files that a killed run has left in their folder."""
+    names = {f".{os.path.basename(file)[:_NAME_KEPT]}" for file in files}
+    with contextlib.suppress(OSError):
+        for name in os.listdir(folder):
+            if name.endswith(".part") and name.rsplit(".", 2)[0] in names:
+                os.unlink(os.path.join(folder, name))

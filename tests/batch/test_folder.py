@@ -311,6 +311,15 @@ def test_mgi_names(tmp_path, places, expected):
     assert lanes_in(tmp_path) == dict.fromkeys(expected, 2)
 
 
+def test_a_lane_with_no_whole_header_yet_has_no_say(tmp_path):
+    for lane in (1, 2):
+        write_pair(tmp_path, f"oak_L{lane}_R{{}}.fq", [I7] * 5, header=ELEMENT % lane)
+    write_pair(tmp_path, "oak_L3_R{}.fq", header=ELEMENT % 3, pack=lambda text: text[:10])
+    write_pair(tmp_path, "liver/V350000001_L01_501_{}.fq", header=MGI % 1)
+    write_pair(tmp_path, "liver/V350000001_L02_501_{}.fq", [])
+    assert lanes_in(tmp_path) == {"oak": 3, "liver": 2}
+
+
 def test_f_and_r_are_mates_only_together(tmp_path):
     for name in ("pond_F_filt.fq", "pond_R_filt.fq", "mouse_F.fq", "mouse_M.fq", "b.forward.fq", "b.reverse.fq"):
         write(tmp_path, name)

@@ -1,5 +1,6 @@
 """Samples are merged while their files grow, and end up as an ordinary batch would leave them."""
 
+import contextlib
 import gzip
 import itertools
 import json
@@ -12,6 +13,8 @@ import zlib
 
 import pytest
 
+from streammerge.batch import folder_watch
+from streammerge.batch.folder_watch import FolderWatch
 from streammerge.batch.growth import Point, rates_of, with_point
 from streammerge.batch.live.lanes import states_of
 from streammerge.files.growing import KnownBytes
@@ -214,6 +217,8 @@ def test_kills_at_random_moments(sample, places, seed):
         assert number == 5 or all(now.get(name, 0) >= pairs for name, pairs in counts.items())
         counts = now
     run("batch", folder, "-o", out, *(["--follow", *options] if seed < 2 else options[2:]))
+    for left in [*out.glob(".*.lock"), *out.glob(".*.part")]:  # by a kill after the last sample was complete
+        left.unlink()
     assert_same_as_a_batch_afterwards(folder, out, *options[2:])
 
 
@@ -226,6 +231,7 @@ def test_after_a_kill_nothing_is_merged_again(sample, places):
     with following(folder, out, "--until", marker) as process:
         wait_for(process, out, A=600)
     (out / "A.json").write_text(json.dumps(report_of(out, "A") | {"seconds": 1000}))
+    (out / ".A.json.0a1b2c3d.part").touch()
     second.write()
     marker.touch()
     run("batch", folder, "-o", out, "--follow", "--until", marker)
@@ -307,6 +313,53 @@ def test_options_that_need_a_whole_sample_wait_for_it(sample, places):
         while report_of(out, "A")["pairs"] != 120:
             assert process.poll() is None and time.monotonic() < deadline
             time.sleep(0.1)
+
+
+def test_its_own_files_do_not_keep_a_folder_from_being_idle(tmp_path, monkeypatch):
+    clock, watch = [0], FolderWatch(str(tmp_path), str(tmp_path / "."), None, 10)
+    monkeypatch.setattr(folder_watch.time, "monotonic", lambda: clock[0])
+    (tmp_path / "A_R1.fq").touch()
+    for clock[0] in (0, 6, 12):
+        for name in ("summary.html", "summary.tsv", "A.json", "A.merged.fastq", ".A.lanes"):
+            append(tmp_path / name, b"more")
+        watch.look()
+    assert watch.has_ended
+
+
+def test_a_lane_of_pipes_is_left_for_the_end(sample, places):
+    folder, out, marker = places
+    write_pair(folder, "A_S1_L001_R{}_001.fq", sample.pairs[:100])
+    write_pair(folder.parent, "late_{}", sample.pairs[100:300])
+    with contextlib.ExitStack() as stack:
+        for mate in (1, 2):
+            os.mkfifo(pipe := folder / f"A_S1_L002_R{mate}_001.fq")
+            writer = stack.enter_context(subprocess.Popen(["cp", folder.parent / f"late_{mate}", pipe]))
+            stack.callback(writer.kill)
+        process = stack.enter_context(following(folder, out, "--until", marker))
+        wait_for(process, out, A="pipes")
+        marker.touch()
+        finish(process)
+    assert report_of(out, "A")["pairs"] == 300
+
+
+def test_a_sample_goes_on_through_what_is_only_passing(sample, places):
+    """A lane that has no R2 yet, and a folder that is away for a moment."""
+    folder, out, marker = places
+    first, second = (Writer(folder, LANE.format("A", lane), sample.pairs[:200]) for lane in (1, 2))
+    first.write()
+    second.write(mates=[0])
+    with following(folder, out, "--until", marker) as process:
+        wait_for(process, out, A=200)
+        os.link(out / "A.merged.fastq", kept := folder.parent / "kept")
+        second.write(mates=[1])
+        wait_for(process, out, A=400)
+        away = folder.rename(folder.parent / "away")
+        wait_for(process, out, A="A_S1_L001")
+        away.rename(folder)
+        marker.touch()
+        finish(process)
+    assert kept.samefile(out / "A.merged.fastq")
+    assert_same_as_a_batch_afterwards(folder, out)
 
 
 def test_two_runs_cannot_follow_into_one_folder(sample, places):

@@ -109,7 +109,10 @@ def _sample_of(name: str, lanes: Sequence[Lane], notices: Sequence[str]) -> Samp
     about_mates = dict.fromkeys(lane.notice for lane in lanes if lane.notice)
     if len({lane.name.piece for lane in lanes if not lane.name.lane}) > 1 and not _problem_of(lanes):
         notices = [*notices, "its numbered files are joined. If they are different samples, list them in a sheet."]
-    return Sample(name, [lane.files for lane in lanes], _problem_of(lanes), (*notices, *about_mates))
+    paired = [lane for lane in lanes if len(lane.files) > 1]
+    only_lacks_mates = 0 < len(paired) < len(lanes) and not _problem_of(paired) and len(_split_by_index(paired)) == 1
+    parts = [lane.files for lane in lanes]
+    return Sample(name, parts, _problem_of(lanes), (*notices, *about_mates), only_lacks_mates)
 
 
 def _sample_folders(lanes: Sequence[Lane]) -> list[tuple[str, ...]]:

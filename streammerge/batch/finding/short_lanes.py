@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 
-from streammerge.batch.finding.first_reads import common_indexes, first_header, indexes_differ
+from streammerge.batch.finding.first_reads import common_indexes, first_header, indexes_differ, longest_read
 from streammerge.batch.finding.mate_files import Lane
 from streammerge.files.file_names import ReadsName
 
@@ -40,17 +40,19 @@ def _as_lanes_of(sample: str, group: Sequence[tuple[Lane, str]]) -> list[Lane]:
     lanes = [lane for lane, _ in group]
     if len({mark for _, mark in group}) == 1:
         return lanes
-    headers = [(lane.files[0], mark, header) for lane, mark in group if (header := first_header(lane.files[0]))]
+    headers = [
+        (lane.files[0], mark, first_header(lane.files[0])) for lane, mark in group if longest_read(lane.files[0])
+    ]
     files = [file for file, _, _ in headers]  # an empty lane has nothing to say, and no read to misplace
-    are_lanes = len(headers) > 1 and all(_lane_in(header) == mark[-1] for _, mark, header in headers)
+    are_lanes = all(_lane_in(header) == mark[-1] for _, mark, header in headers)
     is_named_by_machine = is_undetermined(lanes[0].name._replace(sample=sample)) or _MGI_NAME.fullmatch(sample)
     if not is_named_by_machine and indexes_differ(files):
         return lanes
-    if are_lanes and (is_named_by_machine or all(map(common_indexes, files))):
+    if are_lanes and (is_named_by_machine or (len(files) > 1 and all(map(common_indexes, files)))):
         return [lane._replace(name=lane.name._replace(sample=sample, lane=mark)) for lane, mark in group]
     doubt = (
-        "its name differs from another's only in what may be a lane, as in _L1, but the headers cannot tell, so they "
-        "are kept apart. If they are one sample, list them in a sheet."
+        "names that differ only as in _L1 and _L2 may be lanes, but the headers cannot tell, so the files are kept "
+        "apart. If they are one sample, list them in a sheet."
     )
     return [lane._replace(notice=f"{lane.notice} {doubt}" if lane.notice else doubt) for lane in lanes]
 

@@ -5,9 +5,11 @@ import time
 from collections.abc import Callable, Sequence
 
 from streammerge.batch.jobs import BatchOptions
+from streammerge.batch.live.listing import UNLISTED
 from streammerge.batch.summary_page import Stage, write_summary
 from streammerge.batch.summary_table import Row
 from streammerge.errors import OutputError
+from streammerge.messages import code_of
 from streammerge.options import Options
 
 _HEARTBEAT = 5.0  # seconds. A page that is not written for much longer says that the run has stopped
@@ -15,7 +17,7 @@ _PAUSE_FACTOR = 10  # with thousands of samples writing is slow, so it takes thi
 
 
 class Board:
-    """`content` gives the rows and notices, and `show` is told of them too."""
+    """`content` gives the rows and notices, and `show` is told of the rows, and of a notice that cannot wait."""
 
     def __init__(
         self,
@@ -38,7 +40,7 @@ class Board:
         if content != self._written or now >= self._written_at + _HEARTBEAT:
             self._write(Stage.FOLLOWING, *content)
             self._written, self._written_at = content, now
-            self._show(*content)
+            self._show(content[0], [notice for notice in content[1] if code_of(notice) == UNLISTED])
         self._next_at = now + min(_PAUSE_FACTOR * (time.thread_time() - started), _HEARTBEAT)
 
     def note_stop(self) -> None:

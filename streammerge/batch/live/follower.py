@@ -13,7 +13,7 @@ from typing import Any
 
 from streammerge.batch import state
 from streammerge.batch.inputs import Inputs
-from streammerge.batch.jobs import BatchOptions, all_outputs, job_for
+from streammerge.batch.jobs import BatchOptions, all_outputs, job_for, summary_files
 from streammerge.batch.live import stations
 from streammerge.batch.live.board import Board
 from streammerge.batch.live.completing import complete
@@ -25,6 +25,7 @@ from streammerge.batch.samples import Sample
 from streammerge.batch.summary_table import Row
 from streammerge.chemistry.profile import read_profile
 from streammerge.files.alarm import Alarm
+from streammerge.files.atomic import remove_unfinished
 from streammerge.options import Options
 from streammerge.stream.engine import cancel, run_all
 from streammerge.stream.threads import StreamThread
@@ -115,6 +116,8 @@ class Follower:
                 heirs[sample.name].update(sample)
         self._samples = [heirs.get(sample.name) or LiveSample(sample, setting) for sample in samples]
         if not self._is_listed:  # a run that was stopped may have left some
+            own = (file for live in self._samples for file in (live.store.report, *live.store.files))
+            remove_unfinished(setting.batch.folder, [*own, *summary_files(setting.batch.folder)])
             in_use = {live.store.report for live in self._samples if live.outputs}
             state.withdraw_outdated(self._source, samples, setting.options, setting.batch, in_use)
             self._explain({live.sample.name: live.outdated for live in self._samples if live.outdated})

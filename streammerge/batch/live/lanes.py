@@ -1,6 +1,7 @@
 """One lane of a followed sample: how far its files have been merged, and the reader that goes on from there."""
 
 import functools
+import math
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -20,6 +21,8 @@ from streammerge.stream.ring import Slot
 from streammerge.stream.threads import StreamThread
 
 _GZIP_MEMORY = 128 * KIB  # one file's inflater, and its share of the bytes that wait for it
+
+_RETRY_SECONDS = 3.0
 
 State = tuple[int, int, int] | None  # of a file: its inode, size and time
 
@@ -48,6 +51,7 @@ class Lane:
         self.has_ended = False  # it has had its last turn
         self.reader: ArrivingPairs | None = None
         self.grew_at = self.closed_at = self.reopening_seconds = 0.0
+        self.retry_at = math.inf  # even if its files stay as they are
         self._memory = 0
         self._states: list[State] = []  # as they were when its last turn began
         self.is_behind = False
@@ -72,29 +76,29 @@ class Lane:
 
     @property
     def has_work(self) -> bool:
-        return self.is_behind or states_of(self.files) != self._states
+        return self.is_behind or time.monotonic() >= self.retry_at or states_of(self.files) != self._states
 
     def pass_over(self) -> None:
         """Take the files as they are now to need no turn."""
         self._states = states_of(self.files)
 
     def is_intact(self) -> bool:
-        """Whether its files have only grown. This may read them whole, so it is for a thread."""
+        """Whether its files have only grown, or are away. This may read them whole, so it is for a thread."""
         before, self._states = self._states or [None] * len(self.files), states_of(self.files)
         self.grew_at, self.is_behind = time.monotonic() if before != self._states else self.grew_at, True
         for file, known, then, now in zip(self.files, self.known, before, self._states, strict=True):
             has_grown = bool(then and now and then[0] == now[0] and then[1] < now[1])
-            if known.size and (then != now or not now) and not known.are_start_of(file, quickly=has_grown):
+            if known.size and now and then != now and not known.are_start_of(file, quickly=has_grown):
                 return False
         return True
 
     def is_all_merged(self) -> bool:
         """Whether the files hold exactly the bytes that were merged. This reads them, so it is for a thread."""
+        if not self.has_ended or self.trouble:
+            return False
         sizes = [state and state[1] for state in states_of(self.files)]
-        are_known = sizes == [each.size for each in self.known] and all(
-            map(KnownBytes.are_start_of, self.known, self.files)
-        )
-        return self.has_ended and not self.trouble and are_known
+        is_same_size = sizes == [each.size for each in self.known]
+        return is_same_size and all(map(KnownBytes.are_start_of, self.known, self.files))
 
     @property
     def needs_reading(self) -> bool:
@@ -102,15 +106,15 @@ class Lane:
         return not self.is_whole or [state and state[1] for state in self._states] != [each.size for each in self.known]
 
     @property
-    def has_bytes(self) -> bool:
-        return any(state and state[1] for state in self._states)
+    def is_empty(self) -> bool:
+        return all(state and not state[1] for state in self._states) and all(map(paths.is_regular, self.files))
 
     def open_reader(self, station: Station) -> ArrivingPairs | None:
         """Give it a reader, unless there is no room for one just now."""
         if self.reader:
             return self.reader
         if not all(map(paths.is_regular, self.files)):
-            raise InputError("Its files are read at the end, as they are not regular files.")
+            raise InputError("Its files are read at the end, as they are missing, or are pipes.")
         sniffed = list(map(sniff_path, self.files))
         memory = PIECE + sum(_GZIP_MEMORY if each.codec is codecs.GZIP else each.window for each in sniffed)
         if memory > station.room.size:
@@ -124,8 +128,12 @@ class Lane:
     def may_stay_open(self, room: Room) -> bool:
         return room.can_keep(self._memory)
 
-    def end_turn(self, is_last: bool, is_behind: bool = False, trouble: str | None = None) -> None:
+    def end_turn(
+        self, is_last: bool, is_behind: bool = False, trouble: str | None = None, is_passing: bool = False
+    ) -> None:
+        """A trouble that `is_passing`, such as a full disk, is tried again."""
         self.is_behind, self.trouble, self.has_ended = is_behind, trouble, is_last and not is_behind
+        self.retry_at = time.monotonic() + _RETRY_SECONDS if is_passing else math.inf
         if reader := self.reader:
             reader.close_files()
             is_taken = not trouble and reader.pairs == self.pairs

@@ -8,9 +8,14 @@ from streammerge.batch.finding.folder_files import is_inside
 from streammerge.batch.folder_watch import FolderWatch
 from streammerge.batch.samples import Sample
 from streammerge.errors import InputError
+from streammerge.messages import Message
 
-# The folder is left alone for this many times the CPU time of a look, within these limits in seconds.
-_PAUSE_FACTOR, _SHORTEST_PAUSE, _LONGEST_PAUSE = 20, 0.2, 20.0
+# The folder is left alone for this many times the CPU time of a look, but new files should show within seconds.
+_PAUSE_FACTOR, _LEAST_PAUSE_FACTOR = 20, 3
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.2, 2.0
+
+
+UNLISTED = "folder_unlisted"
 
 
 class FollowedFolder:
@@ -39,16 +44,18 @@ class FollowedFolder:
             return None
         started = time.thread_time()
         self.watch.look()
-        pause = _PAUSE_FACTOR * (time.thread_time() - started)
-        self._next_look = time.monotonic() + min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)
+        cost = time.thread_time() - started
+        pause = max(min(_PAUSE_FACTOR * cost, _LONGEST_PAUSE), _LEAST_PAUSE_FACTOR * cost, _SHORTEST_PAUSE)
+        self._next_look = time.monotonic() + pause
         return self.samples() if self.watch.layout != self._listed else None
 
     def samples(self) -> list[Sample] | None:
         """None if it cannot be listed just now. A folder may be renamed, or get its permissions, at any time."""
         try:
-            samples = find_samples(self.path, self._output).samples
+            samples, notices = find_samples(self.path, self._output)
         except InputError as error:
-            self.notices = [str(error)] if isinstance(error.__cause__, PermissionError) else []
+            if isinstance(error.__cause__, PermissionError):
+                self.notices = [Message(UNLISTED, "{error}", error=str(error))]
             return None
-        self._listed, self.notices = self.watch.layout, []
+        self._listed, self.notices = self.watch.layout, notices
         return samples

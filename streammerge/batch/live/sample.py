@@ -124,15 +124,15 @@ class LiveSample:
         """Take a new listing of the sample, which has all its `begun_parts`. Its name may have changed."""
         is_renamed, self.sample = sample.name != self.sample.name, sample
         self.job = job_for(sample, self.setting.options, self.setting.batch)
-        if not sample.problem:
+        if sample.sound_parts:
             known, number = (
                 {lane.files for lane in self.lanes},
                 max((lane.number + 1 for lane in self.lanes), default=0),
             )
-            for lane in [lane for lane in self.lanes if lane.files not in sample.parts]:
+            for lane in [lane for lane in self.lanes if lane.files not in sample.parts and not lane.pairs]:
                 lane.close(self.setting.room)
                 self.lanes.remove(lane)
-            self.lanes += _lanes_of([part for part in sample.parts if part not in known], number)
+            self.lanes += _lanes_of([part for part in sample.sound_parts if part not in known], number)
         if is_renamed and self.outputs and (counts := self.counts()):
             self._move(self._store(self._hides_new_reads()), counts)
         elif is_renamed:
@@ -144,7 +144,7 @@ class LiveSample:
         if self.outputs:
             state.withdraw(self.store.report, self.setting.inputs)
             self._row = failed_row(self.sample, _NO_READS)
-        self.lanes = [] if self.sample.problem else _lanes_of(self.sample.parts)
+        self.lanes = _lanes_of(self.sample.sound_parts)
         self.outputs, self._growth, self._watches, self.is_finished = None, [], Watches(self.job), False
 
     def close(self) -> None:
@@ -186,10 +186,10 @@ class LiveSample:
                 raise
             self._trouble = str(error)
             for lane in lanes:
-                lane.end_turn(is_last, trouble=self._trouble)
+                lane.end_turn(is_last, trouble=self._trouble, is_passing=True)
         if not any(lane.reader for lane in self.lanes) and not self._trouble:
             self._counts = None
-        return any(lane.is_behind for lane in lanes)
+        return any(lane.is_behind and lane.reader for lane in lanes)
 
     def _place_of(self, lane: Lane) -> int:
         return self.sample.parts.index(lane.files) if lane.files in self.sample.parts else len(self.sample.parts)
@@ -215,7 +215,7 @@ class LiveSample:
             lane.pairs += slot.block.done
             self._watches.see(slot)
 
-        if not lane.needs_reading or not lane.has_bytes:
+        if not lane.needs_reading or lane.is_empty:
             if is_last:
                 lane.close(room)
             lane.end_turn(is_last)
@@ -236,7 +236,7 @@ class LiveSample:
             if station.engine.pool.broken.done():
                 raise
             await station.engine.pool.finish_with(station.mailbox)
-            lane.end_turn(is_last, trouble=worded(error, self.job.names))
+            lane.end_turn(is_last, trouble=worded(error, self.job.names), is_passing=isinstance(error, OutputError))
             stays_open = False
         room.is_short |= not stays_open and not lane.trouble
         if not stays_open or lane.has_ended:
@@ -264,7 +264,7 @@ class LiveSample:
         return self.outputs
 
     def _add(self, totals: RunTotals, station: Station, seconds: float) -> None:
-        if not self.outputs or not self._counts or not totals.pairs:
+        if not self.outputs or not self._counts or not (totals.pairs or self._row.pairs < self._counts.pairs):
             return
         engine, new = station.engine, totals.statistics(self.job, MissingPrimers())
         new = dataclasses.replace(new, seconds=seconds, peak_memory=engine.peak_memory(), workers=engine.plan.workers)
