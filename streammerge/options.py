@@ -124,6 +124,9 @@ class Options:
                                      Use.CUTS | Use.INPUT | Use.EVERYDAY)
     primer2: Path | None = _trimming("SEQ|FASTA", "the reverse primer; both are 5' to 3', as ordered",
                                      Use.CUTS | Use.INPUT | Use.EVERYDAY)
+    primers: Path | None = _trimming("SHEET", "a panel, with the columns locus, primer1, primer2 and perhaps length",
+                                     Use.CUTS | Use.INPUT)
+    primer_mix: bool = _trimming("", "any primer 1 may go with any primer 2", default=False)
     keep_untrimmed: bool = _trimming("", "keep pairs that lack a primer", default=False)
     trim_unmerged: bool = _trimming("", "cut adapters, primers and poly-G tails from pairs that did not merge",
                                     Use.CUTS, False)
@@ -209,7 +212,11 @@ class Options:
         if self.clip is not None:
             first, second = parse_clip(self.clip)
             object.__setattr__(self, "clip", first if first == second else f"{first},{second}")
-        for name in ("primer1", "primer2"):  # their bases are checked when they are read, since they may be in files
+        for name in (
+            "primer1",
+            "primer2",
+            "primers",
+        ):  # their bases are checked when they are read, since they may be in files
             if not isinstance(getattr(self, name), str | os.PathLike | None):
                 raise _wrong_value(name, "a sequence, or the path of a FASTA file", getattr(self, name))
         if conflict := self._conflict():
@@ -221,9 +228,11 @@ class Options:
 
     def _conflict(self) -> str | None:
         """The template of the error for options that cannot go together, if there are any."""
-        if (self.primer1 is None) != (self.primer2 is None):
-            return "{primer1} and {primer2} go together: give both, or cut a fixed length with {clip}"
-        if self.keep_untrimmed and self.primer1 is None:
+        if self.primers is not None and (self.primer1 is not None or self.primer2 is not None):
+            return "{primers} has all the primers: add those of {primer1} and {primer2} to it as a row"
+        if self.primer_mix and (self.primer1 is None or self.primer2 is None):
+            return "{primer_mix} pairs the files of {primer1} and {primer2}: give both"
+        if self.keep_untrimmed and not has_primers(self):
             return "{keep_untrimmed} keeps pairs that lack a primer: add {primer1} and {primer2}"
         if self.unmerged2 is not None and self.unmerged is None:
             return "{unmerged2} takes only the second mates: add {unmerged} for the first"
@@ -274,6 +283,10 @@ def flag_names(command: Use, **spellings: str) -> FlagNames:
 
 def parameters_of(options: Options) -> dict[str, Any]:
     return methods.resolve(options.method, options.parameters, options.min_overlap)
+
+
+def has_primers(options: Options) -> bool:
+    return any(given is not None for given in (options.primer1, options.primer2, options.primers))
 
 
 def uses_kmers(options: Options) -> bool:

@@ -52,7 +52,10 @@ DRAWN = {
     "histogram": (EVERY_TASK, ["histogram"]),
     "multiqc": (EVERY_TASK, ["multiqc"]),
 }
-DRAWN_BY_RULE = "method parameters primer1 primer2 keep_untrimmed keep_starts unmerged unmerged2 json details"
+DRAWN_BY_RULE = (
+    "method parameters primer1 primer2 primers primer_mix keep_untrimmed keep_starts unmerged unmerged2 json"
+)
+DRAWN_BY_RULE += " details"
 # These tune an option that is drawn, or concern only the input and the machine.
 NOT_DRAWN = (
     "compression_level confidence expect_length quality_table adapter1 adapter2 learn_pairs extend_mode kmer_size "
@@ -77,7 +80,8 @@ def draw(rng):
         if task in tasks and rng.random() < (0.5 if tasks == TRIMMING or name == "discarded" else 0.25):
             options[name] = rng.choice(values)
     if task in TRIMMING and rng.random() < 0.5:
-        options |= {"primer1": PRIMERS[0].decode(), "primer2": PRIMERS[1].decode()}
+        given = {"primer1": PRIMERS[0].decode(), "primer2": PRIMERS[1].decode()}
+        options |= rng.choice([given, given, given | {"primer_mix": True}, {"primers": "panel"}])
         options["keep_untrimmed"] = rng.random() < 0.5
     options["keep_starts"] = "trim_ends" in options and rng.random() < 0.5
     second = "unmerged2" if task == "merge" else "output2"
@@ -108,7 +112,7 @@ def make_pair(rng, number, clips):
 
 
 def starts_of(made, options, with_primers):
-    is_cut = with_primers and made.has_primers and "primer1" in options
+    is_cut = with_primers and made.has_primers and "keep_untrimmed" in options
     return [clip + len(primer) * is_cut for clip, primer in zip(clips_of(options), PRIMERS, strict=True)]
 
 
@@ -176,6 +180,8 @@ def check_counts(report, rows, merged):
     assert quality["r1"]["lengths"] == {str(CYCLES): len(rows)}
     assert not trimming or trimming["poly_g"] <= quality["with_poly_g"]
     assert all(row["merged"] <= row["pairs"] <= len(rows) for row in (trimming or {}).get("primers", ()))
+    for locus, reasons in (trimming or {}).get("loci", {}).items():
+        assert reasons == Counter(row["reason"] for row in rows if row["locus"] == locus)
     again = Statistics.from_dict(report).to_dict()
     assert json.loads(json.dumps(again)) == {name: report[name] for name in again}
 
@@ -186,6 +192,7 @@ def test_features_work_together(seed, tmp_path):
     task, options = draw(rng)
     pairs = {f"r{number}": make_pair(rng, number, clips_of(options)) for number in range(80)}
     (tmp_path / "in.fq").write_bytes(interleaved(made.mates for made in pairs.values()))
+    (tmp_path / "panel").write_bytes(b"locus,primer1,primer2\nother,TTGACCAGTCCA,ACGTTGCAAGGT\nv34,%b,%b\n" % PRIMERS)
     given = {f"--{name.replace('_', '-')}": value for name, value in options.items() if value is not False}
     flags = [flag if value is True else f"{flag}={value}" for flag, value in given.items()]
     print(task, *flags)

@@ -125,7 +125,7 @@ def test_a_template_names_only_options_and_its_own_values():
     for name, source in SOURCE.items():
         given = {node.arg for node in ast.walk(ast.parse(source)) if isinstance(node, ast.keyword)}
         named = {found for text in strings_in(source) for found in re.findall(r"\{([a-z_]\w*)[:}]", text)}
-        assert named <= {*DECLARATIONS, *given, "output", "pairs", "limit", "starts"}, name
+        assert named <= {*DECLARATIONS, *given, "output", "pairs", "limit", "starts", "locus"}, name
 
 
 def test_messages_spell_options_as_the_parser_does():
@@ -168,7 +168,9 @@ class ThreadCounter(Observer):
 def test_one_output_feeds_384_files_from_one_area_and_one_thread(codec, tmp_path):
     rng, primers = random.Random(1), [[random_bases(20, 2 * pair + side) for side in (0, 1)] for pair in range(383)]
     for side in (0, 1):
-        (tmp_path / f"{side}.fa").write_bytes(b"".join(b">p\n%s\n" % pair[side] for pair in primers))
+        (tmp_path / f"{side}.fa").write_bytes(
+            b"".join(b">p%d\n%s\n" % (n, pair[side]) for n, pair in enumerate(primers))
+        )
     keys = [rng.randrange(380) for _ in range(6000)]  # the last files get nothing
     inserts = [random_bases(100, 1000 + number) for number in range(len(keys))]
     fragments = (

@@ -68,7 +68,8 @@ def _row(sample: Sample, recipes: Sequence[Recipe], options: Options, batch: Bat
     if record.origin.version != __version__:
         notice = f"merged by streammerge {printable(record.origin.version)}. A rerun would merge it again."
         sample = sample._replace(notices=(*sample.notices, notice))
-    return row_of(sample, record.statistics, job_for(sample, options, batch).options, record.merged)
+    row = row_of(sample, record.statistics, job_for(sample, options, batch).options, record.merged)
+    return row._replace(labels_loci=record.origin.options["primers"] is not None)
 
 
 def write_reports(sample: Sample, statistics: Statistics, options: Options) -> None:

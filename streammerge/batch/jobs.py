@@ -18,9 +18,10 @@ from streammerge.options import (
     values_with,
 )
 from streammerge.report.report_files import report_files
-from streammerge.run.job import Job, standard_job
+from streammerge.run.job import Job, primers_of, standard_job
 
 JSON, PAGE, MERGED = "json", "report.html", "merged"
+LOCI = "loci.txt"  # the locus of each merged read
 # A sample's other files of reads: the option that takes each, and the word in its name.
 _OPTIONAL_READS = {name: declared.batch_file for name, declared in DECLARATIONS.items() if declared.batch_file}
 _KEPT_BY = {name: f"keep_{word.partition('_')[0]}" for name, word in _OPTIONAL_READS.items()}  # of `BatchOptions`
@@ -38,6 +39,7 @@ class BatchOptions(NamedTuple):
     full_reports: bool = False
     force: bool = False
     keep_orphans: bool = False
+    by_locus: bool = False
     target_reads: int | None = None
 
     def path(self, sample: Sample, suffix: str) -> str:
@@ -60,12 +62,22 @@ def job_for(sample: Sample, options: Options, batch: BatchOptions) -> Job:
     }
     page = batch.path(sample, PAGE) if batch.full_reports else None
     job_options = dataclasses.replace(options, html=page, **files) if files or page != options.html else options
-    return standard_job(sample.parts, reads_file(MERGED), job_options, sample=printable(sample.name), names=NAMES)
+    panel = primers_of(options)
+    loci = panel.loci if panel and (len(panel.loci) > 1 or options.primers or batch.by_locus) else []
+    return standard_job(
+        sample.parts,
+        reads_file(MERGED),
+        job_options,
+        loci=batch.path(sample, LOCI) if loci else None,
+        other_outputs=[reads_file(f"{locus}.{MERGED}") for locus in loci if batch.by_locus],
+        sample=printable(sample.name),
+        names=NAMES,
+    )
 
 
 def outputs_of(job: Job) -> list[str]:
     """Every file that the job writes, with the merged reads first."""
-    files = [*job.output_files, *report_files(job.options, job.sample_name)]
+    files = [*job.output_files, *job.other_outputs, *report_files(job.options, job.sample_name)]
     return list(map(str, files))
 
 
@@ -73,9 +85,15 @@ def summary_files(folder: str) -> tuple[str, str]:
     return os.path.join(folder, "summary.tsv"), os.path.join(folder, "summary.html")
 
 
+def locus_table_file(folder: str) -> str:
+    return os.path.join(folder, "loci.tsv")
+
+
 def all_outputs(samples: Sequence[Sample], options: Options, batch: BatchOptions) -> Iterator[str]:
     """Every file that a batch of these samples writes, except a pool."""
     yield from summary_files(batch.folder)
+    if (panel := primers_of(options)) and (len(panel.loci) > 1 or options.primers):
+        yield locus_table_file(batch.folder)
     for sample in samples:
         if not sample.problem:
             yield from (*outputs_of(job_for(sample, options, batch)), batch.path(sample, JSON))
@@ -83,14 +101,16 @@ def all_outputs(samples: Sequence[Sample], options: Options, batch: BatchOptions
 
 def is_batch_output(file_name: str) -> bool:
     kinds = (MERGED, *_OPTIONAL_READS.values())
-    return file_name.removesuffix(".gz").endswith(tuple(f".{kind}.fastq" for kind in kinds))
+    return file_name.removesuffix(".gz").endswith(tuple(f".{kind}.fastq" for kind in kinds)) or file_name.endswith(
+        f".{LOCI}"
+    )
 
 
 def plan_of(samples: Sequence[Sample], options: Options, batch: BatchOptions) -> str:
     """What a workflow manager needs to know, as JSON, so that it need not understand any option."""
     sample = Sample("any")
     job = job_for(sample, options, batch._replace(folder=""))
-    reads = [str(file).removeprefix(f"{sample.prefix}.") for file in job.output_files]
+    reads = [str(file).removeprefix(f"{sample.prefix}.") for file in (*job.output_files, *job.other_outputs)]
     plan = {
         "format_version": 1,
         "samples": {each.prefix: each.parts for each in samples if not each.problem},

@@ -1,7 +1,7 @@
 """Writes every sample's merged reads to one file, with labels from which VSEARCH and USEARCH make an OTU table."""
 
-import contextlib
 import io
+import itertools
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -9,25 +9,19 @@ from collections.abc import Iterator, Sequence
 from streammerge.batch.finding.first_reads import first_header
 from streammerge.batch.finding.folder_files import is_input_name, is_searched
 from streammerge.batch.jobs import BatchOptions, all_outputs
+from streammerge.batch.merged_files import PackedFile, record_lines, record_lines_with_loci
 from streammerge.batch.samples import Sample, first_few
-from streammerge.batch.stamps import StampedFile, open_unchanged
+from streammerge.batch.stamps import StampedFile
 from streammerge.batch.summary_table import Row
 from streammerge.errors import InputError, UsageError, printable
-from streammerge.files import codecs, paths
+from streammerge.files import paths
 from streammerge.files.alarm import Alarm
-from streammerge.files.decompression import DamagedStream, Decoder, Window
+from streammerge.files.decompression import DamagedStream
 from streammerge.files.formats import FASTA, format_of
-from streammerge.files.sinks import Sink
-from streammerge.files.sources import open_source
-from streammerge.layout.codes import MAX_RECORD_BYTES
 from streammerge.options import Options, files_named_by
-from streammerge.sizes import KIB
 
-_BLOCK_BYTES = 256 * KIB  # small enough to stay in the CPU's cache
-_LONGEST_RECORD = 3 * MAX_RECORD_BYTES  # both mates, and any bases added between them
-_GZIP_WINDOW = Window(codecs.GZIP.least_window, lambda size: size)
 _SAMPLE_KEY = b";sample="
-_UNASSIGNED = r"(\A|_)Undetermined(_|\Z)"
+_UNASSIGNED = r"(?i)(\A|_)(undetermined|unassigned|undecoded)(_|\Z)"
 
 
 def column_name(name: str) -> str:
@@ -69,11 +63,9 @@ class PoolWriter:
     """Made before any sample is merged, so that a bad name stops the batch at once."""
 
     def __init__(self, path: str, compression_level: int) -> None:
-        self._path, self._level = path, compression_level
-        self._codec, self._as_fasta = codecs.by_suffix(path), format_of(path) is FASTA
-        self._sink, self._alarm = Sink(path, atomic=True), Alarm()
-        self._unwritten = b""  # text that does not yet fill a piece for the compressor
-        self.name = self._sink.name
+        self._path, self._as_fasta, self._alarm = path, format_of(path) is FASTA, Alarm()
+        self._file = PackedFile(path, compression_level, self._alarm)
+        self.name = self._file.name
 
     def write(self, samples: Sequence[Sample], rows: Sequence[Row]) -> None:
         """The file appears only if it holds every merged read of every sample."""
@@ -86,20 +78,14 @@ class PoolWriter:
         files = [row.merged_file for row in rows if row.merged_file]
         paths.refuse_clashes((), [file.path for file in files], [self._path])  # --summary-only may not be told of -z
         for sample, row, file in zip(samples, rows, files, strict=True):
-            self._add(sample, file, row.merged)
-        if codec := self._codec:
-            last = codec.compress(self._unwritten, self._level) if self._unwritten else b""
-            self._sink.write(last + codec.ending(), self._alarm)
-        else:
-            self._sink.write(b"", self._alarm)  # the reader of a FIFO waits for it to be opened
-        self._sink.finish()
-        self._sink.commit()
+            self._add(sample, file, row.merged, row.labels_loci)
+        self._file.commit()
 
-    def _add(self, sample: Sample, file: StampedFile, expected: int) -> None:
-        count = 0
+    def _add(self, sample: Sample, file: StampedFile, expected: int, with_loci: bool) -> None:
+        count, without_loci = 0, ((lines, list[bytes]()) for lines in record_lines(file, self._alarm))
         try:
-            for lines in _record_lines(file, self._alarm):
-                self._put(_relabelled(lines, sample, count + 1, self._as_fasta))
+            for lines, loci in record_lines_with_loci(file, self._alarm) if with_loci else without_loci:
+                self._file.write(_relabelled(lines, loci, sample, count + 1, self._as_fasta))
                 count += len(lines) // 4
         except DamagedStream:
             count = -1
@@ -109,45 +95,28 @@ class PoolWriter:
                 "merge the sample again, with --force"
             )
 
-    def _put(self, text: bytes) -> None:
-        if codec := self._codec:
-            waiting = memoryview(self._unwritten + text)
-            end = len(waiting) - len(waiting) % codec.piece
-            starts = range(0, end, codec.piece)
-            text = b"".join(codec.compress(waiting[at : at + codec.piece], self._level) for at in starts)
-            self._unwritten = bytes(waiting[end:])
-        self._sink.write(text, self._alarm)
-
     def close(self) -> None:
-        self._sink.close()
+        self._file.close()
         self._alarm.close()
 
 
-def _record_lines(file: StampedFile, alarm: Alarm) -> Iterator[list[bytes]]:
-    """Blocks of whole records, from FASTQ as streammerge writes it: four lines to a record."""
-    buffer, rest = memoryview(bytearray(_BLOCK_BYTES)), b""
-    with open_unchanged(file) as opened, contextlib.closing(open_source(opened)) as source:
-        decoder = Decoder(source, _GZIP_WINDOW, alarm)
-        while len(rest) < _LONGEST_RECORD and (count := decoder.read_into(buffer, None)):
-            lines = io.BytesIO(rest + buffer[:count]).readlines()
-            whole = (len(lines) - (not lines[-1].endswith(b"\n"))) // 4 * 4
-            rest = b"".join(lines[whole:])
-            if whole:
-                yield lines[:whole]
-    if rest:
-        raise DamagedStream
+def _relabelled(lines: list[bytes], loci: list[bytes], sample: Sample, first: int, as_fasta: bool) -> bytes:
+    """Each header becomes `PREFIX.NUMBER;sample=NAME; OLD HEADER`, and with `loci` has `;locus=NAME;` too.
 
-
-def _relabelled(lines: list[bytes], sample: Sample, first: int, as_fasta: bool) -> bytes:
-    """Each header becomes `PREFIX.NUMBER;sample=NAME; OLD HEADER`. No Python code runs for a single read."""
+    No Python code runs for a single read.
+    """
     count = len(lines) // 4
     prefix, column = os.fsencode(sample.prefix), column_name(sample.name).encode().replace(b"%", b"%%")
-    label = (b"\n>" if as_fasta else b"\n@") + prefix + b".%d" + _SAMPLE_KEY + column + b"; "
+    label = (
+        (b"\n>" if as_fasta else b"\n@") + prefix + b".%d" + _SAMPLE_KEY + column + b";locus=%b" * bool(loci) + b"; "
+    )
     # Without its semicolons, an old header's sample= or size= means nothing, even to programs that read past blanks.
     old = b"".join([b"\n", *lines[::4]]).replace(b";", b",").replace(b"%", b"%%")
     if old.count(b"\n@") != count:
         raise DamagedStream
-    headers = io.BytesIO(old.replace(b"\n@", label)[1:] % tuple(range(first, first + count))).readlines()
+    numbers = range(first, first + count)
+    values = tuple(itertools.chain.from_iterable(zip(numbers, loci, strict=True)) if loci else numbers)
+    headers = io.BytesIO(old.replace(b"\n@", label)[1:] % values).readlines()
     step = 2 if as_fasta else 4
     records = lines[: step * count]
     records[::step] = headers

@@ -26,7 +26,14 @@ from streammerge.run.job import Job
 def record(
     path: str, job: Job, origin: Origin, statistics: Statistics, inputs: Container[str], provisional: bool = False
 ) -> StampedFile:
-    """Delete the older report's files that the job did not replace, and write the new report. Gives the merged file."""
+    """Finish a sample whose reads are in place, and give its merged file.
+
+    That writes any files by locus, deletes the files that only an older report names, and writes the new one.
+    """
+    if job.other_outputs:
+        from streammerge.batch.loci import split_by_locus
+
+        split_by_locus(job)
     outputs = [stamped(file) for file in outputs_of(job)]
     delete_superseded(path, inputs, [file.path for file in outputs])
     write_report(path, job, statistics, origin, outputs, PROVISIONAL if provisional else COMPLETE)

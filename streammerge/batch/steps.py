@@ -194,6 +194,10 @@ class BatchRun:
         """Gives all that the batch reads, and refuses to go on if an output of `samples` would overwrite any of it."""
         inputs = Inputs(self._source, listed, self._options, *more)
         inputs.refuse_overwriting(all_outputs(samples, self._options, self._batch))
+        if self._batch.by_locus:
+            from streammerge.batch.loci import refuse_shared_names
+
+            refuse_shared_names(all_outputs(samples, self._options, self._batch))
         return inputs
 
     def _join(self, sample: Sample, listed: Sequence[Sample], shard_list: str) -> int:

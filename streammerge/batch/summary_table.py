@@ -15,9 +15,10 @@ from streammerge.batch.samples import Sample
 from streammerge.batch.stamps import StampedFile
 from streammerge.errors import OutputError, StreamMergeError, printable
 from streammerge.options import Options
+from streammerge.outcomes import MERGED, OUTCOMES
 from streammerge.report import wording
 from streammerge.report.findings.diagnosis import Finding, beyond_notices, diagnose
-from streammerge.report.statistics import Statistics, notices_of, q30_share
+from streammerge.report.statistics import Statistics, notices_of, q30_share, trimming_of
 
 BIN = 10  # bases
 _LEAST_TO_COMPARE = 3
@@ -49,6 +50,8 @@ class Row(NamedTuple):
     notices: Sequence[str] = ()
     parts: Sequence[tuple[str, ...]] = ()
     merged_file: StampedFile | None = None  # as it was when it was written or verified
+    loci: Mapping[str, int] = {}  # merged reads, if there is a panel
+    labels_loci: bool = False  # in a pool
     q30: float | None = None  # the share of the bases, as they were read
     growth: Sequence[Point] = ()  # of a followed sample,
     trouble: str | None = None  # and what keeps it from going on
@@ -122,8 +125,19 @@ def _row_of(sample: Sample, statistics: Statistics, options: Options) -> Row:
         findings=diagnose(statistics, options, NAMES),
         notices=(*sample.notices, *notices_of(statistics), *[orphans] * bool(statistics.orphans)),
         parts=sample.parts,
+        loci=_merged_by_locus(statistics, options),
+        labels_loci=options.primers is not None,
         q30=q30_share(statistics),
     )
+
+
+def _merged_by_locus(statistics: Statistics, options: Options) -> dict[str, int]:
+    loci = trimming.loci if (trimming := trimming_of(statistics)) else {}
+    return {
+        name: sum(count for reason, count in reasons.items() if OUTCOMES[reason].fate == MERGED)
+        for name, reasons in loci.items()
+        if len(loci) > 1 or options.primers is not None
+    }
 
 
 def median(values: Sequence[float]) -> float:

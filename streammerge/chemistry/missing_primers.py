@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from streammerge.chemistry.primers import ALLOWED_BASES, Panel, reverse_complement
+from streammerge.chemistry.panels import Panel
+from streammerge.chemistry.primers import ALLOWED_BASES, reverse_complement
 from streammerge.layout.trimming_structures import MAX_SPACER
 
 _START = 20  # bases
@@ -38,28 +39,30 @@ class _Search:
     """Exact matches are enough, since a sign must be common to count."""
 
     def __init__(self, panel: Panel, clip: tuple[int, int]) -> None:
-        sides = [[primers[side].bases for primers in panel] for side in range(2)]
+        sides = [[primer.bases for primer in primers] for primers in panel.sides]
         self._primers = [_any_of(primers) for primers in sides]
         self._turned = [_any_of(map(reverse_complement, primers)) for primers in sides]
         cores = [primer[-_CORE:] for primers in sides for primer in primers if len(primer) >= _TAILED]
         self._cores = _any_of(cores) if cores else None
-        self._lengths = {len(primer) for primers in sides for primer in primers}
-        self._clip = clip
+        self._lengths = {len(primer) for primers in sides for primer in primers if primer}
+        self._clip, self._are_both_given = clip, all(map(any, sides))
 
     def signs_in(self, pair: tuple[str, str]) -> Iterator[str]:
         present = [self._starts_a_mate(primers, pair) for primers in self._primers]
         if all(present):
             yield "unpaired"
-        elif any(present):
+        elif any(present) and self._are_both_given:
             yield f"only_primer{present.index(True) + 1}"
         for side in range(2):
             if not present[side] and self._starts_a_mate(self._turned[side], pair):
                 yield f"primer{side + 1}_reverse_complemented"
         if not all(present) and any(map(self._starts_without_tail, pair, self._clip)):
             yield "tailed"
-        if not all(present) and all(self._primers[side].search(pair[side]) for side in range(2)):
+        found = [primers.search(read) for primers, read in zip(self._primers, pair, strict=True)]
+        if not all(present) and all(found):
             yield "elsewhere"
-        if not any(present) and all(map(self._is_shortened, pair)):
+            yield from (f"r{side}_primer_at_{match.start()}" for side, match in enumerate(found, 1) if match)
+        if sum(present) == (not self._are_both_given) and all(map(self._is_shortened, pair)):
             yield "shortened"
 
     def _starts_a_mate(self, primers: re.Pattern[str], pair: tuple[str, str]) -> bool:

@@ -14,7 +14,7 @@ from streammerge.kernels.counting.read_quality import count_outcome_quality, cou
 from streammerge.kernels.counting.survey import begin_survey, survey_judged
 from streammerge.kernels.filters import apply_filters, has_filters
 from streammerge.kernels.formats.channels import is_wanted, note_pair_ends, sort_into_runs
-from streammerge.kernels.formats.details import emit_logs
+from streammerge.kernels.formats.details import emit_locus, emit_logs
 from streammerge.kernels.formats.output import emit_mates, emit_merged
 from streammerge.kernels.formats.pairs import load_group
 from streammerge.kernels.groups import listed_if, next_pair
@@ -57,6 +57,8 @@ def merge_block(block: Block, settings: Settings, workspace: Workspace) -> int:
         if not count:
             break
         surveyed = _begin_surveys(block, pairs, count, settings) if settings.survey_every else 0
+        for place in range(count if workspace.shared.locator else 0):
+            call_entry(workspace.shared.locator, pairs + place, settings)
         judge_group(workspace, settings)
         _review(block, pairs, count, surveyed, settings)
         aligned, joined = _record_verdicts(pairs, count, settings)
@@ -161,6 +163,8 @@ def _finish(block: Block, pairs: Pointer, listed: int, settings: Settings) -> No
             if is_trimmed and pair.result.trimmed.is_reversed:
                 reverse_complement_merged(pair, settings.reading)
             emit_merged(block, pair, settings.writing)
+            if is_trimmed:
+                emit_locus(block, pair, settings)
         elif is_discarded(outcome):
             move_windows(pair, _judged_windows(pair))
             reopen_windows(pair, settings.writing)

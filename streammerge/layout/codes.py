@@ -69,6 +69,7 @@ class Product(IntEnum):
     ALIGNMENTS = 6
     OVERHANGS = 7
     ORPHANS = 8  # the reader sets them aside before any kernel sees a pair
+    LOCI = 9  # a line for each merged read, with its locus
 
 
 PRODUCTS = len(Product)

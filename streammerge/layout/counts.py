@@ -97,6 +97,7 @@ class EvidenceCounts(Counts):
 class TrimmingCounts(Counts):
     _fields_ = [
         ("turned", c_int64),  # pairs whose R1 has primer 2
+        ("doubled_primers", c_int64),  # pairs
         ("start_bases", c_int64),  # cut from the 5' ends of the merged pairs
         ("adapter_without_overlap", c_int64),  # pairs
         ("poly_g", c_int64),

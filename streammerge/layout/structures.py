@@ -18,7 +18,15 @@ from streammerge.layout.codes import (
     QUALITIES,
 )
 from streammerge.layout.counts import PRIOR_LENGTHS, EvidenceCounts, SurveyCounts, TrimmingCounts
-from streammerge.layout.trimming_structures import MAX_PRIMER_PAIRS, AdapterScreen, PrimerTables, Trimmed, Trimming
+from streammerge.layout.trimming_structures import (
+    MAX_COMBINATIONS,
+    MAX_PRIMER_PAIRS,
+    AdapterScreen,
+    Expectation,
+    PrimerTables,
+    Trimmed,
+    Trimming,
+)
 from streammerge.outcomes import Outcome
 
 MATE_ROOM = (MAX_READ_LENGTH + 2 * MAX_ADDED_BASES + 4 * PADDING) // 64 * 64
@@ -69,7 +77,7 @@ class Result(Structure):
         ("confidence", c_float),  # negative where the method gives none
         ("read_through", c_int32),  # the fragment is shorter than a mate
         ("corrected_bases", c_int32),  # by k-mers
-        ("key", c_int32),  # which file of a split output takes the pair: 0, or 1 more than its pair of primers
+        ("key", c_int32),  # which file of a split output takes the pair: its locus, or 0
         ("trimmed", Trimmed),  # only in a block that `is_trimmed`
     ]
 
@@ -78,8 +86,6 @@ class Totals(Structure):
     _fields_ = [
         ("evidence", EvidenceCounts),
         ("trimming", TrimmingCounts),
-        ("pairs_with_primers", c_int64 * MAX_PRIMER_PAIRS),
-        ("merged_with_primers", c_int64 * MAX_PRIMER_PAIRS),
         ("outcomes", c_int64 * len(Outcome)),
         ("orphans", c_int64),
         ("read_through", c_int64),
@@ -88,6 +94,9 @@ class Totals(Structure):
         ("lengths", c_int64 * FRAGMENT_ROOM),
         ("overlaps", c_int64 * FRAGMENT_ROOM),
         ("outie_lengths", c_int64 * FRAGMENT_ROOM),
+        ("pairs_with_primers", c_int64 * MAX_COMBINATIONS),
+        ("merged_with_primers", c_int64 * MAX_COMBINATIONS),
+        ("outcomes_by_locus", c_int64 * len(Outcome) * (MAX_PRIMER_PAIRS + 1)),
     ]
 
 
@@ -239,8 +248,9 @@ class Knowledge(Structure):
         ("is_adapter_known", c_int64 * 2),  # the mate's adapter was named or learnt
         ("listed_adapters", c_uint8 * LISTED_BASES * LISTED_ADAPTERS),  # those that the user gave, zero-padded
         ("length_odds", c_float * PRIOR_LENGTHS),  # against no overlap; zero without a profile
-        ("expected_lengths", c_int64 * 2),  # the shortest and the longest
-        ("expected_odds", c_double),  # of each of those
+        ("expectation", Expectation),
+        ("expects_by_locus", c_int64),  # each pair is given its own instead
+        ("most_expected_odds", c_double),
         ("base_frequencies", c_double * 4),
     ]
 
@@ -321,6 +331,7 @@ class Shared(Structure):
         ("judge", c_int64),  # of what judges one pair: the same, or a k-mer kernel that wraps it
         ("group_judge", c_int64),  # of the method's `decide_group`, if that can stand in for `judge`
         ("trimmer", c_int64),  # of the kernel that narrows the windows; null if only overhangs are cut
+        ("locator", c_int64),  # of the kernel that gives a pair its locus's expectation; null if none has one
         ("table", c_int64),  # of the ring's k-mer table
         ("marks", Mark * (FRAGMENT_ROOM // 64)),
         ("plane", c_int64 * (FRAGMENT_ROOM // 64)),
@@ -350,6 +361,7 @@ class Pair(Structure):
         ("result", POINTER(Result)),
         ("merged_start", c_int64),  # where the merged read starts in the fragment; negative if an overhang is kept
         ("kept_length", c_int64),  # what the mates' windows leave of the fragment, or -1 if that is not known
+        ("expectation", POINTER(Expectation)),
         ("judged", c_int64 * 4),  # the windows before the trimmer narrowed them
         ("notes", c_int64 * 16),  # that a step keeps from one of its rounds over the group to the next
     ]

@@ -1,10 +1,11 @@
 """What was cut from a run's reads besides the overhangs, as counts that add up."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from streammerge.layout.counts import TrimmingCounts
+from streammerge.outcomes import OUTCOMES
 from streammerge.report.histograms import add_counts
 
 PrimerNames = tuple[str, str]
@@ -28,6 +29,7 @@ class Cuts:
     merged_with_primers: Mapping[PrimerNames, int]
     counts: TrimmingCounts
     missing_primers: MissingPrimers
+    loci: Mapping[str, Mapping[str, int]] = field(default_factory=dict)  # each one's pairs, by reason
 
     def __add__(self, other: "Cuts") -> "Cuts":
         return Cuts(
@@ -35,6 +37,10 @@ class Cuts:
             add_counts(self.merged_with_primers, other.merged_with_primers),
             self.counts + other.counts,
             self.missing_primers.plus(other.missing_primers),
+            {
+                name: add_counts(self.loci.get(name, {}), other.loci.get(name, {}))
+                for name in {**self.loci, **other.loci}
+            },
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -42,7 +48,12 @@ class Cuts:
             {"primer1": names[0], "primer2": names[1], "pairs": pairs, "merged": self.merged_with_primers[names]}
             for names, pairs in self.with_primers.items()
         ]
-        return {"primers": primers, **self.counts.to_dict(), "missing_primers": self.missing_primers._asdict()}
+        return {
+            "primers": primers,
+            "loci": {name: dict(reasons) for name, reasons in self.loci.items()},
+            **self.counts.to_dict(),
+            "missing_primers": self.missing_primers._asdict(),
+        }
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Cuts":
@@ -53,4 +64,8 @@ class Cuts:
             {names: int(row["merged"]) for names, row in rows.items()},
             TrimmingCounts.from_dict(stored),
             MissingPrimers(int(missing["pairs"]), dict(missing["signs"]), list(map(dict, missing["starts"]))),
+            {
+                str(name): {OUTCOMES[reason].reason: int(count) for reason, count in reasons.items()}
+                for name, reasons in stored.get("loci", {}).items()
+            },
         )

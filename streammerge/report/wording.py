@@ -57,6 +57,7 @@ def other_cuts(statistics: Statistics) -> list[tuple[int, str]]:
         return []
     cuts = [
         (trimming.counts.adapter_without_overlap, "adapter was cut without an overlap"),
+        (trimming.counts.doubled_primers, "a primer came twice in a row, and both were cut"),
         (trimming.counts.poly_g, "a poly-G tail was cut"),
     ]
     return [cut for cut in cuts if cut[0]]

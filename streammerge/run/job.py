@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from streammerge.chemistry.adapters import without_leading_ns
-from streammerge.errors import printable
+from streammerge.errors import UsageError, printable
 from streammerge.files import codecs, paths
 from streammerge.files.file_names import parse_name
 from streammerge.files.formats import FASTQ, Format, format_of
@@ -22,13 +22,16 @@ from streammerge.layout.codes import (
     Product,
     Task,
 )
-from streammerge.messages import MAIN_NAMES, FlagNames
+from streammerge.layout.trimming_structures import NO_LOCUS
+from streammerge.messages import MAIN_NAMES, FlagNames, Message
 from streammerge.methods import METHODS
-from streammerge.options import File, Options, cuts_reads, files_named_by
+from streammerge.options import File, Options, cuts_reads, files_named_by, has_primers
 
 if TYPE_CHECKING:
-    from streammerge.chemistry.primers import Panel
+    from streammerge.chemistry.panels import Panel
 
+LOCUS = "{locus}"
+_ONLY_WITH_PRIMERS = {*OVERLAPPED_MATES, *UNMERGED_MATES}  # since the other pairs are discarded
 # The option that names a product's file, whether the product is reads, and the file's heading.
 _PRODUCTS_BY_OPTION = {
     Product.DISCARDED: ("discarded", True, b""),
@@ -41,8 +44,8 @@ _PRODUCTS_BY_OPTION = {
 class Output(NamedTuple):
     """A file and the products that it takes, in the pairs' order.
 
-    An output of several files is split. The first takes the pairs with no primers, and each other those of one pair of
-    primers. It still costs only one area of a slot, and one thread.
+    An output of several files is split. The first takes the pairs with no locus, and each other those of one
+    locus. It still costs only one area of a slot, and one thread.
     """
 
     files: tuple[File, ...]
@@ -95,12 +98,14 @@ class Job:
     drop_in: DropIn | None = None
 
     def __post_init__(self) -> None:
-        keys = len(self.primers) + 1  # bad primers are refused here, before anything is written
+        keys = (
+            len(self.primers.loci) + 1 if self.primers else 1
+        )  # bad primers are refused here, before anything is written
         products = [product for output in self.outputs for product in output.products]
         assert len(set(products)) == len(products) and all(len(output.files) in (1, keys) for output in self.outputs)
 
     @functools.cached_property
-    def primers(self) -> "Panel":
+    def primers(self) -> "Panel | None":
         return primers_of(self.options)
 
     @functools.cached_property
@@ -148,12 +153,28 @@ class Job:
         return {product: number for number, output in enumerate(self.outputs) for product in output.products}
 
 
-def primers_of(options: Options) -> "Panel":
-    if options.primer1 is None or options.primer2 is None:
-        return ()
-    from streammerge.chemistry.primers import read_panel
+def primers_of(options: Options) -> "Panel | None":
+    if not has_primers(options):
+        return None
+    from streammerge.chemistry.panels import panel_of
 
-    return read_panel(options.primer1, options.primer2)
+    panel = panel_of(options)
+    if panel.lengths and not METHODS[options.method].has_confidence:
+        refusal = "the lengths in {primers} belong to {method:bayes}: delete that column, or use that method"
+        raise UsageError(Message("bad_option", refusal))
+    return panel
+
+
+def _split_by_locus(output: Output, options: Options) -> Output:
+    """An output whose name has {locus} becomes a file for each. Any other stays as it is."""
+    name = os.fspath(file) if isinstance(file := output.files[0], str | os.PathLike) else ""
+    if LOCUS not in name:
+        return output
+    if not (panel := primers_of(options)) or Product.ORPHANS in output.products:
+        raise UsageError(f"{printable(name)} cannot be split by locus: that takes pairs of reads, and their primers")
+    takes_unknown = options.keep_untrimmed or not _ONLY_WITH_PRIMERS.issuperset(output.products)
+    unknown = name.replace(LOCUS, NO_LOCUS) if takes_unknown else os.devnull
+    return output._replace(files=(unknown, *(name.replace(LOCUS, locus) for locus in panel.loci)))
 
 
 def output_for(file: File, *products: Product, gzip: bool = False, heading: bytes = b"") -> Output:
@@ -175,9 +196,13 @@ def standard_job(
     options: Options,
     task: Task = Task.MERGE,
     output2: File | None = None,
+    loci: File | None = None,
     **more: Any,
 ) -> Job:
-    """The job that the options describe. Under TRIM and CORRECT the outputs take the unmerged pairs too."""
+    """The job that the options describe. Under TRIM and CORRECT the outputs take the unmerged pairs too.
+
+    `loci` gets a line for each merged read.
+    """
     if task != Task.MERGE:
         options = replace(options, parameters={**METHODS[options.method].short_fragments, **options.parameters})
 
@@ -191,8 +216,18 @@ def standard_job(
         outputs = outputs_of_mates(places(output, output2), OVERLAPPED_MATES, UNMERGED_MATES)
     for product, (option, is_reads, heading) in _PRODUCTS_BY_OPTION.items():
         if (file := getattr(options, option)) is not None:
+            if heading and has_primers(options):
+                heading = heading.replace(b"\n", b"\tlocus\n")
             outputs.append(output_for(file, product, gzip=is_reads and options.gzip, heading=heading))
-    return Job(parts, outputs, options, task, seeks_adapters=task == Task.TRIM, **more)
+    outputs += [output_for(loci, Product.LOCI)] if loci else []
+    return Job(
+        parts,
+        [_split_by_locus(output, options) for output in outputs],
+        options,
+        task,
+        seeks_adapters=task == Task.TRIM,
+        **more,
+    )
 
 
 def check_files(job: Job, report_files: Sequence[File]) -> None:

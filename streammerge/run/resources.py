@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from streammerge import limits, methods
 from streammerge.layout.codes import Product
+from streammerge.layout.trimming_structures import LOCUS_ROOM
 from streammerge.messages import Message
 from streammerge.native.loader import kernels
 from streammerge.options import Options, learns_profile, uses_kmers
@@ -117,7 +118,8 @@ def _channel_growths(job: Job) -> list[Growth]:
     added = max(job.options.join_unmerged or 0, 2 * (job.options.extend or 0))
     growths = {
         Product.MERGED: Growth(1, 2 * added),
-        Product.DETAILS: Growth(1, 96),
+        Product.DETAILS: Growth(1, 96 + LOCUS_ROOM),
+        Product.LOCI: Growth(0, LOCUS_ROOM),
         Product.ALIGNMENTS: Growth(4, 200 + 8 * added),
     }
     return [

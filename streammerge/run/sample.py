@@ -91,6 +91,8 @@ class SampleRun:
     async def run(self, engine: Engine) -> Statistics:
         if warning := self.follow and early_marker_warning(self.options.until):
             self.notify(warning)
+        if self.job.primers and self.job.primers.warning:
+            self.notify(self.job.primers.warning)
         async with engine.mailbox() as mailbox:
             self._engine = engine
             self._started = self._started or time.monotonic()
@@ -173,7 +175,7 @@ class SampleRun:
             its_own = [next(unused) for _ in output.files]
             channels.append(Outlet(its_own, output.codec, level, output.heading, all(s.is_atomic for s in its_own)))
         self._is_writing = True
-        order = kernel_settings.order_for(self.options.method if self.job.seeks_overlap else None, self.job.trims)
+        order = kernel_settings.order_of(self.job)
         if uses_kmers(self.options):
             from streammerge.run.kmers.plan import links_for
 

@@ -35,6 +35,7 @@ from streammerge.layout.structures import (
     Settings,
     Writing,
 )
+from streammerge.layout.trimming_structures import Expectation
 from streammerge.native.loader import Entry, kernels
 from streammerge.options import Options, parameters_of, parse_clip, parse_lengths, uses_kmers
 from streammerge.outcomes import Outcome
@@ -84,7 +85,7 @@ def write_settings(settings: Settings, job: Job) -> None:
     settings.knowledge.leading_ns[:] = job.leading_ns
     if not options.keep_overhangs:
         settings.knowledge.is_adapter_known[:] = bool(options.adapter1), bool(options.adapter2)
-    _write_expected_lengths(settings.knowledge, options)
+    _write_expected_lengths(settings, job)
     adapters = job.drop_in.adapters if job.drop_in else filter(None, (options.adapter1, options.adapter2))
     for place, adapter in zip(settings.knowledge.listed_adapters, adapters, strict=False):
         _write_text(place, adapter.upper().replace("U", "T")[:LISTED_BASES])
@@ -211,9 +212,10 @@ def _write_trimming(settings: Settings, job: Job) -> None:
     trimming.trim_unmerged, trimming.keep_starts = bool(options.trim_unmerged), bool(options.keep_starts)
     trimming.seek_adapters = job.seeks_adapters or bool(options.trim_unmerged)
     if job.primers:
-        from streammerge.chemistry.primers import write_panel
+        from streammerge.chemistry.primer_tables import write_panel
 
-        trimming.primer_pairs = len(job.primers)
+        trimming.primer_pairs, trimming.is_mix = len(job.primers), job.primers.is_mix
+        trimming.primer_counts[:] = list(map(len, job.primers.sides))
         trimming.shortest_insert = min(options.min_length or _SHORTEST_INSERT, _SHORTEST_INSERT)
         write_panel(settings.primer_tables, job.primers)
 
@@ -238,11 +240,20 @@ def kits_of(options: Options) -> Sequence[Kit]:
     return list(dict.fromkeys(kits))
 
 
-def _write_expected_lengths(knowledge: Knowledge, options: Options) -> None:
-    if options.expect_length is not None:
-        shortest, longest = parse_lengths(options.expect_length)
-        knowledge.expected_lengths[:] = min(shortest, FRAGMENT_ROOM), min(longest, FRAGMENT_ROOM)
-        knowledge.expected_odds = min(_ODDS_OF_EXPECTED_LENGTHS / (longest - shortest + 1), _ODDS_OF_AN_EXPECTED_LENGTH)
+def _write_expected_lengths(settings: Settings, job: Job) -> None:
+    """A locus without a length of its own has the run's."""
+    knowledge, given = settings.knowledge, job.options.expect_length
+    knowledge.expectation = usual = Expectation() if given is None else _expectation(*parse_lengths(given))
+    knowledge.most_expected_odds = usual.odds
+    if job.primers and (lengths := job.primers.lengths):
+        by_locus = [usual, *(_expectation(*lengths[each]) if each in lengths else usual for each in job.primers.loci)]
+        settings.primer_tables.expectations[: len(by_locus)] = by_locus
+        knowledge.expects_by_locus, knowledge.most_expected_odds = True, max(each.odds for each in by_locus)
+
+
+def _expectation(shortest: int, longest: int) -> Expectation:
+    odds = min(_ODDS_OF_EXPECTED_LENGTHS / (longest - shortest + 1), _ODDS_OF_AN_EXPECTED_LENGTH)
+    return Expectation(min(shortest, FRAGMENT_ROOM), min(longest, FRAGMENT_ROOM), odds)
 
 
 def _write_kits(knowledge: Knowledge, kits: Sequence[Kit], learnt: int = 0) -> None:
@@ -301,12 +312,20 @@ def _write_tables(calling: Calling, agreeing: Sequence[Sequence[int]], conflicti
             row[:] = values
 
 
-def order_for(method: str | None, trims: bool = False) -> Order:
+def order_for(method: str | None, trims: bool = False, locates: bool = False) -> Order:
     """Have workers take each pair through the driver, judged by this method or by none."""
     decide = (methods.METHODS[method].unit, "decide") if method else None
     in_groups = (decide[0], "decide_group") if method and decide and methods.METHODS[method].decides_groups else None
     cut = (TRIMMER, "cut") if trims else None
-    return Order((DRIVER, "merge_block"), {"method": decide, "judge": decide, "group_judge": in_groups, "trimmer": cut})
+    links = {"method": decide, "judge": decide, "group_judge": in_groups, "trimmer": cut}
+    return Order((DRIVER, "merge_block"), links | {"locator": (TRIMMER, "locate") if locates else None})
+
+
+def order_of(job: Job) -> Order:
+    """For the pass that writes."""
+    return order_for(
+        job.options.method if job.seeks_overlap else None, job.trims, bool(job.primers and job.primers.lengths)
+    )
 
 
 def _write_text(array: Any, text: str) -> None:

@@ -57,7 +57,17 @@ class RunTotals:
 
     def _cuts(self, job: Job, missing_primers: MissingPrimers) -> Cuts:
         found, merged = Counter[PrimerNames](), Counter[PrimerNames]()
-        for number, (first, second) in enumerate(job.primers):
+        for number, (first, second) in enumerate(job.primers or ()):
             found[first.name, second.name] += self.totals.pairs_with_primers[number]
             merged[first.name, second.name] += self.totals.merged_with_primers[number]
-        return Cuts(dict(found), dict(merged), TrimmingCounts.from_buffer_copy(self.totals.trimming), missing_primers)
+        loci = {
+            locus: {
+                reason: count
+                for reason, count in reasons_from(self.totals.outcomes_by_locus[number][:]).items()
+                if count
+            }
+            for number, locus in enumerate(job.primers.loci if job.primers else (), 1)
+        }
+        return Cuts(
+            dict(found), dict(merged), TrimmingCounts.from_buffer_copy(self.totals.trimming), missing_primers, loci
+        )

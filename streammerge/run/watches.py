@@ -11,7 +11,7 @@ from streammerge.run.job import Job
 from streammerge.stream.ring import Slot
 
 if TYPE_CHECKING:
-    from streammerge.chemistry.primers import Panel
+    from streammerge.chemistry.panels import Panel
 
 _WATCHED_PAIRS, _KEPT_PAIRS = 1000, 200
 _NOTABLE = 0.05  # of the pairs watched

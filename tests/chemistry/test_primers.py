@@ -8,7 +8,8 @@ import pytest
 
 import streammerge
 from benchmarks.simulate import reverse_complement
-from streammerge.chemistry.primers import read_panel
+from streammerge import Options
+from streammerge.chemistry.panels import panel_of
 from tests.kernels.trimming.amplicons import FLAGS, FORWARD, PRIMERS, REVERSE, amplicon_pair
 from tests.support import Read, error_of, fastq, interleaved, pair_from, parse, random_bases, run
 
@@ -26,7 +27,7 @@ GOOD = PRIMERS["primer2"]
     ],
 )
 def test_a_primer_as_it_was_ordered(given):
-    assert read_panel(given, GOOD)[0][0].bases == PRIMERS["primer1"]
+    assert panel_of(Options(primer1=given, primer2=GOOD))[0][0].bases == PRIMERS["primer1"]
 
 
 @pytest.mark.parametrize(
@@ -35,7 +36,10 @@ def test_a_primer_as_it_was_ordered(given):
 )
 def test_a_panel_as_it_was_saved(tmp_path, save):
     (tmp_path / "p").write_bytes(save("\n>a first\nacgtacgt\nACGT\n\n>\nTTTTGGGGCCCC"))
-    assert [first for first, _ in read_panel(*[tmp_path / "p"] * 2)] == [("a", "ACGTACGTACGT"), ("2", "TTTTGGGGCCCC")]
+    assert [first for first, _ in panel_of(Options(primer1=tmp_path / "p"))] == [
+        ("a", "ACGTACGTACGT"),
+        ("2", "TTTTGGGGCCCC"),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -45,12 +49,11 @@ def test_a_panel_as_it_was_saved(tmp_path, save):
         ("CCTACGGGXGGCWGCAG", None, 2, "has 'X'"),
         ("^CCTACGGGNGGCWGCAG", None, 2, "has '^'"),
         ("ACGTNNNNNNNN", None, 2, "too short"),
-        ("ACGT" * 13, None, 2, "over 48"),
+        ("ACGT" * 26, None, 2, "over 100"),
         ("missing.fa", None, 1, "cannot read the primer file missing.fa"),
         ("p.fa", "", 1, "has 0 primers"),
         ("p.fa", "name,ACGTACGTACGT\n", 1, "not FASTA"),
         ("p.fa", ">a\nACGTACGTACGT\n>b\n", 1, "p.fa: primer 2 ('b') is empty"),
-        ("p.fa", ">a\nACGTACGTACGT\n" * 2, 2, "has 2 primers and --primer2 has 1"),
         pytest.param("p.fa", ">a\nACGTACGTACGT\n" * 501, 1, "has 501 primers", id="501"),
     ],
 )
@@ -67,7 +70,7 @@ def test_bad_primers_are_refused_before_anything_is_written(tmp_path, command, p
 
 
 def test_options_that_cannot_work(tmp_path):
-    assert "go together" in error_of("--primer1", GOOD, status=2)
+    assert "give both" in error_of("--primer1", GOOD, "--primer-mix", status=2)
     assert "add --primer1" in error_of("--keep-untrimmed", status=2)
     (tmp_path / "p.fa").write_text(f">a\n{GOOD}\n")
     assert "p.fa" in error_of("--primer1", "p.fa", "--primer2", GOOD, "-o", "p.fa", status=2, cwd=tmp_path)
@@ -109,7 +112,7 @@ def test_primers_that_are_gone_already(tmp_path, are_alike):
         ({}, {"primer2": reverse_complement(REVERSE).decode()}, "reverse complement of --primer2"),
         ({}, {"primer2": "ATTACCGCGGCTGCTGG"}, "Only --primer1 is found"),
         ({}, {"primer1": "ACACTGACGACATGGTTCTACA" + FORWARD.decode()}, "Leave out any tail"),
-        ({"spacers": (24, 0)}, {}, "Set --clip"),
+        ({"spacers": (24, 0)}, {}, "cut it with --clip 2"),
     ],
 )
 def test_mistakes_that_the_reads_show(tmp_path, reads, options, words):

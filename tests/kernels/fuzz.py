@@ -40,12 +40,14 @@ SPLINTERS = (
 LOGS = "--details d --alignments a"
 EVERYTHING = f"R1 R2 --no-name-check -o m -u u --discarded x {LOGS}"
 PRIMERS = f"--primer1 {GENOME[:12].decode()}N --primer2 {'AT' * 24} --keep-untrimmed"
+LONG_PRIMER = f"--primer2 {GENOME[:100].decode()} --keep-untrimmed --trim-unmerged"
 TRIMMING = f"{PRIMERS} --trim-unmerged --trim-ends 10"
 COMMANDS = [
     *(f"{EVERYTHING} --method {method}" for method in METHODS),
     *(f"{EVERYTHING} --method {method} --trim-quality 20 --join-unmerged 1000" for method in METHODS),
     *(f"trim R1 R2 --method {method} -o 1 --min-length 5 --discarded x {LOGS}" for method in METHODS),
     *(f"correct R1 R2 --no-name-check --method {method} -o 1 -O 2 --trim-quality 30 {LOGS}" for method in METHODS),
+    f"{EVERYTHING} {LONG_PRIMER}",
     "R1 -o m.fa -u u.fa --join-unmerged 0 --max-n 1 --max-expected-errors 2 --confidence 0 --n-at-conflicts",
     f"{EVERYTHING} --phred 64 --consensus fastq-join --adapter1 ACGTACGT --min-overlap 1",
     f"{EVERYTHING} -m 1G --extend 1000 --kmer-size 11 --kmer-correct --kmer-filter 1 --trim-quality 20",

@@ -1,8 +1,5 @@
 """Reads a sample sheet, nf-core's or a QIIME 2 manifest, in the forms that spreadsheets save."""
 
-import codecs
-import csv
-import io
 import itertools
 import os
 import re
@@ -15,18 +12,8 @@ from streammerge.errors import InputError, printable
 from streammerge.files import paths
 from streammerge.files.file_names import as_path, is_reads_name
 from streammerge.files.formats import conversion_for
-from streammerge.sizes import MIB
+from streammerge.files.sheets import BLANKS, read_rows
 
-_LARGEST = 16 * MIB
-_DELIMITERS = ",\t;|"
-_BLANKS = " \t\r\n\u00a0\u202f\u200b\ufeff"
-_ENCODINGS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Each column's headings, best first, in lower case and without punctuation.
 _HEADINGS = {
     "sample": ("sample", "sampleid", "samplename", "id"),
@@ -61,7 +48,7 @@ class _Row(NamedTuple):
 def read_sheet(path: str) -> Listing:
     rows: dict[str, list[_Row]] = {}
     notices = []
-    for row in _rows_of(_text_of(path), path):
+    for row in _rows_of(path):
         where = f"{printable(path)}, line {row.line}"
         if row.sample.startswith("#"):
             if os.extsep in row.first:
@@ -100,82 +87,21 @@ def _with_shared_files_noted(samples: Sequence[Sample]) -> Iterator[Sample]:
             yield sample
 
 
-def _text_of(path: str) -> str:
-    """Bytes of a legacy code page are kept as they are: they may well lie in a column that is not used."""
-    try:
-        with open(path, "rb", buffering=8192) as file:
-            content = file.read(_LARGEST)
-    except OSError as error:
-        raise InputError(f"cannot open {printable(path)}: {error.strerror}. Check its name and permissions.") from None
-    if content.startswith(_WORKBOOKS):
-        raise InputError(f"{printable(path)} is a workbook or an archive: save the sheet as 'CSV UTF-8'")
-    if len(content) == _LARGEST:
-        raise _no_headings(path)
-    encoding = next((name for mark, name in _ENCODINGS.items() if content.startswith(mark)), None)
-    if encoding is None and content[:200].count(0) > len(content[:200]) // 4:
-        encoding = "utf-16-be" if content.index(0) % 2 == 0 else "utf-16-le"
-    text = content.decode(encoding, "replace") if encoding else content.decode("utf-8-sig", "surrogateescape")
-    return text.rstrip("\x1a\0")
-
-
-def _no_headings(path: str) -> InputError:
-    return InputError(
-        f"{printable(path)} has no row of headings like sample,fastq_1,fastq_2: "
-        "give a CSV or TSV sheet that has one, a QIIME 2 manifest, or a folder of reads"
-    )
-
-
-def _rows_of(text: str, path: str) -> Iterator[_Row]:
-    lines = io.StringIO(text, newline=None).readlines()
-    start, delimiter, columns = _find_headings(lines, path)
-    headings = next(csv.reader([lines[start]], delimiter=delimiter, skipinitialspace=True))
-    # Blanked, because a lone quotation mark in a comment would swallow the rows below.
-    body = [line.replace('"', "") if line.startswith("#") else line for line in lines[start + 1 :]]
-    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            _check_quotes(cells, delimiter, lines[start].count(delimiter))
-            values = {role: cells[at].strip(_BLANKS) if at < len(cells) else "" for role, at in columns.items()}
-            if any(values.values()) and not _repeats_headings(cells, columns):
-                yield _Row(start + 1 + reader.line_num, **values, stray_file=_stray_file(cells, headings))
-    except csv.Error as error:
-        line = start + 1 + reader.line_num
-        raise InputError(f"{printable(path)}, line {line}: {error}. Check the quotation marks up to here.") from None
-
-
-def _repeats_headings(cells: Sequence[str], columns: Mapping[str, int]) -> bool:
-    """Whether a row is the headings again, as in sheets that were joined. One cell rules out most rows."""
-    at = columns["first"]
-    return at < len(cells) and _plain_heading(cells[at]) in _HEADINGS["first"] and _columns_of(cells) == columns
-
-
-def _plain_heading(cell: str) -> str:
-    return re.sub(r"[\W_]", "", cell.lower())
+def _rows_of(path: str) -> Iterator[_Row]:
+    wanted = "sample,fastq_1,fastq_2: give a CSV or TSV sheet that has one, a QIIME 2 manifest, or a folder of reads"
+    for row in read_rows(path, _columns_of, wanted):
+        yield _Row(row.line, **row.values, stray_file=_stray_file(row.cells, row.headings))
 
 
 def _stray_file(cells: Sequence[str], headings: Sequence[str]) -> str:
     columns = itertools.zip_longest(headings, cells, fillvalue="")
-    strays = (cell.strip(_BLANKS) for heading, cell in columns if not heading.strip(_BLANKS))
+    strays = (cell.strip(BLANKS) for heading, cell in columns if not heading.strip(BLANKS))
     return next(filter(is_reads_name, strays), "")
 
 
-def _check_quotes(cells: Sequence[str], delimiter: str, delimiters_in_a_row: int) -> None:
-    if any(line.count(delimiter) >= delimiters_in_a_row for cell in cells for line in cell.split("\n")[1:]):
-        raise csv.Error("a cell holds whole rows")
-
-
-def _find_headings(lines: Sequence[str], path: str) -> tuple[int, str, dict[str, int]]:
-    for number, line in enumerate(lines):
-        for delimiter in _DELIMITERS:
-            if delimiter in line and len(line) < csv.field_size_limit():
-                columns = _columns_of(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
-                if "sample" in columns and "first" in columns:
-                    return number, delimiter, columns
-    raise _no_headings(path)
-
-
-def _columns_of(cells: Sequence[str]) -> dict[str, int]:
-    names = list(map(_plain_heading, cells))
+def _columns_of(names: list[str]) -> dict[str, int]:
+    if not any(name in _HEADINGS["first"] for name in names):
+        return {}
     found = {role: [names.index(name) for name in known if name in names] for role, known in _HEADINGS.items()}
     if found["second"]:
         del found["direction"]
@@ -184,7 +110,7 @@ def _columns_of(cells: Sequence[str]) -> dict[str, int]:
         # In a QIIME 2 manifest the ID column comes first, and the other columns are only metadata.
         found |= {"sample": ids if ids[0] == 0 else sorted(ids, key=lambda at: _QIIME_IDS.index(names[at]))}
         del found["replicate"]
-    return {role: places[0] for role, places in found.items() if places}
+    return {role: places[0] for role, places in found.items() if places and found["sample"]}
 
 
 def _sample_of(name: str, rows: Sequence[_Row], folder: str) -> Sample:

@@ -15,7 +15,7 @@ from streammerge.run.watches import Watches
 from streammerge.stream.engine import Engine
 from streammerge.stream.threads import StreamThread
 
-_ABOUT_PROFILES = ("profile_unused", "too_few_to_learn")
+_ABOUT_OPTIONS = ("alike_primers", "profile_unused", "too_few_to_learn")
 
 
 async def complete(live: LiveSample, engine: Engine, thread: StreamThread) -> bool:
@@ -46,8 +46,8 @@ async def _complete(live: LiveSample, engine: Engine, thread: StreamThread) -> b
     options = dataclasses.replace(setting.options, head=Watches.PAIRS, multiqc=None)
     leading = SampleRun(standard_job(sample.parts, None, options, names=job.names))
     await leading.run(engine)
-    about_profile = tuple(notice for notice in leading.notices if code_of(notice) in _ABOUT_PROFILES)
-    statistics = live.described(counts, leading.watches, about_profile)
+    about_options = tuple(notice for notice in leading.notices if code_of(notice) in _ABOUT_OPTIONS)
+    statistics = live.described(counts, leading.watches, about_options)
     live.reveal()
     await thread.call(outputs.sort, [numbers[part] for part in sample.parts])
     with ReportFiles(job.options, job.sample_name, atomic=True, names=job.names) as reports:

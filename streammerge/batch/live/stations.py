@@ -94,7 +94,7 @@ async def open_station(
         if wants_survey(job.options):
             kernel_settings.survey_for_reports(settings, with_read_quality=True)
         kernel_settings.prepare(settings, job.options)
-        order = kernel_settings.order_for(job.options.method, job.trims)
+        order = kernel_settings.order_of(job)
         try:
             yield Station(engine, mailbox, order, reading_rules(job, engine.plan), thread, alarm, room)
         finally:

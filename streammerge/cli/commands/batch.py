@@ -25,6 +25,7 @@ _OUTPUT = (
     Flag("--keep-unmerged", None, "also write the pairs that did not merge", everyday=True),
     Flag("--keep-discarded", None, "also write the pairs that a filter removed"),
     Flag("--keep-orphans", None, "set aside reads whose mates are missing, and go on"),
+    Flag("--by-locus", None, "also write each sample's merged reads to a file for each locus"),
     Flag("--pool", "FILE", "also write all merged reads to one file, labelled by sample", everyday=True),
     Flag("--force", None, "run finished samples again"),
     Flag("--dry-run", None, "print the samples and their files, and write nothing", everyday=True),
@@ -58,6 +59,8 @@ def _check_combinations(parsed: argparse.Namespace) -> None:
         raise UsageError("--summary-only is about every sample, and --only about one: drop one of the two")
     if parsed.target_reads is not None and parsed.target_reads < 1:
         raise UsageError(f"--target-reads must be a whole number of at least 1, not {parsed.target_reads}")
+    if parsed.by_locus and not (parsed.primers or parsed.primer1 or parsed.primer2):
+        raise UsageError("--by-locus goes by the primers: give a panel, with --primers")
     if parsed.pool == "":
         raise UsageError("--pool needs the name of a file, such as all.fa")
     if parsed.pool and parsed.only is not None:

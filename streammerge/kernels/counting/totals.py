@@ -30,6 +30,7 @@ def add_block(block: Block, totals: Totals, survey: SurveyCounts) -> int:
             totals.outie_lengths[length] += 1
         if block.is_trimmed:
             _add_trimmed(result.trimmed, merged, totals)
+            totals.outcomes_by_locus[result.key][result.outcome] += 1
     totals.orphans += block.orphans
     if block.surveyed:
         _add_counts(as_int64s(as_bytes(block) + block.survey_at), as_int64s(survey), _SURVEY_COUNTS)
@@ -44,6 +45,7 @@ def _add_trimmed(trimmed: Trimmed, merged: bool, totals: Totals) -> None:
         totals.pairs_with_primers[trimmed.primer_pair] += 1
         totals.merged_with_primers[trimmed.primer_pair] += merged
         totals.trimming.turned += trimmed.is_reversed
+    totals.trimming.doubled_primers += trimmed.is_doubled
     totals.trimming.start_bases += trimmed.start_bases if merged else 0
     totals.trimming.adapter_without_overlap += trimmed.lost_adapter
     totals.trimming.poly_g += trimmed.lost_poly_g

@@ -6,7 +6,7 @@ from streammerge.kernels.dialects import put_bbmerge_row, put_header, put_ngmerg
 from streammerge.kernels.formats.channels import advance_channel, channel_end, is_wanted
 from streammerge.kernels.mates import is_known, word_length
 from streammerge.kernels.overlaps import overlap_of
-from streammerge.kernels.toolkit.jit import kernel
+from streammerge.kernels.toolkit.jit import inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer
 from streammerge.kernels.toolkit.text import (
     NEWLINE,
@@ -26,6 +26,7 @@ from streammerge.kernels.traits import is_aligned
 from streammerge.kernels.windows import Windows, move_windows, windows_of
 from streammerge.layout.codes import LogStyle, Product
 from streammerge.layout.structures import REASON_ROOM, Block, Mate, Pair, Result, Settings, Writing
+from streammerge.layout.trimming_structures import LOCUS_ROOM
 
 BAR, COLON, APOSTROPHE, QUESTION_MARK = b"|:'?"
 DELETE = 0x7F
@@ -47,6 +48,8 @@ def emit_logs(block: Block, pair: Pair, judged: Windows, settings: Settings) -> 
             out = put_bbmerge_row(out, pair, result)
         else:
             out = _put_row(out, pair, result, writing)
+            if settings.trimming.primer_pairs:
+                out = _put_locus(put_symbol(out, TAB), result, settings)
         advance_channel(block, writing, Product.DETAILS.value, put_symbol(out, NEWLINE))
     if is_wanted(writing, Product.ALIGNMENTS.value):
         out = _put_alignment(channel_end(block, writing, Product.ALIGNMENTS.value), pair, result, writing)
@@ -55,6 +58,19 @@ def emit_logs(block: Block, pair: Pair, judged: Windows, settings: Settings) -> 
         out = put_overhangs(channel_end(block, writing, Product.OVERHANGS.value), pair, writing)
         advance_channel(block, writing, Product.OVERHANGS.value, put_symbol(out, NEWLINE))
     move_windows(pair, written)
+
+
+@inline
+def emit_locus(block: Block, pair: Pair, settings: Settings) -> None:
+    if is_wanted(settings.writing, Product.LOCI.value):
+        out = _put_locus(channel_end(block, settings.writing, Product.LOCI.value), pair.result, settings)
+        advance_channel(block, settings.writing, Product.LOCI.value, put_symbol(out, NEWLINE))
+
+
+@kernel
+def _put_locus(out: Pointer, result: Result, settings: Settings) -> Pointer:
+    name = settings.primer_tables.locus_names[result.key]
+    return put_text(out, name, find_byte(name, 0, LOCUS_ROOM, 0))
 
 
 @kernel

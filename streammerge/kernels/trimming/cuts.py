@@ -13,10 +13,18 @@ from streammerge.kernels.toolkit.jit import entry, inline, kernel
 from streammerge.kernels.toolkit.pointers import Pointer, as_bytes
 from streammerge.kernels.toolkit.vectors import copy_bytes
 from streammerge.kernels.traits import has_known_length, is_merged
-from streammerge.kernels.trimming.primers import find_opposite_primer, find_primers, has_both_primers
+from streammerge.kernels.trimming.primers import (
+    Match,
+    end_of_copies,
+    find_any_two_primers,
+    find_opposite_primer,
+    find_primers,
+    has_both_primers,
+    primer_of,
+)
 from streammerge.kernels.windows import move_window, reopen_windows
 from streammerge.layout.structures import Mate, Pair, Reading, Settings
-from streammerge.layout.trimming_structures import NO_PRIMERS, Trimmed, Trimming
+from streammerge.layout.trimming_structures import MAX_PRIMER, MAX_SPACER, NO_PRIMERS, Trimmed, Trimming
 from streammerge.outcomes import Outcome
 
 _TRIMMED_BYTES = sizeof(Trimmed)
@@ -30,7 +38,8 @@ def cut(pair: Pair, settings: Settings) -> int:
         as_bytes(result.trimmed)[at] = 0
     result.trimmed.primer_pair = NO_PRIMERS
     outcome = _cut_pair(pair, result.outcome, settings)
-    result.key = result.trimmed.primer_pair + 1
+    if result.trimmed.primer_pair != NO_PRIMERS:
+        result.key = settings.primer_tables.locus_of[result.trimmed.primer_pair]
     if pair.kept_length >= 0 or result.outcome == Outcome.JOINED:
         result.length = pair.kept_length
     if settings.trimming.keep_overhangs and outcome == Outcome.OVERLAPPED:
@@ -38,23 +47,61 @@ def cut(pair: Pair, settings: Settings) -> int:
     return outcome
 
 
+@entry(Pair, Settings)
+def locate(pair: Pair, settings: Settings) -> int:
+    """Before a pair is judged, give it the lengths that are expected of its locus."""
+    match, tables = find_primers(pair, settings), settings.primer_tables
+    pair.expectation = tables.expectations + (tables.locus_of[match[1]] if has_both_primers(match) else 0)
+    return 0
+
+
+@inline
+def _past_primers(pair: Pair, match: Match, settings: Settings) -> tuple[int, int]:
+    """The cycle at which each mate's insert starts."""
+    clip, first, second = (
+        settings.trimming.clip,
+        settings.trimming.clip[0] + match[3],
+        settings.trimming.clip[1] + match[4],
+    )
+    if match[3]:
+        first = end_of_copies(pair.first, first, primer_of(match[1], match[2], settings))
+    if match[4]:
+        second = end_of_copies(pair.second, second, primer_of(match[1], 1 - match[2], settings))
+    pair.result.trimmed.is_doubled = first + second > clip[0] + clip[1] + match[3] + match[4]
+    return first, second
+
+
+@kernel
+def _insert_between_loci(pair: Pair, settings: Settings) -> int:
+    """The bases between one locus's primer 1 and another's primer 2. Enough for no dimer if it has no such two."""
+    trimming = settings.trimming
+    unclipped = pair.length - trimming.clip[0] - trimming.clip[1]
+    if trimming.primer_pairs > 1 and unclipped < 2 * (MAX_SPACER + MAX_PRIMER) + trimming.shortest_insert:
+        match = find_any_two_primers(pair, settings)
+        if has_both_primers(match):
+            return unclipped - match[3] - match[4]
+    return trimming.shortest_insert
+
+
 @inline
 def _cut_pair(pair: Pair, outcome: int, settings: Settings) -> int:
     trimmed, trimming = pair.result.trimmed, settings.trimming
-    primer_ends = 0, 0
+    starts = trimming.clip[0], trimming.clip[1]
     if trimming.primer_pairs:
-        match = find_primers(pair, settings)
+        match, insert = find_primers(pair, settings), trimming.shortest_insert
         if has_both_primers(match):
             trimmed.primer_pair = match[1]
-        elif not trimming.keep_untrimmed:
-            return Outcome.NO_PRIMER.value
-        trimmed.is_reversed, primer_ends = match[2], match[3:]
-    starts = trimming.clip[0] + primer_ends[0], trimming.clip[1] + primer_ends[1]
-    if trimmed.primer_pair != NO_PRIMERS and outcome == Outcome.OVERLAPPED:
-        insert = pair.length - starts[0] - starts[1]
+        if has_both_primers(match) or trimming.keep_untrimmed:
+            trimmed.is_reversed, starts = match[2], _past_primers(pair, match, settings)
+        if outcome == Outcome.OVERLAPPED:
+            insert = (
+                pair.length - starts[0] - starts[1] if has_both_primers(match) else _insert_between_loci(pair, settings)
+            )
         if insert < trimming.shortest_insert:
             pair.kept_length, pair.merged_length = max(insert, 0), 0
             return Outcome.PRIMER_DIMER.value
+        if not has_both_primers(match) and not trimming.keep_untrimmed:
+            return Outcome.NO_PRIMER.value
     if outcome == Outcome.JOINED:
         outcome = _check_join(pair, starts, settings)
     if is_merged(outcome) and settings.writes_merged:
@@ -77,9 +124,9 @@ def _fragment_ends(pair: Pair, tails: tuple[int, int], starts: tuple[int, int], 
     if min(first, second) != NOT_SEEN:
         trimmed.lost_adapter = settings.trimming.seek_adapters != 0 and min(first, second) > 0
     elif trimmed.primer_pair != NO_PRIMERS:
-        primers = settings.primer_tables.primers[trimmed.primer_pair]
-        in_first = find_opposite_primer(pair.first, starts[0], tails[0], primers[1 - trimmed.is_reversed])
-        in_second = find_opposite_primer(pair.second, starts[1], tails[1], primers[trimmed.is_reversed])
+        number, is_reversed = trimmed.primer_pair, trimmed.is_reversed
+        in_first = find_opposite_primer(pair.first, starts[0], tails[0], primer_of(number, 1 - is_reversed, settings))
+        in_second = find_opposite_primer(pair.second, starts[1], tails[1], primer_of(number, is_reversed, settings))
         first = NOT_SEEN if in_first < 0 else in_first + starts[1]
         second = NOT_SEEN if in_second < 0 else in_second + starts[0]
     return first, second

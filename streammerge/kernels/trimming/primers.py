@@ -19,26 +19,28 @@ from streammerge.kernels.toolkit.vectors import (
 )
 from streammerge.layout.structures import Mate, Pair, Settings
 from streammerge.layout.trimming_structures import (
-    MAX_PRIMER,
+    MAX_HEAD,
     MAX_SPACER,
     NO_PRIMERS,
     PANEL_WORDS,
     PRIMER_SEED,
     PRIMER_SEEDS,
-    Primer,
-    PrimerTables,
 )
 
 # A read's first 64 bases after the clip: a bit plane for each of A, C, G and T, and how many bases there are.
 ReadStart = tuple[int, int, int, int, int]
+# One primer's score, its end and its errors. One that is not there has score 0, end 0 and 64 errors.
+Fit = tuple[int, int, int]
 # Its score, the pair of primers, whether R1 has primer 2, and where each mate's primer ends (0 if it has none).
 Match = tuple[int, int, int, int, int]
 
 # A panel's primers may overlap, and then the outer one's start looks like a spacer. So each base of spacer costs a
 # primer some of its score, and an error as much as four. Of two primers that start alike, the longer wins.
-_FOUND, _SPACER_BASE, _ERROR = 1 << 13, 64, 256
+_FOUND, _SPACER_BASE, _ERROR = 1 << 15, 64, 256
 _LEAST_STUB, _BASES_PER_MISMATCH = 10, 5  # of a primer at a read's 3' end
-_WINDOW_STEP = 64 - MAX_PRIMER
+_TAIL_SLACK = 3  # bases by which a long primer's tail may be out of place
+_LEAST_COPY, _COPY_MISMATCH, _BASES_PER_ERROR = 12, 3, 7  # a second copy needs this score, so that chance gives none
+_WINDOW_STEP = 64 - MAX_HEAD - _TAIL_SLACK - 1
 _OTHER_BASE = 4
 _SEARCHED_BASES = MAX_SPACER + PRIMER_SEED * PRIMER_SEEDS
 
@@ -50,22 +52,63 @@ def find_primers(pair: Pair, settings: Settings) -> Match:
     starts = _read_start(pair.first, trimming.clip[0]), _read_start(pair.second, trimming.clip[1])
     candidates = as_int64s(pair.shared.scratch)  # [is_reversed][word]
     if trimming.primer_pairs == 1:
-        primers = tables.primers[0]
-        if not _mismatches(starts[0], 0, primers[0]) and not _mismatches(starts[1], 0, primers[1]):
-            return 2 * _FOUND, 0, 0, primers[0].length, primers[1].length
+        first, second = tables.primers[0][0], tables.primers[0][1]
+        has_tails = first[1].length | second[1].length
+        if not has_tails and not _mismatches(starts[0], 0, first) and not _mismatches(starts[1], 0, second):
+            return 2 * _FOUND, 0, 0, first.length, second.length
         store(candidates, words_of(0))
         store(candidates + PANEL_WORDS, words_of(0))
         candidates[0] = candidates[PANEL_WORDS] = 1
+    elif trimming.is_mix:
+        best, errors = _best_of_any_two(pair, starts, False, settings)
+        return best if errors <= 1 else _best_of_any_two(pair, starts, True, settings)[0]
     else:
-        _seed_candidates(pair, starts, candidates, settings)
-    best, errors = _best_match(starts, candidates, False, tables)
+        for is_reversed in range(2):
+            of_first = _with_seed(pair, pair.first, starts[0], is_reversed, settings)
+            store(
+                candidates + is_reversed * PANEL_WORDS,
+                of_first | _with_seed(pair, pair.second, starts[1], 1 - is_reversed, settings),
+            )
+    best, errors = _best_match(pair, starts, candidates, False, settings)
     # One mismatch is as good an explanation as one insertion or deletion, and the likelier.
-    return best if errors <= 1 else _best_match(starts, candidates, True, tables)[0]
+    return best if errors <= 1 else _best_match(pair, starts, candidates, True, settings)[0]
+
+
+@inline
+def find_any_two_primers(pair: Pair, settings: Settings) -> Match:
+    """The best primer 1 and primer 2 of a panel, partners or not."""
+    clip = settings.trimming.clip
+    return _best_of_any_two(
+        pair, (_read_start(pair.first, clip[0]), _read_start(pair.second, clip[1])), False, settings
+    )[0]
+
+
+@inline
+def primer_of(number: int, side: int, settings: Settings) -> Pointer:
+    """Primer 1 or 2 of a pair of primers."""
+    if settings.trimming.is_mix:
+        seconds = settings.trimming.primer_counts[1]
+        number = number % seconds if side else number // seconds
+    return settings.primer_tables.primers[number][side]
+
+
+@kernel
+def end_of_copies(mate: Mate, start: int, primer: Pointer) -> int:
+    """The cycle after any further copies of a primer that start at this one."""
+    tail = primer + 1
+    checked = popcount(primer.checked) + popcount(tail.checked)
+    while True:
+        errors = _mismatches(_read_start(mate, start), 0, primer)
+        if tail.length:
+            errors += _mismatches(_read_start(mate, start + primer.length), 0, tail)
+        if _BASES_PER_ERROR * errors > checked or checked - _COPY_MISMATCH * errors < _LEAST_COPY:
+            return start
+        start += primer.length + tail.length
 
 
 @inline
 def has_both_primers(match: Match) -> bool:
-    return match[3] > 0 and match[4] > 0
+    return match[0] > _FOUND + _FOUND // 2
 
 
 @inline
@@ -76,20 +119,19 @@ def _read_start(mate: Mate, clip: int) -> ReadStart:
     return bits(bases == A) & inside, bits(bases == C) & inside, bits(bases == G) & inside, thymine & inside, count
 
 
-@kernel
-def _seed_candidates(pair: Pair, starts: tuple[ReadStart, ReadStart], candidates: Pointer, settings: Settings) -> None:
-    """Mark the pairs of a panel of which either mate has a seed. Its partner is then checked in full."""
-    panel, numbers = settings.primer_tables.panel, as_bytes(candidates + 2 * PANEL_WORDS)
-    forward = reverse = words_of(0)
-    for side in range(2):
-        mate, count = (pair.second, starts[1][4]) if side else (pair.first, starts[0][4])
-        for at in range(_SEARCHED_BASES):
-            base = bases_as_read(mate)[settings.trimming.clip[side] + at] & UPPER_CASE if at < count else 0
-            numbers[at] = base_number(base) if is_known(base) else _OTHER_BASE
-        forward |= _pairs_with_seed(numbers, panel[side])
-        reverse |= _pairs_with_seed(numbers, panel[1 - side])
-    store(candidates, forward)
-    store(candidates + PANEL_WORDS, reverse)
+@inline
+def _clip_of(mate: Mate, settings: Settings) -> int:
+    return settings.trimming.clip[mate.is_second]
+
+
+@inline
+def _with_seed(pair: Pair, mate: Mate, start: ReadStart, side: int, settings: Settings) -> Vector:
+    """Those of a panel's primers 1, or 2, of which this mate has a seed."""
+    numbers, bases = as_bytes(as_int64s(pair.shared.scratch) + 2 * PANEL_WORDS), bases_as_read(mate)
+    for at in range(_SEARCHED_BASES):
+        base = bases[_clip_of(mate, settings) + at] & UPPER_CASE if at < start[4] else 0
+        numbers[at] = base_number(base) if is_known(base) else _OTHER_BASE
+    return _pairs_with_seed(numbers, settings.primer_tables.panel[side])
 
 
 @inline
@@ -106,32 +148,80 @@ def _pairs_with_seed(base_numbers: Pointer, panel: Pointer) -> Vector:
 
 @kernel
 def _best_match(
-    starts: tuple[ReadStart, ReadStart], candidates: Pointer, with_indels: bool, tables: PrimerTables
+    pair: Pair, starts: tuple[ReadStart, ReadStart], candidates: Pointer, with_indels: bool, settings: Settings
 ) -> tuple[Match, int]:
-    """Also gives the errors in the worse of its two primers."""
+    """The best of a panel's marked pairs. Also gives the errors in the worse of its two primers."""
     best, best_errors = (0, NO_PRIMERS, 0, 0, 0), 64
     for word in range(2 * PANEL_WORDS):
         is_reversed, remaining = word // PANEL_WORDS, candidates[word]
         while remaining:
             number = word % PANEL_WORDS * 64 + lowest_bit(remaining)
-            remaining = without_lowest_bit(remaining)
-            score, end, errors = _align(starts[0], tables.primers[number][is_reversed], with_indels)
-            other_score, other_end, other_errors = _align(
-                starts[1], tables.primers[number][1 - is_reversed], with_indels
-            )
-            if score + other_score > best[0]:
-                best, best_errors = (
-                    (score + other_score, number, is_reversed, end, other_end),
-                    max(errors, other_errors),
-                )
+            remaining, primers = without_lowest_bit(remaining), settings.primer_tables.primers[number]
+            first = _align(pair.first, starts[0], primers[is_reversed], with_indels, settings)
+            second = _align(pair.second, starts[1], primers[1 - is_reversed], with_indels, settings)
+            if first[0] + second[0] > best[0]:
+                best = first[0] + second[0], number, is_reversed, first[1], second[1]
+                best_errors = max(first[2], second[2])
     return best, best_errors
 
 
+@kernel
+def _best_of_any_two(
+    pair: Pair, starts: tuple[ReadStart, ReadStart], is_thorough: bool, settings: Settings
+) -> tuple[Match, int]:
+    """Like `_best_match`, but each mate takes its own best primer."""
+    best, best_errors = (0, NO_PRIMERS, 0, 0, 0), 64
+    for is_reversed in range(2):
+        in_first, first = _best_primer(pair, pair.first, starts[0], is_reversed, is_thorough, settings)
+        in_second, second = _best_primer(pair, pair.second, starts[1], 1 - is_reversed, is_thorough, settings)
+        if first[0] + second[0] > best[0]:
+            one, two = (in_second, in_first) if is_reversed else (in_first, in_second)
+            best = (
+                first[0] + second[0],
+                one * settings.trimming.primer_counts[1] + two,
+                is_reversed,
+                first[1],
+                second[1],
+            )
+            best_errors = max(first[2], second[2])
+    return best, best_errors
+
+
+@kernel
+def _best_primer(
+    pair: Pair, mate: Mate, start: ReadStart, side: int, is_thorough: bool, settings: Settings
+) -> tuple[int, Fit]:
+    """The number and fit of the best primer 1, or 2. A thorough search needs no seed, and allows indels."""
+    seeded, best, best_fit = as_int64s(pair.shared.scratch), 0, (0, 0, 64)
+    store(seeded, _with_seed(pair, mate, start, side, settings))
+    for number in range(settings.trimming.primer_counts[side]):
+        if is_thorough or seeded[number >> 6] >> (number & 63) & 1:
+            fit = _align(mate, start, settings.primer_tables.primers[number][side], is_thorough, settings)
+            if fit[0] > best_fit[0]:
+                best, best_fit = number, fit
+    return best, best_fit
+
+
+@kernel
+def _align(mate: Mate, start: ReadStart, primer: Pointer, with_indels: bool, settings: Settings) -> Fit:
+    if not primer.length:
+        return _FOUND, 0, 0
+    errors, end = _place(start, primer, MAX_SPACER, with_indels)
+    spacer, tail = max(end - primer.length, 0), primer + 1
+    if tail.length and errors <= primer.most_errors:
+        rest = _read_start(mate, _clip_of(mate, settings) + end - _TAIL_SLACK)
+        in_tail, tail_end = _place(rest, tail, 2 * _TAIL_SLACK, with_indels)
+        errors, end = errors + in_tail, end - _TAIL_SLACK + tail_end
+    if errors > primer.most_errors:
+        return 0, 0, 64
+    return _FOUND + primer.length + tail.length - _SPACER_BASE * spacer - _ERROR * errors, end, errors
+
+
 @inline
-def _align(start: ReadStart, primer: Primer, with_indels: bool) -> tuple[int, int, int]:
-    """The primer's score, its end, and its errors. One that is not there has score 0, end 0 and 64 errors."""
+def _place(start: ReadStart, primer: Pointer, longest_spacer: int, with_indels: bool) -> tuple[int, int]:
+    """The errors of a head or tail where it fits best, and its end."""
     errors, end = 64, 0
-    for spacer in range(min(MAX_SPACER, start[4] - primer.length) + 1):
+    for spacer in range(min(longest_spacer, start[4] - primer.length) + 1):
         mismatches = _mismatches(start, spacer, primer)
         if mismatches < errors:
             errors, end = mismatches, spacer + primer.length
@@ -139,15 +229,13 @@ def _align(start: ReadStart, primer: Primer, with_indels: bool) -> tuple[int, in
                 break
     if with_indels and errors > 1:
         edits, edited_end = _fewest_edits(start, primer)
-        if edits < errors and edited_end <= MAX_SPACER + primer.length:
+        if edits < errors and edited_end <= longest_spacer + primer.length:
             errors, end = edits, edited_end
-    if errors > primer.most_errors:
-        return 0, 0, 64
-    return _FOUND + primer.length - _SPACER_BASE * max(end - primer.length, 0) - _ERROR * errors, end, errors
+    return errors, end
 
 
 @inline
-def _mismatches(start: ReadStart, spacer: int, primer: Primer) -> int:
+def _mismatches(start: ReadStart, spacer: int, primer: Pointer) -> int:
     allows = primer.allows
     matching = (start[0] >> spacer) & allows[0] | (start[1] >> spacer) & allows[1]
     matching |= (start[2] >> spacer) & allows[2] | (start[3] >> spacer) & allows[3]
@@ -155,7 +243,7 @@ def _mismatches(start: ReadStart, spacer: int, primer: Primer) -> int:
 
 
 @kernel
-def _fewest_edits(start: ReadStart, primer: Primer) -> tuple[int, int]:
+def _fewest_edits(start: ReadStart, primer: Pointer) -> tuple[int, int]:
     """The least edit distance between the primer and any stretch of the read's start, and where that stretch ends.
 
     Myers' (1999) bit-vector algorithm: `rises` and `falls` mark the rows of the table that differ from the one above.
@@ -178,8 +266,11 @@ def _fewest_edits(start: ReadStart, primer: Primer) -> tuple[int, int]:
 
 
 @kernel
-def find_opposite_primer(mate: Mate, start: int, end: int, primer: Primer) -> int:
+def find_opposite_primer(mate: Mate, start: int, end: int, primer: Pointer) -> int:
     """The first of these cycles at which a mate reads into the other mate's primer, or -1."""
+    primer = primer + int(primer[1].length != 0)  # a long one's tail comes first
+    if not primer.length:
+        return -1
     length, unused = primer.length, 64 - primer.length
     checked = shift_right(reverse_bits(primer.checked), unused)
     # The reverse complement allows A where the primer allows T, counted from its other end.

@@ -139,7 +139,13 @@ def _findings(statistics: Statistics, options: Options) -> list[Finding]:
     if is_worth_explaining and statistics.task != "trim" and not are_mates_wrong:
         losses += [(without_overlap, finding) for finding in _explain_missing_overlaps(statistics, options)]
     costliest_first = [finding for _, finding in sorted(losses, key=lambda loss: -loss[0])]
-    return faults + _doubtful_merges(statistics, options) + costliest_first + _short_products(statistics)
+    return (
+        faults
+        + _doubtful_merges(statistics, options)
+        + costliest_first
+        + _of_loci(statistics)
+        + _short_products(statistics)
+    )
 
 
 def _is_notable(count: int, pairs: int) -> bool:
@@ -197,7 +203,27 @@ def _has_both_orientations(statistics: Statistics) -> bool:
 def _lacking_primers(statistics: Statistics) -> int:
     """The pairs that lack a primer. Where those are kept, they have other reasons."""
     found = statistics.primers.values()
-    return statistics.pairs - sum(found) if found else statistics.reasons.get("no_primer", 0)
+    if not found or not (trimming := trimming_of(statistics)):
+        return statistics.reasons.get("no_primer", 0)
+    # A dimer between two loci has primers, though no locus. An older report does not say how many there are.
+    within_loci = sum(reasons.get("primer_dimer", 0) for reasons in trimming.loci.values())
+    between_loci = statistics.reasons.get("primer_dimer", 0) - within_loci if trimming.loci else 0
+    return statistics.pairs - sum(found) - between_loci
+
+
+def _of_loci(statistics: Statistics) -> list[Finding]:
+    if not (trimming := trimming_of(statistics)) or len(trimming.loci) < 2:
+        return []
+    from streammerge.report.findings.loci import empty_loci, poor_loci
+
+    found = []
+    if names := empty_loci(trimming.loci):
+        remedy = "Check those primers against the order form. If they are right, the locus did not amplify."
+        found.append(_finding("empty_locus", "No pair has the primers of {names}.", remedy, names=names))
+    if statistics.task != "trim" and (poor := poor_loci(trimming.loci)):
+        remedy = "Do not compare their counts of merged reads with the other loci's."
+        found.append(_finding("poor_locus", "Some loci merge far less than the rest: {poor}.", remedy, poor=poor))
+    return found
 
 
 def _missing_primers(statistics: Statistics, are_all_missing: bool) -> Finding:

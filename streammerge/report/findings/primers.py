@@ -4,6 +4,7 @@ from streammerge.layout.trimming_structures import MAX_SPACER
 from streammerge.report.trimming import MissingPrimers
 
 _MOST = 0.5  # of the pairs that lack a primer
+_SOME, _LEAST_PAIRS = 0.03, 3
 _IF_GONE = "leave out {primer1} and {primer2}"
 
 
@@ -27,13 +28,20 @@ def explain_missing_primers(missing: MissingPrimers, are_all_missing: bool) -> t
             "Check that the two files list the primers in the same order. If so, these pairs span two amplicons.",
         )
     if "elsewhere" in signs:
+        clip = f"{_clip_for(missing, 1)},{_clip_for(missing, 2)}"
         return (
             f"The primers are in the reads, but do not start within {MAX_SPACER} bases after any {{clip}}.",
-            "Set {clip} to the length of the barcode or UMI before them.",
+            f"If a barcode or UMI comes before them, cut it with {{clip:{clip}}}.",
         )
     for number in (1, 2):
         if f"only_primer{number}" in signs and are_all_missing:
             return f"Only {{primer{number}}} is found. {starts}", f"Look up {{primer{3 - number}}} as it was ordered."
+    with_one = sum(missing.signs.get(f"only_primer{number}", 0) for number in (1, 2))
+    if are_all_missing and with_one >= max(_SOME * missing.pairs, _LEAST_PAIRS):
+        return (
+            "Some have one, as when amplicons were sheared.",
+            "If so, use {keep_untrimmed}, which cuts each whole primer that starts a read. Parts of primers stay.",
+        )
     if not are_all_missing:
         return starts, "They may be off target, PhiX, or misread in their first cycles.[ {discarded:FILE} shows them.]"
     if "shortened" in signs:
@@ -45,6 +53,13 @@ def explain_missing_primers(missing: MissingPrimers, are_all_missing: bool) -> t
             f"ends. If this is the amplicon itself, the primers are gone already, or were never read: {_IF_GONE}."
         )
     return f"{starts} The primers seem to be gone already, unless these are other reads.", f"If so, {_IF_GONE}."
+
+
+def _clip_for(missing: MissingPrimers, mate: int) -> int:
+    """The bases before the earliest place at which this mate often has its primer. Any more pass for a spacer."""
+    sign = f"r{mate}_primer_at_"
+    places = {int(name.removeprefix(sign)): pairs for name, pairs in missing.signs.items() if name.startswith(sign)}
+    return min((place for place, pairs in places.items() if pairs >= _SOME * missing.pairs), default=0)
 
 
 def describe_starts(missing: MissingPrimers) -> str:

@@ -15,12 +15,13 @@ _SHORT_OVERLAP = 32
 @inline
 def prior(pair: Pair, length: int, knowledge: Knowledge) -> float:
     odds = max(ODDS_OF_A_LENGTH, learnt_odds(length, knowledge))
-    shortest, longest = knowledge.expected_lengths[0], knowledge.expected_lengths[1]
+    expected = pair.expectation if knowledge.expects_by_locus else knowledge.expectation
+    shortest, longest = expected.shortest, expected.longest
     if not longest or not shortest <= length <= longest:
         return odds
     # Expected lengths that these mates cannot reach are more ways of having no overlap.
     out_of_reach = max(longest - (pair.first.length + pair.second.length - SHORTEST_OVERLAP), 0)
-    return max(odds, knowledge.expected_odds / (1 + out_of_reach * knowledge.expected_odds))
+    return max(odds, expected.odds / (1 + out_of_reach * expected.odds))
 
 
 @inline

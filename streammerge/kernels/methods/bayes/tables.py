@@ -147,7 +147,7 @@ def _tabulate_bounds(tables: Tables, settings: Settings) -> None:
     tables.fit_limits[0] = math.floor(256 * least_match / math.log(2))
     tables.fit_limits[1] = math.floor(256 * least_mismatch / math.log(2))
     tables.fit_limits[2] = math.ceil(256 * most_mismatch / math.log(2))
-    tables.most_odds = max(ODDS_OF_A_LENGTH, settings.knowledge.expected_odds)
+    tables.most_odds = max(ODDS_OF_A_LENGTH, settings.knowledge.most_expected_odds)
     for length in range(PRIOR_LENGTHS):
         tables.most_odds = max(tables.most_odds, settings.knowledge.length_odds[length])
 
