@@ -91,6 +91,10 @@ class Options:
                                      Use.OUTPUT | Use.EVERYDAY, commands=Use.MERGE, batch_file="unmerged_R2")
     discarded: File | None = _output("FILE", "pairs that a filter removed, interleaved",
                                      Use.OUTPUT, commands=_ONE_SAMPLE, batch_file="discarded")
+    counts: File | None = _output("FILE", "a TSV of each different merged read, with its count in each sample",
+                                  Use.OUTPUT | Use.NEEDS_FILES, commands=_MERGING)
+    uniques: File | None = _output("FILE", "the same as FASTA, with ;size=N",
+                                   Use.OUTPUT | Use.NEEDS_FILES, commands=_MERGING)
     gzip: bool = _output("-z", "gzip reads whose file name does not say how to compress them", default=False)
     compression_level: int = _output("N", "{} (fastest, the default) to 9", default=1, whole=(1, 9))
 
@@ -283,6 +287,10 @@ def flag_names(command: Use, **spellings: str) -> FlagNames:
 
 def parameters_of(options: Options) -> dict[str, Any]:
     return methods.resolve(options.method, options.parameters, options.min_overlap)
+
+
+def counts_sequences(options: Options) -> bool:
+    return options.counts is not None or options.uniques is not None
 
 
 def has_primers(options: Options) -> bool:

@@ -48,6 +48,8 @@ DRAWN = {
     "discarded": (EVERY_TASK, ["discarded"]),
     "orphans": (EVERY_TASK, ["orphans"]),
     "alignments": (EVERY_TASK, ["alignments"]),
+    "counts": (MERGE, ["counts"]),
+    "uniques": (MERGE, ["uniques"]),
     "html": (EVERY_TASK, ["page"]),
     "histogram": (EVERY_TASK, ["histogram"]),
     "multiqc": (EVERY_TASK, ["multiqc"]),
@@ -200,7 +202,13 @@ def test_features_work_together(seed, tmp_path):
     rows = list(csv.DictReader(io.StringIO((tmp_path / "details").read_text()), delimiter="\t"))
     assert [row["name"] for row in rows] == list(pairs)[: options.get("head")] and "peak memory" in summary
     report = json.loads((tmp_path / "report").read_text())
-    check_counts(report, rows, check_reads(tmp_path, task, options, pairs, rows))
+    check_counts(report, rows, merged := check_reads(tmp_path, task, options, pairs, rows))
+    sequences = Counter(read.bases.decode() for (read,) in merged.values())
+    if "counts" in options:
+        table = [line.split("\t") for line in (tmp_path / "counts").read_text().splitlines()[1:]]
+        assert {row[0]: int(row[1]) for row in table} == sequences
+    if "uniques" in options:
+        assert sorted((tmp_path / "uniques").read_text().splitlines()[1::2]) == sorted(sequences)
     if "html" in options:
         assert (tmp_path / "page").read_text().endswith("</html>\n")
     if "histogram" in options:

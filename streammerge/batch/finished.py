@@ -5,7 +5,7 @@ import contextlib
 from collections import Counter
 from collections.abc import Container, Sequence
 
-from streammerge.batch.jobs import JSON, NAMES, BatchOptions, job_for
+from streammerge.batch.jobs import JSON, BatchOptions, job_for, names_for
 from streammerge.batch.records import DEFAULTS, Origin, UnusableReport, origin_of, stamped_parts
 from streammerge.batch.samples import Sample
 from streammerge.batch.summary_table import Row, failed_row, making_report, row_of
@@ -76,6 +76,6 @@ def write_reports(sample: Sample, statistics: Statistics, options: Options) -> N
     """Write the page and MultiQC's files, if the options ask for them."""
     with (
         making_report("its reports"),
-        ReportFiles(options, printable(sample.name), atomic=True, names=NAMES) as reports,
+        ReportFiles(options, printable(sample.name), atomic=True, names=names_for(statistics.task)) as reports,
     ):
         asyncio.run(reports.finish(statistics))

@@ -5,7 +5,7 @@ import re
 import time
 
 from streammerge.batch.finding.folder_files import files_in
-from streammerge.batch.jobs import is_batch_output
+from streammerge.batch.jobs import is_batch_output, is_paired_output
 from streammerge.files import paths
 from streammerge.files.markers import has_appeared
 from streammerge.options import Path
@@ -63,4 +63,6 @@ class FolderWatch:
         """For a batch that writes into the very folder that it follows."""
         folder, name = os.path.split(file)
         is_beside_outputs = os.path.normpath(folder) == os.path.normpath(self._folder)
-        return is_beside_outputs and (is_batch_output(name) or name.endswith((".json", ".lanes", ".html", ".tsv")))
+        return is_beside_outputs and (
+            is_batch_output(name) or is_paired_output(file) or name.endswith((".json", ".lanes", ".html", ".tsv"))
+        )

@@ -1,6 +1,7 @@
 """What is written for each sample of a batch, and the job that writes it."""
 
 import dataclasses
+import functools
 import json
 import os
 from collections.abc import Iterator, Sequence
@@ -8,19 +9,22 @@ from typing import Any, NamedTuple
 
 from streammerge.batch.samples import Sample
 from streammerge.errors import printable
-from streammerge.messages import MAIN_NAMES
+from streammerge.layout.codes import Task
+from streammerge.messages import MAIN_NAMES, FlagNames
 from streammerge.options import (
     DECLARATIONS,
     Options,
     Use,
     flag_names,
     needing_whole_sample,
+    options_with,
     values_with,
 )
 from streammerge.report.report_files import report_files
 from streammerge.run.job import Job, primers_of, standard_job
 
 JSON, PAGE, MERGED = "json", "report.html", "merged"
+MAIN_READS = {"merge": (MERGED,), "trim": ("trimmed_R1", "trimmed_R2"), "correct": ("corrected_R1", "corrected_R2")}
 LOCI = "loci.txt"  # the locus of each merged read
 # A sample's other files of reads: the option that takes each, and the word in its name.
 _OPTIONAL_READS = {name: declared.batch_file for name, declared in DECLARATIONS.items() if declared.batch_file}
@@ -28,6 +32,16 @@ _KEPT_BY = {name: f"keep_{word.partition('_')[0]}" for name, word in _OPTIONAL_R
 NAMES = flag_names(
     Use.BATCH, **{name: MAIN_NAMES.spell(flag) for name, flag in (_KEPT_BY | {"html": "full_reports"}).items()}
 )
+
+
+@functools.cache
+def names_for(task: str) -> FlagNames:
+    """A batch has only those of its flags that its task has."""
+    if task == "merge":
+        return NAMES
+    offered = {"output", *options_with(Use[task.upper()])}
+    spellings = {name: flag for name, flag in NAMES.spellings.items() if name in offered}
+    return FlagNames(spellings, offered & {"output", *options_with(Use.BATCH)})
 
 
 class BatchOptions(NamedTuple):
@@ -40,6 +54,8 @@ class BatchOptions(NamedTuple):
     force: bool = False
     keep_orphans: bool = False
     by_locus: bool = False
+    task: str = "merge"
+    control: str | None = None
     target_reads: int | None = None
 
     def path(self, sample: Sample, suffix: str) -> str:
@@ -62,6 +78,10 @@ def job_for(sample: Sample, options: Options, batch: BatchOptions) -> Job:
     }
     page = batch.path(sample, PAGE) if batch.full_reports else None
     job_options = dataclasses.replace(options, html=page, **files) if files or page != options.html else options
+    if batch.task != "merge":
+        first, second = (reads_file(kind) for kind in MAIN_READS[batch.task])
+        name, task = printable(sample.name), Task[batch.task.upper()]
+        return standard_job(sample.parts, first, job_options, task, second, sample=name, names=names_for(batch.task))
     panel = primers_of(options)
     loci = panel.loci if panel and (len(panel.loci) > 1 or options.primers or batch.by_locus) else []
     return standard_job(
@@ -104,6 +124,14 @@ def is_batch_output(file_name: str) -> bool:
     return file_name.removesuffix(".gz").endswith(tuple(f".{kind}.fastq" for kind in kinds)) or file_name.endswith(
         f".{LOCI}"
     )
+
+
+def is_paired_output(path: str) -> bool:
+    """Whether this is a file of mates that a batch wrote. Other programs' are named alike, but have no report."""
+    for kind in (*MAIN_READS["trim"], *MAIN_READS["correct"]):
+        if (stem := path.removesuffix(".gz")).endswith(f".{kind}.fastq"):
+            return os.path.exists(stem.removesuffix(f"{kind}.fastq") + JSON)
+    return False
 
 
 def plan_of(samples: Sequence[Sample], options: Options, batch: BatchOptions) -> str:

@@ -4,12 +4,14 @@ import contextlib
 import itertools
 from collections.abc import Iterable, Sequence
 
-from streammerge.batch.merged_files import PackedFile, record_lines_with_loci
+from streammerge.batch.merged_files import record_lines_with_loci
 from streammerge.batch.stamps import changed_meanwhile, stamped
-from streammerge.batch.summary_table import Row, table_cell
+from streammerge.batch.summary_table import Row
 from streammerge.errors import UsageError, printable
 from streammerge.files.alarm import Alarm
 from streammerge.files.decompression import DamagedStream
+from streammerge.files.packed_file import PackedFile
+from streammerge.report.wording import table_cell
 from streammerge.run.job import Job
 
 _FILES_AT_ONCE = 32  # so that a large panel needs few descriptors

@@ -10,7 +10,6 @@ from streammerge.batch.stamps import StampedFile, open_unchanged, stamped
 from streammerge.files import codecs
 from streammerge.files.alarm import Alarm
 from streammerge.files.decompression import DamagedStream, Decoder, Window
-from streammerge.files.sinks import Sink
 from streammerge.files.sources import open_source
 from streammerge.layout.codes import MAX_RECORD_BYTES
 from streammerge.sizes import KIB
@@ -18,37 +17,6 @@ from streammerge.sizes import KIB
 _BLOCK_BYTES = 256 * KIB  # small enough to stay in the CPU's cache
 _LONGEST_RECORD = 3 * MAX_RECORD_BYTES  # both mates, and any bases added between them
 _GZIP_WINDOW = Window(codecs.GZIP.least_window, lambda size: size)
-
-
-class PackedFile:
-    """A file that is compressed as its name says, and appears only when it is committed."""
-
-    def __init__(self, path: str, level: int, alarm: Alarm) -> None:
-        self._codec, self._level, self._alarm = codecs.by_suffix(path), level, alarm
-        self._sink = Sink(path, atomic=True)
-        self._unwritten = b""  # text that does not yet fill a piece for the compressor
-        self.name = self._sink.name
-
-    def write(self, text: bytes) -> None:
-        if codec := self._codec:
-            waiting = memoryview(self._unwritten + text)
-            end = len(waiting) - len(waiting) % codec.piece
-            starts = range(0, end, codec.piece)
-            text = b"".join(codec.compress(waiting[at : at + codec.piece], self._level) for at in starts)
-            self._unwritten = bytes(waiting[end:])
-        self._sink.write(text, self._alarm)
-
-    def commit(self) -> None:
-        if codec := self._codec:
-            last = codec.compress(self._unwritten, self._level) if self._unwritten else b""
-            self._sink.write(last + codec.ending(), self._alarm)
-        else:
-            self._sink.write(b"", self._alarm)  # the reader of a FIFO waits for it to be opened
-        self._sink.finish()
-        self._sink.commit()
-
-    def close(self) -> None:
-        self._sink.close()
 
 
 def record_lines(file: StampedFile, alarm: Alarm) -> Iterator[list[bytes]]:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from streammerge.batch.finding.first_reads import first_header
 from streammerge.batch.finding.folder_files import is_input_name, is_searched
 from streammerge.batch.jobs import BatchOptions, all_outputs
-from streammerge.batch.merged_files import PackedFile, record_lines, record_lines_with_loci
+from streammerge.batch.merged_files import record_lines, record_lines_with_loci
 from streammerge.batch.samples import Sample, first_few
 from streammerge.batch.stamps import StampedFile
 from streammerge.batch.summary_table import Row
@@ -18,6 +18,7 @@ from streammerge.files import paths
 from streammerge.files.alarm import Alarm
 from streammerge.files.decompression import DamagedStream
 from streammerge.files.formats import FASTA, format_of
+from streammerge.files.packed_file import PackedFile
 from streammerge.options import Options, files_named_by
 
 _SAMPLE_KEY = b";sample="
@@ -55,7 +56,7 @@ def check_pool(pool: str, source: str, samples: Sequence[Sample], options: Optio
         return
     if is_input_name(pool):
         raise UsageError(f"a rerun would take the pool {printable(pool)} for a sample's reads: give it another name")
-    if (header := first_header(pool)) and _SAMPLE_KEY not in header:
+    if (header := first_header(pool)) and not re.search(rb";sample=|\A>uniq1;size=|\Asequence\t", header):
         raise UsageError(f"the pool would overwrite {printable(pool)}, among the inputs: give it another name")
 
 

@@ -5,9 +5,10 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from streammerge.batch.jobs import JSON, MERGED, is_batch_output
+from streammerge.batch.jobs import JSON, MAIN_READS, is_batch_output, is_paired_output
 from streammerge.batch.stamps import Stamp, StampedFile, stamped
 from streammerge.errors import InputError, printable
+from streammerge.layout.codes import Task
 from streammerge.options import Options, Use, options_with, uses_kmers, values_with
 from streammerge.report.json_report import describe_options
 from streammerge.report.statistics import Statistics
@@ -57,7 +58,7 @@ class Record(NamedTuple):
 
     @property
     def reads(self) -> list[StampedFile]:
-        return [file for name, file in self.outputs.items() if is_batch_output(name)]
+        return [file for name, file in self.outputs.items() if is_batch_output(name) or is_paired_output(file.path)]
 
 
 class UnusableReport(InputError):
@@ -72,21 +73,21 @@ def origin_of(job: Job) -> Origin:
     """The origin of the reads that a job would write. Take it before the run, so that a change meanwhile shows."""
     options = job.options
     tables = {name: stamped(file).stamp for name, file in values_with(options, Use.INPUT).items() if file}
-    return Origin(__version__, job.sample_name, _compared_options(options), tables, stamped_parts(job.parts))
+    return Origin(__version__, job.sample_name, _compared_options(options, job.task), tables, stamped_parts(job.parts))
 
 
 def stamped_parts(parts: Sequence[Sequence[object]]) -> list[list[StampedFile]]:
     return [[stamped(os.path.abspath(str(file))) for file in part] for part in parts]
 
 
-def _compared_options(options: Options) -> dict[str, Any]:
+def _compared_options(options: Options, task: Task = Task.MERGE) -> dict[str, Any]:
     """The options that decide the reads. Files that are written are recorded as outputs, so the folder may be moved."""
     ignored = options_with(Use.SAME_READS | Use.OUTPUT)
     compared = {name: value for name, value in describe_options(options).items() if name not in ignored}
     if uses_kmers(options):  # the budget sizes the k-mer table, and a job's limit may lower it
         budget = budget_of(options)
         compared["memory"] = format_size(budget) if budget < parse_size(options.memory) else options.memory
-    return compared
+    return compared | {"task": task.name.lower()}
 
 
 DEFAULTS = _compared_options(Options())
@@ -120,7 +121,7 @@ def read_record(path: str) -> Record:
 
 def _parse(report: dict[str, Any], path: str) -> Record:
     folder, prefix = os.path.split(path.removesuffix(JSON))
-    merged_name = f"{prefix}{MERGED}.fastq{'.gz' if report['options']['gzip'] else ''}"
+    merged_name = f"{prefix}{MAIN_READS[report['task']][0]}.fastq{'.gz' if report['options']['gzip'] else ''}"
     batch = report.get("batch") or _record_of_old_join(report, merged_name)
     if batch["format_version"] not in (1, FORMAT_VERSION):
         raise UnusableReport(path, "it was made by a later streammerge")

@@ -1,5 +1,6 @@
 """A sample of a batch, and the checks that keep two samples from sharing files."""
 
+import fnmatch
 import os
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,6 +18,7 @@ class Sample(NamedTuple):
     problem: str | None = None  # why it cannot be run
     notices: tuple[str, ...] = ()  # about the choice of its files
     only_lacks_mates: bool = False  # its problem is files without mates, and its other lanes are in order
+    is_control: bool = False  # a blank, which should have few reads
 
     @property
     def sound_parts(self) -> Sequence[tuple[str, ...]]:
@@ -44,6 +46,13 @@ def first_few(names: Sequence[str]) -> str:
     """For a message that is about any number of files or samples."""
     more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
     return ", ".join(map(printable, names[:_NAMED])) + more
+
+
+def with_controls_marked(samples: Sequence[Sample], pattern: str | None) -> list[Sample]:
+    return [
+        each._replace(is_control=True) if pattern and fnmatch.fnmatchcase(each.name, pattern) else each
+        for each in samples
+    ]
 
 
 def with_clashes_marked(samples: Sequence[Sample]) -> list[Sample]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import dataclasses
 import gc
 import os
 import signal
@@ -13,8 +14,9 @@ from streammerge import console
 from streammerge.batch.claims import following_into
 from streammerge.batch.inputs import Inputs
 from streammerge.batch.jobs import NAMES, BatchOptions, all_outputs, job_for, plan_of, summary_files
+from streammerge.batch.manifest import write_manifest
 from streammerge.batch.runner import Batch, check_budget
-from streammerge.batch.samples import Listing, Sample, first_few
+from streammerge.batch.samples import Listing, Sample, first_few, with_controls_marked
 from streammerge.batch.stamps import changed_meanwhile, stamped
 from streammerge.batch.state import withdraw_outdated
 from streammerge.batch.summary_page import write_summary
@@ -22,6 +24,7 @@ from streammerge.batch.summary_table import Row, dry_run_table
 from streammerge.batch.terminal import Messages, closing_summary
 from streammerge.chemistry.profile import read_profile
 from streammerge.errors import InputError, UsageError, printable
+from streammerge.files import paths
 from streammerge.files.markers import early_marker_warning
 from streammerge.files.paths import STANDARD_STREAM
 from streammerge.files.sinks import write_whole
@@ -39,6 +42,7 @@ if TYPE_CHECKING:
     from streammerge.batch.live.follower import Follower
     from streammerge.batch.live.listing import FollowedFolder
     from streammerge.batch.pooled_reads import PoolWriter
+    from streammerge.report.sequence_counts import SequenceCounts
 
 _STOPPING_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 _STOPPED = Message("stopped", "stopped. Run the same command to carry on, or without {follow} if every file has come.")
@@ -63,6 +67,8 @@ class Request(NamedTuple):
     until: str | None
     idle_timeout: float | None
     quiet: bool
+    counts: str | None
+    uniques: str | None
 
 
 class BatchRun:
@@ -76,6 +82,7 @@ class BatchRun:
         primers_of(self._options)  # likewise
         self._messages = Messages(bool(request.quiet), batch.target_reads)
         self._pool: PoolWriter | None = None
+        self._counts: SequenceCounts | None = None
         self._peak_memory = 0
 
     def run(self) -> int:
@@ -219,19 +226,38 @@ class BatchRun:
         return rows
 
     def _checked(self, listing: Listing) -> Listing:
-        self._messages.listed(listing.samples, [*listing.notices, *self._check_pool(listing.samples)])
-        return listing
+        pattern = self._batch.control
+        samples, notices = with_controls_marked(listing.samples, pattern), listing.notices
+        if pattern and self._request.only is None and not any(sample.is_control for sample in samples):
+            notices = [*notices, f"no sample's name matches the pattern for blanks, '{printable(pattern)}'."]
+        self._messages.listed(samples, [*notices, *self._check_pool(samples)])
+        return Listing(samples, notices)
+
+    def _whole_study_files(self, with_pool: bool = True) -> list[str]:
+        return list(
+            filter(None, (self._request.counts, self._request.uniques, self._request.pool if with_pool else None))
+        )
 
     def _check_pool(self, samples: Sequence[Sample]) -> list[str]:
         """Gives the notices about its labels."""
-        if not self._request.pool:
+        if not (files := self._whole_study_files()):
             return []
         from streammerge.batch.pooled_reads import check_pool, label_notices
 
-        check_pool(self._request.pool, self._source, samples, self._options, self._batch)
-        return list(label_notices(samples))
+        paths.refuse_clashes((), (), files)
+        for file in files:
+            check_pool(file, self._source, samples, self._options, self._batch)
+        return list(label_notices(samples)) if self._request.pool else []
 
     def _open_pool(self) -> None:
+        """And the other files that are made from all the samples."""
+        if self._whole_study_files(with_pool=False):
+            from streammerge.report.sequence_counts import SequenceCounts
+
+            options = dataclasses.replace(self._options, counts=self._request.counts, uniques=self._request.uniques)
+            check_budget(options, self._batch, should_fork(owns_process=True))
+            make_folder(self._batch.folder)
+            self._counts = self._stack.enter_context(contextlib.closing(SequenceCounts(options)))
         if self._request.pool:
             from streammerge.batch.pooled_reads import PoolWriter
 
@@ -276,8 +302,16 @@ class BatchRun:
         """The summary comes first, as it explains a pool that cannot be written."""
         if self._request.only is None:
             rows = self._summarise(rows, notices)
+            if notice := write_manifest(self._batch.folder, rows, self._batch.task):
+                console.say(notice)
         lines = closing_summary(rows, reused)
         try:
+            if (self._pool or self._counts) and any(row.task != "merge" for row in rows):
+                raise InputError("these samples were not merged, so they cannot be pooled or counted: merge them")
+            if self._counts:
+                from streammerge.batch.counting import write_counts
+
+                write_counts(self._counts, rows)
             if self._pool:
                 lines.append(self._write_pool(self._pool, samples, rows))
         finally:

@@ -69,7 +69,12 @@ def headline(rows: Sequence[Row]) -> str:
     samples = wording.counted(len(rows) - failed, "sample")
     joined = sum(row.joined for row in rows)
     also = f" and {wording.percent(joined, pairs)} were joined" if joined else ""
-    words = f"{wording.percent(merged - joined, pairs)} of {wording.counted(pairs, 'pair')} merged{also}, in {samples}."
+    of_pairs, discarded = wording.counted(pairs, "pair"), sum(row.discarded for row in rows)
+    if any(row.task != "merge" for row in rows):
+        words = f"{wording.percent(pairs - discarded, pairs)} of {of_pairs} were kept, in {samples}."
+    else:
+        words = f"{wording.percent(merged - joined, pairs)} of {of_pairs} merged{also}, in {samples}."
+        words += wording.losses(sum(row.unmerged for row in rows), discarded, pairs)
     return f"{wording.counted(failed, 'sample')} failed. {words}" if failed else words
 
 
@@ -82,7 +87,7 @@ def _batch_page(
     stage: Stage,
     target: int | None,
 ) -> str:
-    filled = [row for row in rows if row.pairs]
+    filled = [row for row in rows if row.pairs and not row.is_control]
     share = median([row.share for row in filled])
     is_final = stage is Stage.FINISHED
     failed = problems_table(rows, "name poor" if is_final else "name")
@@ -90,7 +95,7 @@ def _batch_page(
     finished = [(row, remarks) for row, remarks in zip(rows, outliers, strict=True) if not row.problem]
     odd = [(row, remarks) for row, remarks in finished if remarks]
     bins = 1 + max((max(row.length_bins, default=0) for row in rows), default=0)
-    kept = median([row.merged / row.pairs for row in filled])
+    kept = median([row.written / row.pairs for row in filled])
     mood = "poor" if failed else "fair" if odd and kept >= wording.FEW else mood_of(kept)
     standing_out = f"To check: {wording.counted(len(odd), 'sample')}." if odd else "No sample stands out."
     if noted:
@@ -99,7 +104,7 @@ def _batch_page(
     figures = (
         ("Samples", f"{len(rows):,}"),
         ("Pairs, median", f"{median([row.pairs for row in filled]):,.0f}"),
-        ("Merged, median", wording.percent(share, 1)),
+        (f"{_merged_word(rows)}, median", wording.percent(share, 1)),
         *(joined if any(row.joined for row in rows) else ()),
         ("Fragment, median", f"{median([row.median_length for row in filled if row.median_length]):,.0f} bp"),
     )
@@ -137,7 +142,7 @@ def _samples(
         why = f'<div class="note">{text("; ".join(remarks.values()))}</div>' if explain else ""
         counts = row.merged - row.joined, row.unmerged + row.joined, row.discarded
         return [
-            f'<td class="name{" fair" if remarks else ""}">{text(row.name)}{why}</td>',
+            f'<td class="name{" fair" if remarks else ""}">{text(row.name)}{" (blank)" * row.is_control}{why}</td>',
             *(cell(figure, "number poor" if name in remarks else "number") for name, figure in figures.items()),
             bar((fate, count / (row.pairs or 1)) for fate, count in zip(FATES, counts, strict=True)),
             f'<td class="label">{sparkline(binned(row.length_bins, 0, width, bars))}</td>',
@@ -145,19 +150,23 @@ def _samples(
             *(target_cells(row, target, now, stage is Stage.FOLLOWING) if target else ()),
         ]
 
-    shares = ("Merged", "Joined") if has_joins else ("Merged",)
+    shares = (merged := _merged_word([row for row, _ in rows]), *["Joined"] * has_joins)
     headings = [
         "Sample",
         "Pairs",
         *shares,
         "Median bp",
         "Q30",
-        "Merged, not, discarded",
+        f"{merged}, not, discarded",
         f"0 to {bars * width * BIN:,} bp",
     ]
     headings += [f"Pairs over {describe_duration(now - start)}"] if start else []
     headings += [f"To {target:,} reads", ""] if target else []
     return table((cells(*row) for row in rows), headings)
+
+
+def _merged_word(rows: Sequence[Row]) -> str:
+    return "Merged" if all(row.task == "merge" for row in rows) else "Overlapped"
 
 
 def _files(row: Row) -> tuple[str, str]:

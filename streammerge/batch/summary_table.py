@@ -10,26 +10,29 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from streammerge.batch.growth import Point, rates_of
-from streammerge.batch.jobs import NAMES
+from streammerge.batch.jobs import names_for
 from streammerge.batch.samples import Sample
 from streammerge.batch.stamps import StampedFile
 from streammerge.errors import OutputError, StreamMergeError, printable
 from streammerge.options import Options
-from streammerge.outcomes import MERGED, OUTCOMES
+from streammerge.outcomes import MERGED, OUTCOMES, UNMERGED
 from streammerge.report import wording
 from streammerge.report.findings.diagnosis import Finding, beyond_notices, diagnose
 from streammerge.report.statistics import Statistics, notices_of, q30_share, trimming_of
+from streammerge.report.wording import table_cell
 
 BIN = 10  # bases
 _LEAST_TO_COMPARE = 3
 _DEVIATIONS = 5.2  # median absolute ones, which is 3.5 standard deviations of a normal distribution
 # However alike the rest are, a smaller difference than these is of no interest.
 _LEAST_SHARE_GAP, _LEAST_LENGTH_GAP, _SHALLOW = 0.05, 0.1, 0.1
+_MANY_FOR_A_BLANK, _LEAST_FOR_A_BLANK = 0.05, 10  # of the samples' median, and in reads
 _NEXT_TO_NOTHING = 0.05  # of the pairs
 # Scripts count on the columns' places, so new ones go at the end.
 _HEADINGS = (
     "sample status pairs merged unmerged discarded percent_merged median_length main_loss remarks "
-    "joined findings notices files percent_q30 percent_of_target seconds_to_target"
+    "joined findings notices files percent_q30 percent_of_target seconds_to_target "
+    "after_tags after_primers after_merging after_filters"
 )
 
 
@@ -51,6 +54,9 @@ class Row(NamedTuple):
     parts: Sequence[tuple[str, ...]] = ()
     merged_file: StampedFile | None = None  # as it was when it was written or verified
     loci: Mapping[str, int] = {}  # merged reads, if there is a panel
+    task: str = "merge"
+    is_control: bool = False
+    without_primers: int = 0  # discarded pairs, dimers included
     labels_loci: bool = False  # in a pool
     q30: float | None = None  # the share of the bases, as they were read
     growth: Sequence[Point] = ()  # of a followed sample,
@@ -60,6 +66,17 @@ class Row(NamedTuple):
     def share(self) -> float:
         """Of the pairs that merged, without those that were only joined."""
         return (self.merged - self.joined) / self.pairs if self.pairs else 0.0
+
+    @property
+    def written(self) -> int:
+        """Merged reads, or the pairs that a task which keeps pairs has kept."""
+        return self.merged if self.task == "merge" else self.pairs - self.discarded
+
+    @property
+    def after_steps(self) -> tuple[int, ...]:
+        """The pairs that are left after tags, primers, merging and filters."""
+        with_primers = self.pairs - self.without_primers
+        return self.pairs, with_primers, with_primers - self.unmerged * (self.task == "merge"), self.written
 
     @property
     def findings_beyond_notices(self) -> list[Finding]:
@@ -73,7 +90,7 @@ class Row(NamedTuple):
     def seconds_to(self, target: int, now: float) -> float | None:
         """Until it has so many merged reads, at the present rate. None if it has them, or is not growing."""
         rate = rates_of(self.growth, now)[1]
-        return (target - self.merged) / rate if rate > 0 and self.merged < target else None
+        return (target - self.written) / rate if rate > 0 and self.written < target else None
 
     def failed(self, problem: str) -> "Row":
         return Row(self.name, problem, notices=self.notices, parts=self.parts)
@@ -113,6 +130,7 @@ def _row_of(sample: Sample, statistics: Statistics, options: Options) -> Row:
     for length, count in statistics.lengths.items():
         bins[length // BIN] = bins.get(length // BIN, 0) + count
     counts = statistics.pairs, statistics.merged, statistics.unmerged, statistics.discarded
+    findings = diagnose(statistics, options, names_for(statistics.task))
     orphans = f"set aside {wording.counted(statistics.orphans, 'read')} with no mate."
     return Row(
         sample.name,
@@ -122,7 +140,10 @@ def _row_of(sample: Sample, statistics: Statistics, options: Options) -> Row:
         main_loss,
         bins,
         joined=statistics.reasons.get("joined", 0),
-        findings=diagnose(statistics, options, NAMES),
+        findings=[each for each in findings if not (sample.is_control and each.code == "no_reads")],
+        task=statistics.task,
+        is_control=sample.is_control,
+        without_primers=sum(statistics.reasons.get(reason, 0) for reason in ("no_primer", "primer_dimer")),
         notices=(*sample.notices, *notices_of(statistics), *[orphans] * bool(statistics.orphans)),
         parts=sample.parts,
         loci=_merged_by_locus(statistics, options),
@@ -132,9 +153,10 @@ def _row_of(sample: Sample, statistics: Statistics, options: Options) -> Row:
 
 
 def _merged_by_locus(statistics: Statistics, options: Options) -> dict[str, int]:
+    kept = (MERGED,) if statistics.task == "merge" else (MERGED, UNMERGED)
     loci = trimming.loci if (trimming := trimming_of(statistics)) else {}
     return {
-        name: sum(count for reason, count in reasons.items() if OUTCOMES[reason].fate == MERGED)
+        name: sum(count for reason, count in reasons.items() if OUTCOMES[reason].fate in kept)
         for name, reasons in loci.items()
         if len(loci) > 1 or options.primers is not None
     }
@@ -154,13 +176,18 @@ def _usual_range(values: Sequence[float], least_gap: float) -> tuple[float, floa
 
 def find_outliers(rows: Sequence[Row]) -> list[dict[str, str]]:
     """For each row, a remark on each of "pairs", "merged" and "length" that is poor, or unlike the other samples'."""
-    filled = [row for row in rows if row.pairs]
+    filled = [row for row in rows if row.pairs and not row.is_control]
     lengths = [row.median_length for row in filled if row.median_length is not None]
     least_pairs = _SHALLOW * median([row.pairs for row in filled])
+    usual_reads = median([row.written for row in filled])
     least_share, _ = _usual_range([row.share for row in filled], _LEAST_SHARE_GAP)
     shortest, longest = _usual_range(lengths, _LEAST_LENGTH_GAP * median(lengths))
 
     def remarks(row: Row) -> Iterator[tuple[str, str]]:
+        if row.is_control:
+            if filled and row.written >= max(_MANY_FOR_A_BLANK * usual_reads, _LEAST_FOR_A_BLANK):
+                yield "pairs", f"many reads for a blank ({row.written:,}, where samples have about {usual_reads:,.0f})"
+            return
         if not row.pairs and not row.problem:
             yield "pairs", "no reads"
         if not row.pairs:
@@ -169,8 +196,10 @@ def find_outliers(rows: Sequence[Row]) -> list[dict[str, str]]:
         if compares and row.pairs < least_pairs:
             yield "pairs", "far fewer pairs than most"
         if compares and row.share < least_share:
-            yield "merged", f"merges less than most ({_why_not_merged(row)})"
-        elif row.share < _NEXT_TO_NOTHING:
+            yield "merged", f"{'merges' if row.task == 'merge' else 'overlaps'} less than most ({_why_not_merged(row)})"
+        elif row.written < _NEXT_TO_NOTHING * row.pairs and row.task != "merge":
+            yield "merged", "next to nothing was kept"
+        elif row.share < _NEXT_TO_NOTHING and row.task == "merge":
             yield "merged", f"next to nothing merged ({_why_not_merged(row)})"
         if compares and row.median_length is not None and not shortest <= row.median_length <= longest:
             yield "length", f"{'shorter' if row.median_length < shortest else 'longer'} fragments than most"
@@ -200,9 +229,10 @@ def summary_table(
                 "; ".join(filter(None, (row.trouble, *remarks.values()))),
                 row.joined,
             ]
+        steps = [None] * len(row.after_steps) if row.problem else row.after_steps
         codes = ",".join(finding.code for finding in row.findings)
         lines.append(
-            [row.name, *outcome, codes, " | ".join(row.notices), "; ".join(row.files), *_progress(row, target)]
+            [row.name, *outcome, codes, " | ".join(row.notices), "; ".join(row.files), *_progress(row, target), *steps]
         )
     return "".join("\t".join(map(table_cell, line)) + "\n" for line in lines)
 
@@ -212,13 +242,7 @@ def _progress(row: Row, target: int | None) -> tuple[object, ...]:
     if not target or row.problem:
         return q30, None, None
     seconds = row.seconds_to(target, time.time())
-    return q30, f"{math.floor(1000 * row.merged / target) / 10:.1f}", seconds and math.ceil(seconds)
-
-
-def table_cell(value: object) -> str:
-    """Text stays in its cell, and is kept from being a formula in a spreadsheet."""
-    text = "" if value is None else printable(str(value))
-    return "'" + text if text.startswith(tuple('=+-@"')) else text
+    return q30, f"{math.floor(1000 * row.written / target) / 10:.1f}", seconds and math.ceil(seconds)
 
 
 def dry_run_table(samples: Sequence[Sample], for_terminal: bool) -> str:

@@ -20,7 +20,7 @@ def so_far(rows: Sequence[Row], target: int | None = None) -> str:
     if waiting := len(rows) - len(running):
         parts.append(f"{waiting:,} waiting")
     if target and (aiming := _with_target(rows)):
-        parts.append(f"{sum(row.merged >= target for row in aiming):,} of {len(aiming):,} at target")
+        parts.append(f"{sum(row.written >= target for row in aiming):,} of {len(aiming):,} at target")
     elif rate := sum(rates_of(row.growth, now)[0] for row in running):
         parts.append(f"{rate:,.0f} pairs/s")
     return ", ".join(parts)
@@ -52,7 +52,7 @@ def _clock(now: float) -> str:
 
 
 def _outlook(rows: Sequence[Row], target: int, now: float) -> str:
-    short = [row for row in _with_target(rows) if row.merged < target]
+    short = [row for row in _with_target(rows) if row.written < target]
     if not short:
         return f"Every sample has {target:,} merged reads." if _with_target(rows) else ""
     estimates = [row.seconds_to(target, now) for row in short if not row.problem]
@@ -68,7 +68,7 @@ def _outlook(rows: Sequence[Row], target: int, now: float) -> str:
 
 def target_cells(row: Row, target: int, now: float, is_running: bool) -> list[str]:
     """A bar of the way to the target, and the share or the time that is left."""
-    share, seconds = min(row.merged / target, 1), row.seconds_to(target, now) if is_running else None
+    share, seconds = min(row.written / target, 1), row.seconds_to(target, now) if is_running else None
     left = f", {describe_duration(seconds)} left" if seconds else ", gaining none" if is_running else ""
     words = "reached" if share == 1 else f"{int(100 * share)}%{left}"
     return [

@@ -14,7 +14,7 @@ from streammerge.kernels.counting.read_quality import count_outcome_quality, cou
 from streammerge.kernels.counting.survey import begin_survey, survey_judged
 from streammerge.kernels.filters import apply_filters, has_filters
 from streammerge.kernels.formats.channels import is_wanted, note_pair_ends, sort_into_runs
-from streammerge.kernels.formats.details import emit_locus, emit_logs
+from streammerge.kernels.formats.details import emit_locus, emit_logs, emit_sequence
 from streammerge.kernels.formats.output import emit_mates, emit_merged
 from streammerge.kernels.formats.pairs import load_group
 from streammerge.kernels.groups import listed_if, next_pair
@@ -45,7 +45,8 @@ def prepare(settings: Settings) -> int:
     writing.written_outcomes = 0
     for outcome in range(_OUTCOMES):
         product = _OVERLAPPED[0] if is_merged(outcome) else _DISCARDED[0] if is_discarded(outcome) else _UNMERGED[0]
-        writing.written_outcomes |= int(writes_all != 0 or is_wanted(writing, product)) << outcome
+        is_counted = is_merged(outcome) and is_wanted(writing, Product.SEQUENCES.value)
+        writing.written_outcomes |= int(writes_all != 0 or is_wanted(writing, product) or is_counted) << outcome
     return 0
 
 
@@ -165,6 +166,8 @@ def _finish(block: Block, pairs: Pointer, listed: int, settings: Settings) -> No
             emit_merged(block, pair, settings.writing)
             if is_trimmed:
                 emit_locus(block, pair, settings)
+            if is_wanted(settings.writing, Product.SEQUENCES.value):
+                emit_sequence(block, pair, settings)
         elif is_discarded(outcome):
             move_windows(pair, _judged_windows(pair))
             reopen_windows(pair, settings.writing)

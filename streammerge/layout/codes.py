@@ -70,6 +70,7 @@ class Product(IntEnum):
     OVERHANGS = 7
     ORPHANS = 8  # the reader sets them aside before any kernel sees a pair
     LOCI = 9  # a line for each merged read, with its locus
+    SEQUENCES = 10  # the same, after its bases and a tab
 
 
 PRODUCTS = len(Product)

@@ -1,5 +1,6 @@
 """A run's numbers in plain words: what became of the pairs."""
 
+from streammerge.errors import printable
 from streammerge.messages import Message
 from streammerge.outcomes import OUTCOMES
 from streammerge.report.statistics import Statistics, overhangs_are_adapters, trimming_of, truly_merged
@@ -10,6 +11,7 @@ _FATES = {
     "correct": {"merged": "corrected", "unmerged": "left unchanged", "discarded": "discarded"},
 }
 
+_WORTH_TELLING = 0.01  # of the pairs
 MOST, FEW = 0.8, 0.5  # shares of the pairs merged
 
 
@@ -85,4 +87,19 @@ def verdict(statistics: Statistics) -> str:
     share = done / pairs
     how_many = "All" if share == 1 else "Most" if share >= MOST else "Many" if share >= FEW else "Few" if done else "No"
     headline = f"{how_many} pairs merged: {done:,} of {pairs:,} ({percent(done, pairs)})."
-    return f"{headline} Joined without an overlap: {joined:,} ({percent(joined, pairs)})." if joined else headline
+    if joined:
+        headline += f" Joined without an overlap: {joined:,} ({percent(joined, pairs)})."
+    return headline + losses(statistics.unmerged, statistics.discarded, pairs)
+
+
+def losses(unmerged: int, discarded: int, pairs: int) -> str:
+    """Follows a share merged, which would otherwise pass filtered pairs off as failures to merge."""
+    if discarded < _WORTH_TELLING * pairs or not discarded:
+        return ""
+    return f" {percent(discarded, pairs)} were filtered out, and {percent(unmerged, pairs)} did not merge."
+
+
+def table_cell(value: object) -> str:
+    """Text stays in its cell, and is kept from being a formula in a spreadsheet."""
+    text = "" if value is None else printable(str(value))
+    return "'" + text if text.startswith(tuple('=+-@"')) else text

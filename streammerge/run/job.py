@@ -25,7 +25,7 @@ from streammerge.layout.codes import (
 from streammerge.layout.trimming_structures import NO_LOCUS
 from streammerge.messages import MAIN_NAMES, FlagNames, Message
 from streammerge.methods import METHODS
-from streammerge.options import File, Options, cuts_reads, files_named_by, has_primers
+from streammerge.options import File, Options, counts_sequences, cuts_reads, files_named_by, has_primers
 
 if TYPE_CHECKING:
     from streammerge.chemistry.panels import Panel
@@ -114,6 +114,11 @@ class Job:
         return [list(map(sizes_of, part)) for part in self.parts]
 
     @property
+    def loci(self) -> Sequence[str]:
+        """Those of a panel. One pair of primers is none, unless a sheet names it."""
+        return self.primers.loci if self.primers and (len(self.primers.loci) > 1 or self.options.primers) else ()
+
+    @property
     def trims(self) -> bool:
         """Whether it needs the trimming kernels."""
         checks_joins = self.options.join_unmerged is not None and self.seeks_overlap
@@ -135,7 +140,7 @@ class Job:
         options = self.options
         if options.sample and not self.sample:
             return printable(options.sample)
-        if self.sample or not (options.json or options.html or options.multiqc):
+        if self.sample or not (options.json or options.html or options.multiqc or options.counts):
             return self.sample or ""
         for file in (*self.inputs, *self.output_files):
             path = os.fspath(file) if isinstance(file, str | os.PathLike) else paths.STANDARD_STREAM
@@ -219,6 +224,8 @@ def standard_job(
             if heading and has_primers(options):
                 heading = heading.replace(b"\n", b"\tlocus\n")
             outputs.append(output_for(file, product, gzip=is_reads and options.gzip, heading=heading))
+    if counts_sequences(options):  # the parent counts what comes in this channel
+        outputs.append(Output((os.devnull,), (Product.SEQUENCES,)))
     outputs += [output_for(loci, Product.LOCI)] if loci else []
     return Job(
         parts,
@@ -232,4 +239,5 @@ def standard_job(
 
 def check_files(job: Job, report_files: Sequence[File]) -> None:
     also_read = [file for file in files_named_by(job.options) if paths.status_of(file)]
-    paths.refuse_clashes(job.parts, also_read, [*job.output_files, *report_files, *job.other_outputs])
+    counted = [file for file in (job.options.counts, job.options.uniques) if file is not None]
+    paths.refuse_clashes(job.parts, also_read, [*job.output_files, *report_files, *job.other_outputs, *counted])

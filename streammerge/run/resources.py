@@ -1,8 +1,10 @@
 """Works out what jobs need, and starts an engine that has it."""
 
+import os
 from collections.abc import Callable, Sequence
 
 from streammerge import limits, methods
+from streammerge.files import codecs
 from streammerge.layout.codes import Product
 from streammerge.layout.trimming_structures import LOCUS_ROOM
 from streammerge.messages import Message
@@ -65,11 +67,21 @@ def demand_of(jobs: Sequence[Job], samples_at_once: int = 1) -> Demand:
 
         inputs = max(len(part) for each in jobs for part in each.parts)
         demand = demand._replace(parent=samples_at_once * inputs * LOOK_AHEAD_MEMORY)
+    if Product.SEQUENCES in job.channel_of:
+        demand = demand._replace(parent=demand.parent + counting_memory(job.options))
     if uses_kmers(job.options):
         from streammerge.run.kmers.plan import add_needs
 
         demand = add_needs(demand, samples)
     return demand
+
+
+def counting_memory(options: Options) -> int:
+    from streammerge.report.sequence_counts import COUNTING_MEMORY
+
+    files = (file for file in (options.counts, options.uniques) if isinstance(file, str | os.PathLike))
+    used = filter(None, (codecs.by_suffix(os.fspath(file)) for file in files))
+    return COUNTING_MEMORY + max((codec.writer_memory for codec in used), default=0)
 
 
 def start_engine(
@@ -119,6 +131,7 @@ def _channel_growths(job: Job) -> list[Growth]:
     growths = {
         Product.MERGED: Growth(1, 2 * added),
         Product.DETAILS: Growth(1, 96 + LOCUS_ROOM),
+        Product.SEQUENCES: Growth(0.5, LOCUS_ROOM + added),
         Product.LOCI: Growth(0, LOCUS_ROOM),
         Product.ALIGNMENTS: Growth(4, 200 + 8 * added),
     }

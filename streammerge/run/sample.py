@@ -34,6 +34,7 @@ from streammerge.stream.writer import Outlet
 
 if TYPE_CHECKING:
     from streammerge.chemistry.profile import Profile
+    from streammerge.run.counting import SequenceCounter
 
 _REPORT_EVERY = 2.0  # seconds
 _CUT_SHORT = "{file} was not read to its end. To merge all of it, run again without {follow}."
@@ -66,6 +67,7 @@ class SampleRun:
         self._is_learning = self._is_writing = False
         self.watches = Watches(job)
         self._final_counts: Statistics | None = None
+        self._counter: SequenceCounter | None = None
         self.passes: Passes
         self._engine: Engine
         check_files(job, report_files(job.options, job.sample_name))
@@ -96,7 +98,7 @@ class SampleRun:
         async with engine.mailbox() as mailbox:
             self._engine = engine
             self._started = self._started or time.monotonic()
-            with contextlib.ExitStack() as stack:
+            async with contextlib.AsyncExitStack() as stack:
                 parts = [
                     [
                         stack.enter_context(contextlib.closing(open_source(file, self.follow, self.options.tmp_dir)))
@@ -115,6 +117,10 @@ class SampleRun:
                     stack.enter_context(contextlib.closing(Sink(file, self.is_rereadable)))
                     for file in self.job.output_files
                 ]
+                if Product.SEQUENCES in self.job.channel_of:
+                    from streammerge.run.counting import counting
+
+                    self._counter = await stack.enter_async_context(counting(self.job))
                 await self._run_passes(sinks, reports)
                 return await self._finish(sinks, reports)
 
@@ -128,6 +134,9 @@ class SampleRun:
             await reports.finish(statistics)
         for sink in sinks:
             sink.commit()
+        if self._counter:
+            with reports.guard("the counts of sequences"):
+                await self._counter.finish()
         if statistics:
             with reports.guard("the summary"):
                 self._observer.summary(statistics)
@@ -186,6 +195,8 @@ class SampleRun:
                 self.watches.see(slot)
                 if self.watches.notice:
                     self.notify(self.watches.notice)
+            if self._counter:
+                await self._counter.see(slot)
             await self._observer.block(slot)
 
         await self.passes.run("", order, channels, limit, on_block)

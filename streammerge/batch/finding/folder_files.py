@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from streammerge.batch.finding.first_reads import starts_as_fastq
-from streammerge.batch.jobs import is_batch_output
+from streammerge.batch.jobs import is_batch_output, is_paired_output
 from streammerge.batch.samples import first_few
 from streammerge.errors import InputError, printable
 from streammerge.files.file_names import ReadsName, is_reads_name, parse_name, split_suffix
@@ -39,6 +39,8 @@ def find_read_files(folder: str, output: str) -> tuple[dict[str, ReadsName], dic
         elif is_batch_output(name):
             if os.path.realpath(parent) != os.path.realpath(output):
                 left_out.setdefault("as the output of an earlier batch", []).append(path)
+        elif is_paired_output(path) and os.path.realpath(parent) == os.path.realpath(output):
+            continue
         elif re.search(_UNPAIRED, split_suffix(name)[0]):
             left_out.setdefault("as reads whose mates a trimmer dropped", []).append(path)
         elif untrimmed := _name_before_trimming(path):

@@ -30,8 +30,11 @@ _HEADINGS = {
     "second": ("fastq2", "reverseabsolutefilepath", "reversereads", "fq2", "read2", "r2", "shortreads2"),
     "direction": ("direction",),
     "replicate": ("replicate",),
+    "control": ("control",),
 }
 _GUARD = r"""\A'(?=[#=+@"-])"""  # which keeps a name from being a comment or a spreadsheet's formula
+_IS_BLANK = r"(?i)1(\.0)?|x|y|yes|true|control|blank|ntc|neg(ative)?([ _-]control)?"
+_IS_NO_BLANK = r"|0(\.0)?|n|no|false|sample|mock|pos(itive)?([ _-]control)?"
 _QIIME_IDS = ("sampleid", "id", "samplename")
 
 
@@ -42,6 +45,7 @@ class _Row(NamedTuple):
     second: str = ""
     direction: str | None = None  # the older QIIME manifest has a row for each file
     replicate: str = ""
+    control: str = ""
     stray_file: str = ""  # reads in a column that has no heading
 
 
@@ -63,7 +67,17 @@ def read_sheet(path: str) -> Listing:
         raise InputError(f"{printable(path)} has no samples under its headings: add a row for each")
     named = [replicate for name, its_rows in rows.items() for replicate in _replicates(name, its_rows)]
     samples = [_sample_of(name, its_rows, os.path.dirname(path)) for name, its_rows in named]
+    samples = [
+        each._replace(is_control=_is_blank(its_rows)) for each, (_, its_rows) in zip(samples, named, strict=True)
+    ]
+    values = (row.control for its_rows in rows.values() for row in its_rows)
+    if unknown := [value for value in values if not re.fullmatch(f"{_IS_BLANK}|{_IS_NO_BLANK}", value)]:
+        notices.append(f"'{printable(unknown[0], 30)}' in the column control marks no blank: write yes for one.")
     return Listing(with_clashes_marked(list(_with_shared_files_noted(samples))), notices)
+
+
+def _is_blank(rows: Sequence[_Row]) -> bool:
+    return any(re.fullmatch(_IS_BLANK, row.control) for row in rows)
 
 
 def _replicates(name: str, rows: Sequence[_Row]) -> list[tuple[str, list[_Row]]]:

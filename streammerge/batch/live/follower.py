@@ -21,7 +21,7 @@ from streammerge.batch.live.listing import FollowedFolder
 from streammerge.batch.live.sample import LiveSample, Setting
 from streammerge.batch.live.stations import Station
 from streammerge.batch.records import origin_of
-from streammerge.batch.samples import Sample
+from streammerge.batch.samples import Sample, with_controls_marked
 from streammerge.batch.summary_table import Row
 from streammerge.chemistry.profile import read_profile
 from streammerge.files.alarm import Alarm
@@ -103,7 +103,7 @@ class Follower:
     def _list(self, samples: Sequence[Sample] | None) -> None:
         if samples is None:
             return
-        setting = self._setting
+        setting, samples = self._setting, with_controls_marked(samples, self._setting.batch.control)
         setting.inputs = Inputs(self._source, samples, setting.options)
         listed = {live.sample.name: live.sample for live in self._samples}
         changed = [sample for sample in samples if listed.get(sample.name) != sample]

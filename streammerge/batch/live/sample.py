@@ -271,7 +271,14 @@ class LiveSample:
         self._counts, self.has_merged = self._counts + new, True
         counts, is_behind = self._counts, any(lane.is_behind for lane in self.lanes)
         if self._growth or not is_behind:
-            self._growth = with_point(self._growth, Point(round(time.time(), 1), counts.pairs, counts.merged))
+            self._growth = with_point(
+                self._growth,
+                Point(
+                    round(time.time(), 1),
+                    counts.pairs,
+                    counts.merged if counts.task == "merge" else counts.pairs - counts.discarded,
+                ),
+            )
         if self.store.is_hidden and counts.pairs >= self._older_pairs and not any(lane.trouble for lane in self.lanes):
             self.reveal()
         shown = self._save(counts, self.outputs)

@@ -4,13 +4,14 @@ import argparse
 import contextlib
 import os
 
+from streammerge.batch.jobs import MAIN_READS, BatchOptions
 from streammerge.batch.jobs import NAMES as NAMES
-from streammerge.batch.jobs import BatchOptions
 from streammerge.batch.steps import BatchRun, Request
 from streammerge.cli import arguments as shared
 from streammerge.cli.arguments import Flag, Parser
 from streammerge.errors import UsageError, printable
-from streammerge.options import Options, Use
+from streammerge.messages import MAIN_NAMES
+from streammerge.options import Options, Use, options_with
 
 _DESCRIPTION = """\
 Examples:
@@ -22,6 +23,7 @@ QIIME 2 manifest). Open OUT/summary.html afterwards. A rerun skips the samples t
 _OUTPUT = (
     Flag("-o --output", "OUT", "the folder for each sample's reads and JSON, and the summary", everyday=True),
     Flag("-z --gzip", None, "gzip the reads", everyday=True, option="gzip"),
+    Flag("--task", "TASK", "merge (the default), or trim or correct, which keep the pairs"),
     Flag("--keep-unmerged", None, "also write the pairs that did not merge", everyday=True),
     Flag("--keep-discarded", None, "also write the pairs that a filter removed"),
     Flag("--keep-orphans", None, "set aside reads whose mates are missing, and go on"),
@@ -33,6 +35,7 @@ _OUTPUT = (
 _FOLLOW = Flag("--follow", None, "merge each sample while its files are being written", everyday=True, option="follow")
 _FULL_REPORTS = Flag("--full-reports", None, "a page for each sample, with its errors and adapters", everyday=True)
 _TARGET = Flag("--target-reads", "N", "show each sample's progress towards N merged reads", int)
+_CONTROL = Flag("--control", "PATTERN", "samples whose names match, as in 'blank*', are blanks")
 _STEPS = (
     Flag("--plan", None, "print the samples and what is written for each, as JSON, and write nothing"),
     Flag("--only", "NAME", "merge this sample alone, and write no summary"),
@@ -40,10 +43,12 @@ _STEPS = (
     Flag("--summary-only", None, "merge nothing, and summarise the JSON reports in OUT"),
 )
 
+_OF_ALL_SAMPLES = {"pool": "all.fa", "counts": "counts.tsv", "uniques": "uniques.fa"}
+
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
     parser = Parser("batch", "DIR|SHEET -o OUT [options]", _DESCRIPTION, arguments)
-    parser.add_options(Use.BATCH, output=_OUTPUT, input=[_FOLLOW], reports=[_FULL_REPORTS, _TARGET])
+    parser.add_options(Use.BATCH, output=_OUTPUT, input=[_FOLLOW], reports=[_FULL_REPORTS, _TARGET, _CONTROL])
     parser.add_flags("one step at a time, as on a cluster", *_STEPS)
     parsed = parser.parse_intermixed_args(arguments)
     if len(parsed.inputs) != 1 or (parsed.output in (None, "", "-") and not (parsed.dry_run or parsed.plan)):
@@ -61,10 +66,16 @@ def _check_combinations(parsed: argparse.Namespace) -> None:
         raise UsageError(f"--target-reads must be a whole number of at least 1, not {parsed.target_reads}")
     if parsed.by_locus and not (parsed.primers or parsed.primer1 or parsed.primer2):
         raise UsageError("--by-locus goes by the primers: give a panel, with --primers")
-    if parsed.pool == "":
-        raise UsageError("--pool needs the name of a file, such as all.fa")
-    if parsed.pool and parsed.only is not None:
-        raise UsageError("--pool holds every sample, and --only merges one: pool them afterwards, with --summary-only")
+    _check_task(parsed)
+    for name, example in _OF_ALL_SAMPLES.items():
+        if getattr(parsed, name) == "":
+            raise UsageError(f"--{name} needs the name of a file, such as {example}")
+        if getattr(parsed, name) and parsed.only is not None:
+            raise UsageError(
+                f"--{name} holds every sample, and --only merges one: add it afterwards, with --summary-only"
+            )
+        if getattr(parsed, name) and parsed.follow and parsed.until is None and parsed.idle_timeout is None:
+            raise UsageError(f"--{name} is written when --follow ends: say when, with --until or --idle-timeout")
     Options(follow=bool(parsed.follow), until=parsed.until, idle_timeout=parsed.idle_timeout)  # checks the three
     if not parsed.follow:
         return
@@ -72,8 +83,17 @@ def _check_combinations(parsed: argparse.Namespace) -> None:
         raise UsageError("--follow merges every sample as it comes: drop --only and --summary-only")
     if os.path.exists(parsed.inputs[0]) and not os.path.isdir(parsed.inputs[0]):
         raise UsageError(f"--follow watches a folder, and {printable(parsed.inputs[0])} is a file: give the folder")
-    if parsed.pool and parsed.until is None and parsed.idle_timeout is None:
-        raise UsageError("--pool is written when --follow ends: say when, with --until or --idle-timeout")
+
+
+def _check_task(parsed: argparse.Namespace) -> None:
+    if parsed.task in (None, "merge"):
+        return
+    if parsed.task not in MAIN_READS:
+        raise UsageError(f"--task must be one of {', '.join(MAIN_READS)}, not '{printable(parsed.task)}'")
+    lacking = {*options_with(Use.BATCH)} - {*options_with(Use[parsed.task.upper()])}
+    for name in sorted(lacking | {"pool", "keep_unmerged", "by_locus"}):
+        if getattr(parsed, name) is not None:
+            raise UsageError(f"{MAIN_NAMES.spell(name)} does not go with --task {parsed.task}: drop one of the two")
 
 
 def main(arguments: list[str]) -> int:
@@ -81,7 +101,7 @@ def main(arguments: list[str]) -> int:
     given = {name for name, value in vars(parsed).items() if value is not None}
     request = Request(parsed.inputs[0], given, *(getattr(parsed, name) for name in Request._fields[2:]))
     # It is the folder that is followed. Each sample's files are read as they stand.
-    options = shared.options_of(parsed, follow=False, until=None, idle_timeout=None)
+    options = shared.options_of(parsed, follow=False, until=None, idle_timeout=None, counts=None, uniques=None)
     batch = BatchOptions(parsed.output, **{name: getattr(parsed, name) for name in given & {*BatchOptions._fields}})
     with contextlib.ExitStack() as stack:
         command = BatchRun(request, options, batch, stack)

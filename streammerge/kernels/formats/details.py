@@ -68,6 +68,15 @@ def emit_locus(block: Block, pair: Pair, settings: Settings) -> None:
 
 
 @kernel
+def emit_sequence(block: Block, pair: Pair, settings: Settings) -> None:
+    out = channel_end(block, settings.writing, Product.SEQUENCES.value)
+    out = put_symbol(put_text(out, pair.merged_bases, pair.merged_length), TAB)
+    if settings.trimming.primer_pairs:
+        out = _put_locus(out, pair.result, settings)
+    advance_channel(block, settings.writing, Product.SEQUENCES.value, put_symbol(out, NEWLINE))
+
+
+@kernel
 def _put_locus(out: Pointer, result: Result, settings: Settings) -> Pointer:
     name = settings.primer_tables.locus_names[result.key]
     return put_text(out, name, find_byte(name, 0, LOCUS_ROOM, 0))
