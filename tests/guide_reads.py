@@ -10,6 +10,9 @@ from tests.support import random_bases
 GENOME = random_genome(30_000, repeats=False)
 VARIANTS = [random_bases(length, seed) for seed, length in enumerate((427, 427, 402))]
 SAMPLES = {"blank": 12, "soil-1": 900, "soil-2": 1100, "water-1": 1000}
+LOCI = {"cytb": 180, "MC1R": 220, "SRY": 330}
+_GENE = random_bases(108, 7)
+MUTANTS = [_GENE[:at] + b"GCG" + _GENE[at + 3 :] for at in range(0, 60, 3)]
 _AMPLICONS = Library(read_length=300, adapters=NEXTERA)
 
 
@@ -28,6 +31,29 @@ def _alleles(count, rng):
     return [target[:110] + b"T" * change + target[110 - min(change, 0) :] for change in changes]
 
 
+def _write_panel(folder, rng):
+    """Three loci, of which the last is longer than the two reads."""
+    rows = [(name, random_bases(20, 2 * n), random_bases(20, 2 * n + 1)) for n, name in enumerate(LOCI, 50)]
+    lines = (b",".join([name.encode(), first, second]) + b"\n" for name, first, second in rows)
+    (folder / "panel.csv").write_bytes(b"locus,primer1,primer2\n" + b"".join(lines))
+    amplicons = [first + random_bases(LOCI[name], 9) + reverse_complement(second) for name, first, second in rows]
+    for name in ("fox-1", "fox-2"):
+        _write(
+            [amplicons[locus] for locus in rng.choice(3, 600, p=[0.5, 0.4, 0.1])],
+            Library(),
+            folder / "foxes" / name,
+            rng,
+        )
+
+
+def _mutants(count, rng):
+    return [MUTANTS[number] for number in rng.choice(len(MUTANTS), count)]
+
+
+def _in_vector(gene):
+    return b"GCTAGCGGATCCACCATG" + gene + reverse_complement(b"CTCGAGTGCGGCCGCTTA")
+
+
 def write_all(folder):
     rng = np.random.default_rng(1)
     for name, count in SAMPLES.items():
@@ -41,4 +67,6 @@ def write_all(folder):
     _write(list(fragments_of([GENOME], 2000, ancient, rng)), ancient, folder / "ancient", rng)
     _write(_alleles(2000, rng), Library(), folder / "edited", rng)
     _write([_amplicon(VARIANTS[number % 3]) for number in range(2000)], Library(), folder / "long", rng)
+    _write_panel(folder, rng)
+    _write(list(map(_in_vector, _mutants(3000, rng))), Library(), folder / "scan", rng)
     (folder / "reference.fa").write_bytes(b">genome\n%s\n" % GENOME)

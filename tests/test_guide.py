@@ -36,12 +36,18 @@ def folder(tmp_path_factory):
 
 
 def test_every_task_is_found():
-    assert len(TASKS) == GUIDE.count("```text") == 7
+    assert len(TASKS) == GUIDE.count("```text") == 10
 
 
 @pytest.mark.parametrize(("command", "shown"), [task[1:] for task in TASKS], ids=[task[0] for task in TASKS])
 def test_a_task_prints_what_is_shown(folder, command, shown):
     assert without_resources(shell(f"rm -rf merged\n{command}", folder)) == without_resources(shown)
+
+
+def test_the_scan_finds_the_variants_and_no_others(folder):
+    shell(commands_from("streammerge scan_R1"), folder)
+    rows = (folder / "variants.tsv").read_bytes().splitlines()[1:]
+    assert {row.split()[0] for row in rows} == set(guide_reads.MUTANTS)
 
 
 @needs_programs("vsearch")

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from streammerge.batch.samples import Sample
 from streammerge.errors import printable
+from streammerge.files.file_names import as_path
 from streammerge.layout.codes import Task
 from streammerge.messages import MAIN_NAMES, FlagNames
 from streammerge.options import (
@@ -89,7 +90,7 @@ def job_for(sample: Sample, options: Options, batch: BatchOptions) -> Job:
         reads_file(MERGED),
         job_options,
         loci=batch.path(sample, LOCI) if loci else None,
-        other_outputs=[reads_file(f"{locus}.{MERGED}") for locus in loci if batch.by_locus],
+        other_outputs=[reads_file(f"{as_path(locus)}.{MERGED}") for locus in loci if batch.by_locus],
         sample=printable(sample.name),
         names=NAMES,
     )

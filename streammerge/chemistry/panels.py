@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from streammerge.chemistry.primers import ALLOWED_BASES, NOT_GIVEN, Primer, checked_bases, read_primers
 from streammerge.errors import InputError, UsageError, printable
 from streammerge.files import paths
-from streammerge.files.file_names import safe_prefix
+from streammerge.files.file_names import safe_name
 from streammerge.layout.trimming_structures import LOCUS_ROOM, MAX_COMBINATIONS, MAX_PRIMER_PAIRS, NO_LOCUS
 from streammerge.messages import MAIN_NAMES, Message
 from streammerge.options import Options, Path, parse_lengths
@@ -68,7 +68,7 @@ def _as_bits(bases: str) -> int:
 
 def _as_locus(name: str) -> str:
     """A name that can stand in a file's name, a label and a table."""
-    return safe_prefix(re.sub(r"\A\+", "_", name)).encode()[: LOCUS_ROOM - 1].decode(errors="ignore")
+    return safe_name(re.sub(r"\A\+", "_", name)).encode()[: LOCUS_ROOM - 1].decode(errors="ignore")
 
 
 def _as_loci(names: Sequence[str]) -> list[str]:

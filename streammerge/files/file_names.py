@@ -52,12 +52,17 @@ def parse_name(path: str, mates: str = "12", ends_in_mate: bool = False) -> Read
     return ReadsName(stem or name)
 
 
-def safe_prefix(sample: str) -> str:
-    """The start of a batch's file names: unable to leave the folder, to hide, or to need quoting in a shell."""
+def safe_name(name: str) -> str:
+    """As part of a file's name, it cannot leave the folder, hide, or need quoting in a shell."""
     import unicodedata
 
-    prefix = re.sub(r"[^\w.+-]|^[.-]", "_", unicodedata.normalize("NFC", sample))
-    return as_path(prefix.encode()[:_LONGEST_PREFIX].decode(errors="ignore"))
+    safe = re.sub(r"[^\w.+-]|^[.-]", "_", unicodedata.normalize("NFC", name))
+    return safe.encode()[:_LONGEST_PREFIX].decode(errors="ignore")
+
+
+def safe_prefix(sample: str) -> str:
+    """The start of a batch's file names."""
+    return as_path(safe_name(sample))
 
 
 def multiqc_prefix(sample: str) -> str:

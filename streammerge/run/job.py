@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from streammerge.chemistry.adapters import without_leading_ns
 from streammerge.errors import UsageError, printable
 from streammerge.files import codecs, paths
-from streammerge.files.file_names import parse_name
+from streammerge.files.file_names import as_path, parse_name
 from streammerge.files.formats import FASTQ, Format, format_of
 from streammerge.files.sniffing import sizes_of
 from streammerge.layout.codes import (
@@ -179,7 +179,7 @@ def _split_by_locus(output: Output, options: Options) -> Output:
         raise UsageError(f"{printable(name)} cannot be split by locus: that takes pairs of reads, and their primers")
     takes_unknown = options.keep_untrimmed or not _ONLY_WITH_PRIMERS.issuperset(output.products)
     unknown = name.replace(LOCUS, NO_LOCUS) if takes_unknown else os.devnull
-    return output._replace(files=(unknown, *(name.replace(LOCUS, locus) for locus in panel.loci)))
+    return output._replace(files=(unknown, *(name.replace(LOCUS, as_path(locus)) for locus in panel.loci)))
 
 
 def output_for(file: File, *products: Product, gzip: bool = False, heading: bytes = b"") -> Output:

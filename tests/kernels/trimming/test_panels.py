@@ -183,6 +183,16 @@ def test_a_bad_sheet_gets_one_line_with_its_row(tmp_path, rows, words):
     assert not (tmp_path / "out.fq").exists()
 
 
+def test_a_locus_may_have_any_name_in_any_locale(tmp_path):
+    panel = sheet(tmp_path, ("../Käfer", FORWARD[0], REVERSE[0]))
+    pair, ascii_only = (
+        amplicon(FORWARD[0], random_bases(99, 1), REVERSE[0]),
+        {"LC_ALL": "C", "PYTHONUTF8": 0, "PYTHONCOERCECLOCALE": 0},
+    )
+    run("-", "--primers", panel, "-o", tmp_path / "{locus}.fq", stdin=interleaved([pair]), env=ascii_only)
+    assert len(parse((tmp_path / "_._Käfer.fq").read_bytes())) == 1
+
+
 def test_primers_that_cannot_be_told_apart_get_a_warning(tmp_path):
     pairs = [amplicon(FORWARD[0], random_bases(100, 1), REVERSE[0])]
     for other, locus, is_warned in (
