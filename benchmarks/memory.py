@@ -7,6 +7,8 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks import measure
 from benchmarks.arguments import Parser
 from benchmarks.measure import MIB, Command, streammerge
@@ -16,6 +18,7 @@ from benchmarks.workload import SHOTGUN, Workload
 
 _BUDGET = 128
 _STALL_SECONDS = 3
+_DIFFERENT_BASES = 60
 
 
 def _least_budget(arguments: Sequence[object]) -> int:
@@ -55,6 +58,25 @@ def _rows(workload: Workload, small: int, large: int, folder: Path) -> Iterator[
     arguments = [*workload.gzip(large), "--gzip", *_every_trimming_option(folder)]
     yield _row("with every trimming option and report", arguments, 2, _BUDGET)
     yield _row("in the least budget", arguments, 1, None)
+    different, table = large * 5 // 2, folder / "counts.tsv"
+    arguments = [*_different_reads(different, folder), "--counts", table, "--uniques", folder / "uniques.fa"]
+    yield _row(f"{different:,} different reads, `--counts --uniques`", arguments, 2, _BUDGET)
+    with open(table, "rb") as rows:
+        assert sum(1 for _ in rows) > 0.99 * different
+
+
+def _different_reads(pairs: int, folder: Path) -> list[Path]:
+    """Random fragments that are as long as their reads."""
+    rng, files = np.random.default_rng(1), [folder / f"different_R{mate}.fq" for mate in (1, 2)]
+    record = np.frombuffer(b"@r\n" + b"N" * _DIFFERENT_BASES + b"\n+\n" + b"I" * _DIFFERENT_BASES + b"\n", np.uint8)
+    with open(files[0], "wb") as first, open(files[1], "wb") as second:
+        for start in range(0, pairs, 100_000):
+            numbers = rng.integers(4, size=(min(100_000, pairs - start), _DIFFERENT_BASES), dtype=np.uint8)
+            for file, its_numbers in ((first, numbers), (second, 3 - numbers[:, ::-1])):
+                records = np.tile(record, (len(numbers), 1))
+                records[:, 3 : 3 + _DIFFERENT_BASES] = np.frombuffer(b"ACGT", np.uint8)[its_numbers]
+                file.write(records.tobytes())
+    return files
 
 
 def _every_trimming_option(folder: Path) -> list[object]:

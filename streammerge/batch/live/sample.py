@@ -101,15 +101,11 @@ class LiveSample:
     @property
     def row(self) -> Row:
         troubles = self.sample.problem, self._trouble, *(lane.trouble for lane in self.lanes)
-        trouble, row = (
-            next(filter(None, troubles), None),
-            self._row._replace(name=self.sample.name, parts=self.sample.parts),
-        )
-        return (
-            row._replace(problem=trouble or row.problem)
-            if row.problem
-            else row._replace(trouble=trouble, growth=self._growth)
-        )
+        trouble = next(filter(None, troubles), None)
+        row = self._row._replace(name=self.sample.name, parts=self.sample.parts)
+        if row.problem:
+            return row._replace(problem=trouble or row.problem)
+        return row._replace(trouble=trouble, growth=self._growth)
 
     @property
     def pairs(self) -> int:
@@ -125,10 +121,8 @@ class LiveSample:
         is_renamed, self.sample = sample.name != self.sample.name, sample
         self.job = job_for(sample, self.setting.options, self.setting.batch)
         if sample.sound_parts:
-            known, number = (
-                {lane.files for lane in self.lanes},
-                max((lane.number + 1 for lane in self.lanes), default=0),
-            )
+            known = {lane.files for lane in self.lanes}
+            number = max((lane.number + 1 for lane in self.lanes), default=0)
             for lane in [lane for lane in self.lanes if lane.files not in sample.parts and not lane.pairs]:
                 lane.close(self.setting.room)
                 self.lanes.remove(lane)
@@ -162,11 +156,8 @@ class LiveSample:
         """A lane without a reader waits `rest` times as long as it takes to get back to where it was."""
         if is_last:
             return [] if self.is_finished else [lane for lane in self.lanes if not lane.has_ended]
-        rested = (
-            lane
-            for lane in self.lanes
-            if lane.reader or time.monotonic() >= lane.closed_at + rest * lane.reopening_seconds
-        )
+        now = time.monotonic()
+        rested = (lane for lane in self.lanes if lane.reader or now >= lane.closed_at + rest * lane.reopening_seconds)
         return [lane for lane in rested if lane.has_work]
 
     async def take_turn(self, station: Station, lanes: list[Lane], seconds: float, is_last: bool) -> bool:
@@ -177,7 +168,7 @@ class LiveSample:
                 self.start_again()
                 await station.thread.call(self._is_intact, lanes := self.lanes)
             try:
-                for lane in sorted(lanes, key=lambda lane: self._place_of(lane)):
+                for lane in sorted(lanes, key=self._place_of):
                     await self._merge(lane, station, totals, started + seconds, is_last)
             finally:
                 self._add(totals, station, time.monotonic() - started)
@@ -195,10 +186,10 @@ class LiveSample:
         return self.sample.parts.index(lane.files) if lane.files in self.sample.parts else len(self.sample.parts)
 
     def _is_intact(self, lanes: list[Lane]) -> bool:
-        are_inputs_intact = all([lane.is_intact() for lane in lanes])  # noqa: C419  each notes the state of its files
-        return are_inputs_intact and (
-            not self.outputs or (self.outputs.are_intact(quickly=True) and bool(self.counts()))
-        )
+        """Whether its inputs have only grown, and its outputs and report are as it left them."""
+        if not all(lane.is_intact() for lane in lanes):
+            return False
+        return not self.outputs or (self.outputs.are_intact(quickly=True) and self.counts() is not None)
 
     def counts(self) -> Statistics | None:
         """None if they were to be read from a report that has been changed."""
