@@ -1,4 +1,4 @@
-"""What a batch with a panel adds: the table of samples by loci, and each sample's reads by locus."""
+"""Writes each sample's merged reads by locus."""
 
 import contextlib
 import itertools
@@ -6,25 +6,13 @@ from collections.abc import Iterable, Sequence
 
 from streammerge.batch.merged_files import record_lines_with_loci
 from streammerge.batch.stamps import changed_meanwhile, stamped
-from streammerge.batch.summary_table import Row
 from streammerge.errors import UsageError, printable
 from streammerge.files.alarm import Alarm
 from streammerge.files.decompression import DamagedStream
 from streammerge.files.packed_file import PackedFile
-from streammerge.report.wording import table_cell
 from streammerge.run.job import Job
 
 _FILES_AT_ONCE = 32  # so that a large panel needs few descriptors
-
-
-def locus_table(rows: Sequence[Row]) -> str:
-    """Merged reads, with a row for each sample. One that has failed has empty cells, which are not zeros."""
-    loci = list(dict.fromkeys(locus for row in rows for locus in row.loci))
-    lines: list[Sequence[object]] = [
-        ["sample", *loci],
-        *([row.name, *(None if row.problem else row.loci.get(each, 0) for each in loci)] for row in rows),
-    ]
-    return "".join("\t".join(map(table_cell, line)) + "\n" for line in lines)
 
 
 def split_by_locus(job: Job) -> None:

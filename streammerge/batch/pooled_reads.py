@@ -19,6 +19,7 @@ from streammerge.files.alarm import Alarm
 from streammerge.files.decompression import DamagedStream
 from streammerge.files.formats import FASTA, format_of
 from streammerge.files.packed_file import PackedFile
+from streammerge.layout.trimming_structures import NO_LOCUS
 from streammerge.options import Options, files_named_by
 
 _SAMPLE_KEY = b";sample="
@@ -104,7 +105,7 @@ class PoolWriter:
 def _relabelled(lines: list[bytes], loci: list[bytes], sample: Sample, first: int, as_fasta: bool) -> bytes:
     """Each header becomes `PREFIX.NUMBER;sample=NAME; OLD HEADER`, and with `loci` has `;locus=NAME;` too.
 
-    No Python code runs for a single read.
+    Without them, no Python code runs for a single read.
     """
     count = len(lines) // 4
     prefix, column = os.fsencode(sample.prefix), column_name(sample.name).encode().replace(b"%", b"%%")
@@ -115,8 +116,8 @@ def _relabelled(lines: list[bytes], loci: list[bytes], sample: Sample, first: in
     old = b"".join([b"\n", *lines[::4]]).replace(b";", b",").replace(b"%", b"%%")
     if old.count(b"\n@") != count:
         raise DamagedStream
-    numbers = range(first, first + count)
-    values = tuple(itertools.chain.from_iterable(zip(numbers, loci, strict=True)) if loci else numbers)
+    numbers, named = range(first, first + count), [locus or NO_LOCUS.encode() for locus in loci]
+    values = tuple(itertools.chain.from_iterable(zip(numbers, named, strict=True)) if loci else numbers)
     headers = io.BytesIO(old.replace(b"\n@", label)[1:] % values).readlines()
     step = 2 if as_fasta else 4
     records = lines[: step * count]

@@ -87,7 +87,7 @@ def _compared_options(options: Options, task: Task = Task.MERGE) -> dict[str, An
     if uses_kmers(options):  # the budget sizes the k-mer table, and a job's limit may lower it
         budget = budget_of(options)
         compared["memory"] = format_size(budget) if budget < parse_size(options.memory) else options.memory
-    return compared | {"task": task.name.lower()}
+    return {"task": task.name.lower()} | compared
 
 
 DEFAULTS = _compared_options(Options())

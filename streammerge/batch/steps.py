@@ -14,7 +14,7 @@ from streammerge import console
 from streammerge.batch.claims import following_into
 from streammerge.batch.inputs import Inputs
 from streammerge.batch.jobs import NAMES, BatchOptions, all_outputs, job_for, plan_of, summary_files
-from streammerge.batch.manifest import write_manifest
+from streammerge.batch.manifest import manifest_file, write_manifest
 from streammerge.batch.runner import Batch, check_budget
 from streammerge.batch.samples import Listing, Sample, first_few, with_controls_marked
 from streammerge.batch.stamps import changed_meanwhile, stamped
@@ -244,7 +244,7 @@ class BatchRun:
             return []
         from streammerge.batch.pooled_reads import check_pool, label_notices
 
-        paths.refuse_clashes((), (), files)
+        paths.refuse_clashes((), (), [manifest_file(self._batch.folder or ""), *files])
         for file in files:
             check_pool(file, self._source, samples, self._options, self._batch)
         return list(label_notices(samples)) if self._request.pool else []
@@ -302,7 +302,7 @@ class BatchRun:
         """The summary comes first, as it explains a pool that cannot be written."""
         if self._request.only is None:
             rows = self._summarise(rows, notices)
-            if notice := write_manifest(self._batch.folder, rows, self._batch.task):
+            if notice := write_manifest(self._batch.folder, rows, self._batch.task, self._source):
                 console.say(notice)
         lines = closing_summary(rows, reused)
         try:

@@ -6,7 +6,8 @@ import time
 from collections.abc import Mapping, Sequence
 
 from streammerge.batch.growth import describe_duration
-from streammerge.batch.jobs import BatchOptions, locus_table_file, summary_files
+from streammerge.batch.jobs import BatchOptions, summary_files
+from streammerge.batch.locus_table import write_locus_table
 from streammerge.batch.shared_remarks import findings_table, problems_table
 from streammerge.batch.summary_table import BIN, Row, find_outliers, making_report, median, summary_table
 from streammerge.batch.watch_page import growth_cell, target_cells, unfinished_banner
@@ -55,10 +56,7 @@ def write_summary(
         rows, content = list(map(tried_alone, rows)), None
     with making_report(printable(table_file)):
         write_whole(table_file, summary_table(rows, find_outliers(rows), stage is Stage.FINISHED, target).encode())
-    if any(row.loci for row in rows):
-        from streammerge.batch.loci import locus_table
-
-        write_whole(locus_table_file(batch.folder), locus_table(rows).encode())
+    write_locus_table(batch.folder, rows)
     write_whole(page_file, content or page_of(rows))
     return rows
 

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -212,6 +212,8 @@ def standard_job(
         options = replace(options, parameters={**METHODS[options.method].short_fragments, **options.parameters})
 
     def places(*files: File | None) -> list[Output]:
+        if len({LOCUS in paths.name_of(file) for file in files if file is not None}) > 1:
+            raise UsageError(f"the two files of mates must be split alike: put {LOCUS} in both names, or in neither")
         return [output_for(file, gzip=options.gzip) for file in files if file is not None]
 
     if task == Task.MERGE:
@@ -237,7 +239,15 @@ def standard_job(
     )
 
 
+def refuse_splitting(files: Iterable[Any]) -> None:
+    """For files that are about all the loci together."""
+    for name in map(paths.name_of, files):
+        if LOCUS in name:
+            raise UsageError(f"{name} cannot be split by locus, as only a run's files of pairs can: leave out {LOCUS}")
+
+
 def check_files(job: Job, report_files: Sequence[File]) -> None:
     also_read = [file for file in files_named_by(job.options) if paths.status_of(file)]
     counted = [file for file in (job.options.counts, job.options.uniques) if file is not None]
+    refuse_splitting([*report_files, *counted])
     paths.refuse_clashes(job.parts, also_read, [*job.output_files, *report_files, *job.other_outputs, *counted])

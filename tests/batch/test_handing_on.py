@@ -51,6 +51,14 @@ def test_a_manifest_of_the_users_own_stays(study, tmp_path):
     assert (tmp_path / "manifest.tsv").read_text() == sheet
 
 
+def test_a_batch_never_replaces_the_manifest_that_it_reads(study, tmp_path):
+    run("batch", study, "-o", tmp_path / "out", "--task", "trim")
+    before = manifest_of(tmp_path / "out")
+    assert b"this batch's sheet" in run("batch", tmp_path / "out/manifest.tsv", "-o", tmp_path / "out").stderr
+    assert manifest_of(tmp_path / "out") == before
+    assert "same file" in error_of("batch", study, "-o", tmp_path, "--counts", tmp_path / "manifest.tsv", status=2)
+
+
 def test_filtered_pairs_are_told_from_unmerged_ones(tmp_path):
     lengths = [130] * 10 + [500] * 2 + [40] * 5
     pairs = [amplicon(FORWARD[0], random_bases(length, seed), REVERSE[0]) for seed, length in enumerate(lengths)]

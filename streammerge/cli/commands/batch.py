@@ -12,6 +12,7 @@ from streammerge.cli.arguments import Flag, Parser
 from streammerge.errors import UsageError, printable
 from streammerge.messages import MAIN_NAMES
 from streammerge.options import Options, Use, options_with
+from streammerge.run.job import refuse_splitting
 
 _DESCRIPTION = """\
 Examples:
@@ -66,6 +67,9 @@ def _check_combinations(parsed: argparse.Namespace) -> None:
         raise UsageError(f"--target-reads must be a whole number of at least 1, not {parsed.target_reads}")
     if parsed.by_locus and not (parsed.primers or parsed.primer1 or parsed.primer2):
         raise UsageError("--by-locus goes by the primers: give a panel, with --primers")
+    if parsed.by_locus and parsed.summary_only:
+        raise UsageError("--by-locus writes each sample's files, and --summary-only merges none: drop one of the two")
+    refuse_splitting(filter(None, (parsed.output, parsed.pool, parsed.counts, parsed.uniques)))
     _check_task(parsed)
     for name, example in _OF_ALL_SAMPLES.items():
         if getattr(parsed, name) == "":

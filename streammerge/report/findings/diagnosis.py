@@ -138,14 +138,13 @@ def _findings(statistics: Statistics, options: Options) -> list[Finding]:
     )
     if is_worth_explaining and statistics.task != "trim" and not are_mates_wrong:
         losses += [(without_overlap, finding) for finding in _explain_missing_overlaps(statistics, options)]
+    of_loci = _of_loci(statistics)
+    if any(finding.code == "poor_locus" for finding in of_loci):  # which is the cause
+        losses = [loss for loss in losses if loss[1] is not _UNEXPLAINED]
+    trimming = trimming_of(statistics)
+    short = [] if trimming and len(trimming.loci) > 1 else _short_products(statistics)  # a locus may well be short
     costliest_first = [finding for _, finding in sorted(losses, key=lambda loss: -loss[0])]
-    return (
-        faults
-        + _doubtful_merges(statistics, options)
-        + costliest_first
-        + _of_loci(statistics)
-        + _short_products(statistics)
-    )
+    return faults + _doubtful_merges(statistics, options) + costliest_first + of_loci + short
 
 
 def _is_notable(count: int, pairs: int) -> bool:
@@ -221,7 +220,9 @@ def _of_loci(statistics: Statistics) -> list[Finding]:
         remedy = "Check those primers against the order form. If they are right, the locus did not amplify."
         found.append(_finding("empty_locus", "No pair has the primers of {names}.", remedy, names=names))
     if statistics.task != "trim" and (poor := poor_loci(trimming.loci)):
-        remedy = "Do not compare their counts of merged reads with the other loci's."
+        remedy = (
+            "A locus that is longer than both reads together cannot merge. Do not compare these counts with others."
+        )
         found.append(_finding("poor_locus", "Some loci merge far less than the rest: {poor}.", remedy, poor=poor))
     return found
 

@@ -136,7 +136,17 @@ def test_every_read_keeps_its_locus(markers, tmp_path):
     assert list(rows[0])[-1] == "locus" and all(row["locus"] == row["name"].replace("none", "") for row in rows)
     assert {"empty_locus", "poor_locus"} <= {finding["code"] for finding in report["findings"]}
     assert "long merged 0 of 30 pairs (no overlap found)" in " ".join(each["cause"] for each in report["findings"])
-    assert "cannot be split" in error_of("-", "-o", tmp_path / "{locus}.fq", status=2)
+    split = tmp_path / "{locus}.fq"
+    for flags in (["-o", split], ["--primers", panel, "--json", split], ["--primers", panel, "--counts", split]):
+        assert "cannot be split" in error_of("-", *flags, status=2)
+    assert "split alike" in error_of("-", "--primers", panel, "-u", split, "-U", tmp_path / "2.fq", status=2)
+
+
+def test_a_short_locus_is_no_dimer_and_a_long_one_no_mystery(tmp_path):
+    panel = sheet(tmp_path, *((name, FORWARD[n], REVERSE[n]) for n, name in enumerate("abc")))
+    pairs = [amplicon(FORWARD[n], random_bases(size, n), REVERSE[n]) for n, size in enumerate((200, 60, 400))] * 100
+    pairs += pairs[:1] * 100
+    assert [finding["code"] for finding in merged(tmp_path, pairs, "--primers", panel)[1]["findings"]] == ["poor_locus"]
 
 
 @pytest.mark.parametrize("flags", [[], ["-z", "--follow", "--idle-timeout", 0]])
@@ -165,6 +175,11 @@ def test_a_batch_with_a_panel(markers, tmp_path, flags):
     assert (tmp_path / "again.fa").read_text() == pool
     run("batch", folder, "-o", out, "--primers", panel)
     assert not list(out.glob("A.ITS_2.*"))
+    run("batch", folder, "-o", out)
+    assert not list(out.glob("*loci*"))
+    (out / "loci.tsv").write_text("my own\n")
+    run("batch", folder, "-o", out, "--primers", panel)
+    assert (out / "loci.tsv").read_text() == "my own\n"
 
 
 @pytest.mark.parametrize(
