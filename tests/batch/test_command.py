@@ -57,7 +57,7 @@ def test_bad_samples_do_not_stop_the_rest(study, tmp_path):
     errors = run("batch", study, "-o", out, "-q", status=1).stderr.decode().splitlines()
     assert len(errors) == 2 and "D_R1.fq has no mate" in errors[0] and "truncated" in errors[1]
     assert [row["status"] for row in summary_of(out).values()] == ["failed", "complete", "complete", "failed"]
-    assert {name.split(".")[0] for name in os.listdir(out)} == {"B", "C", "summary"}
+    assert {name.split(".")[0] for name in os.listdir(out)} == {"B", "C", "summary", "manifest"}
     cut.write_bytes(whole)
     (study / "D_R1.fq").unlink()
     assert rewritten_by(out, study) == {"A"}

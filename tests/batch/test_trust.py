@@ -186,7 +186,7 @@ def test_a_rerun_removes_the_old_reports_own_files_and_no_others(out):
     (out / "A.discarded.fastq").write_text("not in the report")
     batch("-z")
     kept = {"A.unmerged_R1.fastq", "A.discarded.fastq", "summary.tsv", "summary.html"}
-    assert set(os.listdir(out)) == {"A.json", "A.merged.fastq.gz", "B.json", "B.merged.fastq.gz", *kept}
+    assert set(os.listdir(out)) == {"A.json", "A.merged.fastq.gz", "B.json", "B.merged.fastq.gz", "manifest.tsv", *kept}
     assert not os.listdir("qc")
 
 

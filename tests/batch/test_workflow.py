@@ -113,7 +113,7 @@ def test_the_steps_take_phred_64_and_empty_samples(sample, tmp_path, pairs):
 
 def test_a_notice_about_a_samples_file_survives_sharding(sample, tmp_path):
     packed = tmp_path / "cut.fq.gz"
-    streammerge.merge(sample.interleaved, unmerged=packed, min_overlap=1000, head=50)
+    streammerge.merge(sample.interleaved, unmerged=packed, min_overlap=1000, head=500)
     packed.write_bytes(packed.read_bytes()[:-28])  # BGZF's end mark
     (tmp_path / "s.csv").write_text("sample,fastq_1\nA,cut.fq.gz\n")
     for words in ("split A shards 1000000", "merge_shard 000000 shards merged", "join A shards merged"):

@@ -56,7 +56,7 @@ def test_every_file_of_a_batch_keeps_its_acl(tmp_path):
     setfacl("--set", "u::rw,u:nobody:rw,g::-,o::-", *files)
     before = {file: (access_to(file), file.stat().st_ino) for file in files}
     run(*batch, "--force")
-    assert len(files) == 8
+    assert len(files) == 9
     for file, (access, inode) in before.items():
         assert access_to(file) == access and file.stat().st_ino != inode
 
